@@ -1,0 +1,79 @@
+"""The one tree of errors and warnings."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class SemsyntaxError(Exception):
+    """Base of every error that semsyntax raises for bad input."""
+
+
+class _ModelError(SemsyntaxError):
+    """A fault in a model. `line` and `column` count from 1 and place the first of its `diagnostics`."""
+
+    def __init__(
+        self, message: str, line: int | None = None, column: int | None = None, diagnostics: Iterable[Any] = ()
+    ) -> None:
+        super().__init__(message)
+        self.line = line
+        self.column = column
+        self.diagnostics = tuple(diagnostics)
+
+
+class ModelSyntaxError(_ModelError):
+    """The text is not a model."""
+
+
+class SpecificationError(_ModelError):
+    """The model or its options contradict themselves, or ask for what no backend can do."""
+
+
+class IdentificationError(SemsyntaxError):
+    """The model is not identified. `report` says why."""
+
+    def __init__(self, message: str, report: Any = None) -> None:
+        super().__init__(message)
+        self.report = report
+
+
+class DataError(SemsyntaxError):
+    """The data cannot be read, or cannot support the model."""
+
+
+class MissingExtraError(SemsyntaxError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class SemsyntaxWarning(UserWarning):
+    """Base of every warning that semsyntax gives."""
+
+
+class ModelWarning(SemsyntaxWarning):
+    """The model was read with a guess, or may not mean what its author intends."""
+
+
+class DataWarning(SemsyntaxWarning):
+    """Rows were dropped, or the data look suspect."""
+
+
+class ConvergenceWarning(SemsyntaxWarning):
+    """An optimizer or a sampler did not converge."""
+
+
+class EstimationWarning(SemsyntaxWarning):
+    """The solution is improper, or a result could not be computed."""
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to `word`, with a leading space; empty if none is near."""
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(word.casefold(), folded, n=1, cutoff=0.5)
+    return f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> MissingExtraError:
+    return MissingExtraError(
+        f"{purpose} needs {package}, which is not installed. "
+        f'Run `pip install {package}`, or `pip install ".[{extra}]"` in the semsyntax checkout.'
+    )
