@@ -1,0 +1,87 @@
+"""From a specification to its parameter table."""
+
+from collections.abc import Mapping
+
+from semsyntax.ir.defaults import add_defaults
+from semsyntax.ir.equalities import merge_labels, tie_groups
+from semsyntax.ir.expressions import resolve
+from semsyntax.ir.ordinal import count_categories, ordinal_faults
+from semsyntax.ir.priors import add_prior_rows, prior_faults
+from semsyntax.ir.specification import MAX_GROUPS, Specification, specify
+from semsyntax.ir.table import ParameterTable, Row
+from semsyntax.ir.written import WrittenRows
+from semsyntax.syntax.diagnostics import Diagnostic, specification_error
+from semsyntax.syntax.model import Model
+
+
+def build_table(
+    specification: Specification,
+    n_groups: int | None = None,
+    categories: Mapping[str, int] | None = None,
+    needs_means: bool = False,
+) -> ParameterTable:
+    """`categories` are those found in the data. `needs_means` is for estimators that cannot do without means."""
+    n_groups = n_groups or specification.implied_groups()
+    _check_group_count(specification, n_groups)
+    meanstructure = needs_means or _has_means(specification, n_groups)
+    counts = count_categories(specification, categories or {})
+    faults: list[Diagnostic] = []
+    rows: list[Row] = []
+    groups = tuple(specification.variables_of(position) for position in range(n_groups))
+    for group, variables in enumerate(groups, 1):
+        formulas = specification.blocks[group - 1 if specification.headers else 0]
+        own = WrittenRows(variables, group, n_groups, faults).read(formulas)
+        add_defaults(own, specification, group, meanstructure, counts)
+        if specification.annotations.priors:
+            add_prior_rows(own, specification, group)
+        rows.extend(own.values())
+    faults.extend(ordinal_faults(rows, counts))
+    if specification.annotations.equal or specification.annotations.partial:
+        tie_groups(rows, specification, faults)
+    n_free = merge_labels(rows, faults)
+    labels, definitions, constraints = resolve(specification, rows, faults)
+    table = ParameterTable(
+        specification, tuple(rows), groups, n_free, meanstructure, counts, labels, definitions, constraints
+    )
+    if specification.has_priors:
+        faults.extend(prior_faults(table))
+    if faults:
+        raise specification_error(specification.model.source, faults)
+    return table
+
+
+def rebuild_table(table: ParameterTable, model: Model) -> ParameterTable:
+    """The table of another model under the same options, groups and categories."""
+    specification = specify(model, table.specification.options)
+    return build_table(specification, len(table.groups), table.categories, table.meanstructure)
+
+
+def _has_means(specification: Specification, n_groups: int) -> bool:
+    options, annotations = specification.options, specification.annotations
+    formulas = (formula for block in specification.blocks for formula in block if formula.op == "~")
+    if any(not term.names for formula in formulas for term in formula.rhs):
+        return True
+    if options.preset == "growth" or annotations.ordered or annotations.family.name != "normal":
+        return True
+    if "intercepts" in annotations.priors or not {"intercepts", "means", "thresholds"}.isdisjoint(annotations.equal):
+        return True
+    return n_groups > 1 if options.meanstructure is None else bool(options.meanstructure)
+
+
+def _check_group_count(specification: Specification, n_groups: int) -> None:
+    headers, annotations = specification.headers, specification.annotations
+    counted = "is one group" if n_groups == 1 else f"are {n_groups} groups"
+    hint = "Name the group column with `@group` or `group=`." if n_groups == 1 and annotations.group is None else ""
+    if n_groups > MAX_GROUPS:
+        raise specification.error(f"There {counted}, and the limit is {MAX_GROUPS}.")
+    if headers and len(headers) != n_groups:
+        message = f"The model has {len(headers)} `group:` blocks, but there {counted}."
+        raise specification.error(message, headers[-1].span, hint)
+    if annotations.levels and len(annotations.levels) != n_groups:
+        raise specification.error(f"The model lists {len(annotations.levels)} groups, but there {counted}.", None, hint)
+    if annotations.equal and n_groups == 1:
+        message = "Parameters are held equal across groups, but there is one group."
+        raise specification.error(message, next(iter(annotations.equal.values())), hint)
+    if annotations.partial and not annotations.equal:
+        message = "Parameters are listed as partial, but none is held equal across groups."
+        raise specification.error(message, annotations.partial[0].span, "Add `@equal` or `group_equal=`.")

@@ -1,0 +1,119 @@
+"""What lavaan's cfa, sem and growth add to the text, and what they fix."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import combinations, combinations_with_replacement
+
+from semsyntax.ir.ordinal import fix_latent_responses, scale_keys, threshold_keys
+from semsyntax.ir.specification import Specification
+from semsyntax.ir.table import Key, Row, parameter_key
+from semsyntax.ir.variables import Variables
+
+
+def add_defaults(
+    rows: dict[Key, Row], specification: Specification, group: int, meanstructure: bool, categories: Mapping[str, int]
+) -> None:
+    """Completes the written rows of a group, which is counted from 1."""
+    variables = specification.variables_of(group - 1)
+    for lhs, op, rhs in _default_keys(specification, variables, meanstructure, categories):
+        key = parameter_key(lhs, op, rhs)
+        if key not in rows:
+            rows[key] = Row(lhs, op, rhs, group)
+    exploratory = {row.lhs: row.efa for row in rows.values() if row.efa}
+    _fix_covariances(rows.values(), specification, variables, exploratory)
+    _fix_scales(rows, specification, group, exploratory)
+    _fix_single_indicators(rows)
+    if meanstructure:
+        _fix_locations(rows, specification, variables, group)
+    if specification.annotations.margins:
+        fix_latent_responses(rows, specification, variables, group, categories)
+
+
+def _default_keys(
+    specification: Specification, variables: Variables, meanstructure: bool, categories: Mapping[str, int]
+) -> list[Key]:
+    covariates = set(variables.covariates)
+    pairs = [(name, name) for name in (*variables.observed, *variables.latent) if name not in covariates]
+    pairs += combinations(variables.exogenous_latent, 2)
+    pairs += combinations(variables.outcomes, 2)
+    pairs += combinations_with_replacement(variables.covariates, 2)
+    keys = threshold_keys(variables, categories) + [(lhs, "~~", rhs) for lhs, rhs in pairs]
+    keys += scale_keys(variables, categories)
+    if meanstructure:
+        keys += [(name, "~1", "") for name in (*variables.observed, *variables.latent)]
+    return keys
+
+
+def _fix_covariances(
+    rows: Iterable[Row], specification: Specification, variables: Variables, exploratory: Mapping[str, str]
+) -> None:
+    options = specification.options
+    latent = set(variables.latent)
+    fixed = set(variables.covariates) if options.fixed_x else set()
+    for row in rows:
+        if row.user:
+            continue
+        if row.lhs in fixed and row.op in ("~~", "~1"):
+            row.fix(math.nan)
+            row.exogenous = True
+        elif row.op == "~~" and row.lhs != row.rhs and row.lhs in latent and row.rhs in latent:
+            same_block = row.lhs in exploratory and exploratory[row.lhs] == exploratory.get(row.rhs)
+            if options.orthogonal or same_block:
+                row.fix(0.0)
+
+
+def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, exploratory: Mapping[str, str]) -> None:
+    equal = specification.annotations.equal
+    borrowed = group > 1 and "loadings" in equal and "lv.variances" not in equal
+    loadings: dict[str, list[Row]] = {name: [] for name in specification.variables_of(group - 1).latent}
+    for row in rows.values():
+        if row.op == "=~":
+            loadings[row.lhs].append(row)
+    for factor, own in loadings.items():
+        if specification.options.std_lv or factor in exploratory:
+            variance = rows[factor, "~~", factor]
+            if not variance.user and not borrowed:
+                variance.fix(1.0)
+        elif own and not own[0].explicit:
+            own[0].fix(1.0 if own[0].start is None else own[0].start)
+    for block in dict.fromkeys(exploratory.values()):
+        factors = [factor for factor, name in exploratory.items() if name == block]
+        _fix_echelon(rows, factors, loadings[factors[0]])
+        for pair in combinations(factors, 2):
+            covariance = rows.get(parameter_key(pair[0], "~~", pair[1]))
+            if borrowed and covariance and not covariance.user and not specification.options.orthogonal:
+                covariance.release()
+
+
+def _fix_echelon(rows: dict[Key, Row], factors: list[str], first_loadings: list[Row]) -> None:
+    """Triangular zeros, which take the rotation out of an exploratory block."""
+    items = [row.rhs for row in first_loadings]
+    for position, factor in enumerate(factors):
+        for item in items[:position]:
+            if (row := rows.get((factor, "=~", item))) and not row.explicit:
+                row.fix(0.0)
+
+
+def _fix_single_indicators(rows: dict[Key, Row]) -> None:
+    loadings = [row for row in rows.values() if row.op == "=~"]
+    indicators_of = Counter(row.lhs for row in loadings)
+    factors_of = Counter(row.rhs for row in loadings)
+    for row in loadings:
+        if indicators_of[row.lhs] == 1 and factors_of[row.rhs] == 1:
+            variance = rows[row.rhs, "~~", row.rhs]
+            if not variance.user:
+                variance.fix(0.0)
+
+
+def _fix_locations(rows: dict[Key, Row], specification: Specification, variables: Variables, group: int) -> None:
+    equal = specification.annotations.equal
+    if specification.options.preset == "growth":
+        zero = [name for name in variables.observed if name not in variables.covariates]
+    elif group > 1 and "intercepts" in equal and "means" not in equal:
+        zero = []
+    else:
+        zero = list(variables.latent)
+    for name in zero:
+        if not (row := rows[name, "~1", ""]).user:
+            row.fix(0.0)

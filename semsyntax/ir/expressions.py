@@ -1,0 +1,87 @@
+"""The names in `:=` definitions and constraints: what they refer to, and the order in which to evaluate them."""
+
+from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from semsyntax.errors import did_you_mean
+from semsyntax.ir.specification import Specification
+from semsyntax.ir.table import Row
+from semsyntax.syntax.diagnostics import Diagnostic
+from semsyntax.syntax.nodes import Constraint, Definition, Expression, Name, Operation
+
+
+def postorder(expression: Expression) -> list[Expression]:
+    """The nodes, operands first. A loop, because a long sum is a deep tree."""
+    pending, nodes = [expression], []
+    while pending:
+        nodes.append(node := pending.pop())
+        if isinstance(node, Operation):
+            pending.extend(node.operands)
+    return nodes[::-1]
+
+
+def names_in(*expressions: Expression) -> list[Name]:
+    return [node for expression in expressions for node in postorder(expression) if isinstance(node, Name)]
+
+
+def resolve(
+    specification: Specification, rows: Sequence[Row], faults: list[Diagnostic]
+) -> tuple[dict[str, int], tuple[Definition, ...], tuple[Constraint, ...]]:
+    """Returns the labels' rows, the definitions in an order fit for evaluation, and the constraints."""
+    variables = {name for group in specification.variables for name in (*group.observed, *group.latent)}
+    labels: dict[str, int] = {}
+    for position, row in enumerate(rows):
+        if row.label and labels.setdefault(row.label, position) == position and row.label in variables:
+            message = f"The label {row.label} is also the name of a variable."
+            hint = "Choose another label. A product of two variables must be a column of the data."
+            faults.append(Diagnostic(message, row.span, hint))
+    statements = specification.model.statements
+    definitions = _definitions([s for s in statements if isinstance(s, Definition)], labels, variables, faults)
+    constraints = tuple(s for s in statements if isinstance(s, Constraint))
+    sides = [d.expression for d in definitions.values()] + [side for c in constraints for side in (c.left, c.right)]
+    positions = {f".p{position + 1}.": position for position in range(len(rows))} if sides else {}
+    for node in names_in(*sides):
+        if node.name in labels or node.name in definitions:
+            continue
+        if node.name in positions:
+            labels[node.name] = positions[node.name]
+        elif node.name in variables:
+            hint = f"Label the parameter, as in `y ~ a*{node.name}`, and use the label."
+            faults.append(Diagnostic(f"{node.name} is a variable, not a parameter's label.", node.span, hint))
+        else:
+            hint = did_you_mean(node.name, [*labels, *definitions]).strip()
+            message = f"The label {node.name} is not defined."
+            faults.append(Diagnostic(message, node.span, hint or f"Label a parameter as in `y ~ {node.name}*x`."))
+    return labels, _in_order(definitions, faults), constraints
+
+
+def _definitions(
+    written: Sequence[Definition], labels: Mapping[str, int], variables: set[str], faults: list[Diagnostic]
+) -> dict[str, Definition]:
+    definitions: dict[str, Definition] = {}
+    for definition in written:
+        name = definition.name
+        if name in definitions:
+            faults.append(Diagnostic(f"{name} is defined twice.", definition.span))
+        elif name in labels:
+            hint = "Use `==` to constrain a labelled parameter."
+            faults.append(Diagnostic(f"{name} is defined with `:=`, but is also a label.", definition.span, hint))
+        elif name in variables:
+            message = f"{name} is defined with `:=`, but is also the name of a variable."
+            faults.append(Diagnostic(message, definition.span, "Choose another name."))
+        definitions.setdefault(name, definition)
+    return definitions
+
+
+def _in_order(definitions: Mapping[str, Definition], faults: list[Diagnostic]) -> tuple[Definition, ...]:
+    uses = {
+        name: [node.name for node in names_in(definition.expression) if node.name in definitions]
+        for name, definition in definitions.items()
+    }
+    try:
+        return tuple(definitions[name] for name in TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        message = f"The definitions form a cycle: {' -> '.join(cycle)}."
+        faults.append(Diagnostic(message, definitions[cycle[0]].span, "Define one of them from labels alone."))
+        return ()

@@ -1,0 +1,31 @@
+"""The parameter table as a DataFrame."""
+
+import math
+
+import pandas as pd
+
+from semsyntax.ir.table import ParameterTable
+from semsyntax.syntax import print_distribution, print_expression
+from semsyntax.syntax.nodes import Constraint, Definition
+
+COLUMNS = ("lhs", "op", "rhs", "group", "user", "free", "ustart", "exo", "label", "plabel", "lower", "upper", "prior")
+
+
+def table_frame(table: ParameterTable) -> pd.DataFrame:
+    """As lavaanify's, except that rows held equal share their number in `free` and need no `==` row."""
+    records: list[tuple[object, ...]] = []
+    for position, row in enumerate(table.rows, 1):
+        start = row.value if not row.free else math.nan if row.start is None else row.start
+        prior = print_distribution(row.prior) if row.prior else ""
+        identity = (row.lhs, row.op, row.rhs, row.group, row.user, row.index + 1)
+        records.append((*identity, start, row.exogenous, row.label, f".p{position}.", row.lower, row.upper, prior))
+    for statement in table.specification.model.statements:
+        if isinstance(statement, Definition):
+            lhs, op, right, label = statement.name, ":=", statement.expression, statement.name
+        elif isinstance(statement, Constraint):
+            lhs, op, right, label = print_expression(statement.left, compact=True), statement.op, statement.right, ""
+        else:
+            continue
+        rhs = print_expression(right, compact=True)
+        records.append((lhs, op, rhs, 0, True, 0, math.nan, False, label, "", -math.inf, math.inf, ""))
+    return pd.DataFrame.from_records(records, columns=COLUMNS)

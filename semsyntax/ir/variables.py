@@ -1,0 +1,49 @@
+"""The part that each variable plays in one group, by lavaan's classification."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+from semsyntax.syntax.nodes import Formula
+
+
+@dataclass(frozen=True, slots=True)
+class Variables:
+    observed: tuple[str, ...]
+    latent: tuple[str, ...]
+    covariates: tuple[str, ...]  # observed predictors about which the model says nothing else (lavaan's ov.x)
+    indicators: tuple[str, ...]  # observed or latent
+    exogenous_latent: tuple[str, ...]
+    outcomes: tuple[str, ...]  # regressed on something, and neither predictors nor indicators; latent ones first
+    endogenous: tuple[str, ...]  # whatever an arrow points at
+
+
+def classify(formulas: Sequence[Formula]) -> Variables:
+    left: dict[str, list[str]] = {op: [] for op in ("=~", "~", "~~", "~1", "|", "~*~")}
+    right: dict[str, list[str]] = {op: [] for op in left}
+    for formula in formulas:
+        for lhs in formula.lhs:
+            for term in formula.rhs:
+                op = "~1" if formula.op == "~" and not term.names else formula.op
+                left[op].append(lhs.name)
+                if term.names:
+                    right[op].append(term.name)
+    latent = _unique(left["=~"])
+    indicators = _unique(right["=~"])
+    endogenous = _unique(chain(indicators, left["~"]))
+    modelled = _unique(chain(left["~~"], right["~~"], left["~1"], left["|"], left["~*~"]))
+    covariates = _unique(right["~"], without={*latent, *endogenous, *modelled})
+    outcomes = _unique(left["~"], without={*indicators, *right["~"]})
+    return Variables(
+        observed=_unique(chain(endogenous, right["~"], modelled), without=set(latent)),
+        latent=latent,
+        covariates=covariates,
+        indicators=indicators,
+        exogenous_latent=_unique(latent, without=set(endogenous)),
+        outcomes=_unique(chain((name for name in latent if name in outcomes), outcomes)),
+        endogenous=endogenous,
+    )
+
+
+def _unique(names: Iterable[str], without: set[str] | None = None) -> tuple[str, ...]:
+    return tuple(name for name in dict.fromkeys(names) if not without or name not in without)
