@@ -49,4 +49,4 @@ def bfi() -> pd.DataFrame:
 
 def _load(name: str) -> pd.DataFrame:
     with (files(__name__) / f"{name}.csv").open("rb") as stream:
-        return pd.read_csv(stream, float_precision="round_trip")
+        return pd.read_csv(stream)
