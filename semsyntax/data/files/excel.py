@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -68,7 +69,9 @@ def _text_rows(rows: Iterator[Any], source: str) -> Iterator[Row]:
 
 
 def _text(value: Any) -> str:
-    return "" if value is None else neutral_spelling(value) if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return neutral_spelling(value)
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
 
 
 def _xlsx_sheets(content: bytes) -> Sheets:

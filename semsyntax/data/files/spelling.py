@@ -13,13 +13,18 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '’\xa0\u202f\u2009])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d+)?")
     for mark, other in (".,", ",.")
 }
+_NEUTRAL = re.compile(r"-?\d+e-\d+")
+_TYPOGRAPHY = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 # 1.234 and 1,234 are a little over one, or over a thousand.
 AMBIGUOUS = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def plain_spelling(cell: str, mark: str) -> str | None:
     """`cell` as Python spells it, if it is a number with the decimal mark `mark`."""
-    cell = cell.replace("−", "-")
+    if not cell.isascii():
+        cell = cell.translate(_TYPOGRAPHY)
+    if _NEUTRAL.fullmatch(cell):
+        return repr(float(cell))
     if _PLAIN[mark].fullmatch(cell):
         return cell.replace(mark, ".")
     grouped = _GROUPED[mark].fullmatch(cell)

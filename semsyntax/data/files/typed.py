@@ -41,7 +41,7 @@ def read_labelled(content: bytes, name: str, kind: str, na_values: NaValues, enc
     frame = without_codes(frame, na_values)
     for column, labels in meta.variable_value_labels.items():
         frame[column] = with_labels(frame[column], labels)
-    return frame
+    return without_codes(frame, na_values)  # Once more, for a code that is given by its label.
 
 
 def read_parquet(content: bytes, name: str) -> pd.DataFrame:

@@ -1,0 +1,187 @@
+import bz2
+import gzip
+import lzma
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from semsyntax.data.files import limits, numeric_values, read_data, read_model, select_columns
+from semsyntax.errors import DataError, DataWarning
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+CLEAN = "id,school,x1,größe\n1,Zürich,1.25,-3.125\n2,Bern,,4.5\n3,Zürich,2.375,1200.5\n"
+FRAME = pd.DataFrame(
+    {"id": [1, 2, 3], "school": ["Zürich", "Bern", "Zürich"], "x1": [1.25, None, 2.375], "größe": [-3.125, 4.5, 1200.5]}
+)
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+FORMS = {
+    **{codec: CLEAN.encode(codec) for codec in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    **{f"missing {word}": CLEAN.replace(",,", f",{word},") for word in ("NA", ".", "#N/A", " ", "#NULL!", "NaN")},
+    **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in (";", "\t", "|", " , ")},
+    **{f"line end {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,,,\n")},
+    "spaces": CLEAN.replace(",,", ",NA,").replace(",", "   "),
+    "decimal commas": GERMAN,
+    "thousands points": GERMAN.replace("1200", "1.200"),
+    "thousands commas": CLEAN.replace("1200.5", '"1,200.5"'),
+    "declared separator": "sep=;\n" + GERMAN,
+    "title": '"Big five" study, wave 2\n\n' + CLEAN,
+    "padded title": "Study;;;\nCases;3;;\n;;;\n" + GERMAN,
+    "comment": "# exported on Monday\n" + CLEAN,
+    "padded quotes": CLEAN.replace("Bern", ' "Bern" '),
+    "padded with NUL": CLEAN.replace("Bern", "Bern\0\0"),
+    "typographic minus": CLEAN.replace("-", "−"),
+    "decomposed accents": CLEAN.replace("ü", "u\u0308", 1).replace("ö", "o\u0308"),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "Qualtrics": CLEAN.replace("größe\n", "größe\nId,Where?,How?,Size\n" + '"{""ImportId"":""a""}",' * 4 + "\n"),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content):
+        path = tmp_path / "data.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_file_as_people_save_it_equals_the_clean_one(saved, form):
+    pd.testing.assert_frame_equal(read_data(saved(FORMS[form])), FRAME, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("codec", "words"),
+    [("cp1252", "Zürich Süd"), ("cp1251", "Москва и Новосибирск"), ("cp932", "東京都の高等学校です")],
+)
+def test_a_code_page_is_guessed_aloud_or_named(saved, codec, words):
+    path = saved(f"x,school\n1,{words}\n".encode(codec))
+    with pytest.warns(DataWarning, match="not UTF-8.*line 2"):
+        assert read_data(path)["school"][0] == words
+    assert read_data(path, encoding=codec)["school"][0] == words
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x\n1,5\n2,25\n", {"x": [1.5, 2.25]}),
+        ("x,y\n1,5\n2,25\n", {"x": [1, 2], "y": [5, 25]}),
+        ("x;y\n1,5;2,5\n3,5;4,5\n", {"x": [1.5, 3.5], "y": [2.5, 4.5]}),
+        ("x;y\n1,5;2.500\n3,5;900\n", {"x": [1.5, 3.5], "y": [2500, 900]}),
+        ('"x" "y"\n"a" 5 6\n"b" 7 8\n', {"column 1": ["a", "b"], "x": [5, 7], "y": [6, 8]}),
+        (",x\n0,5\n1,7\n", {"column 1": [0, 1], "x": [5, 7]}),
+        ("id,2019,2020\n1,5,6\n2,7,8\n", {"id": [1, 2], "2019": [5, 7], "2020": [6, 8]}),
+        ("x,tags\n1,a;b\n2,c;d\n", {"x": [1, 2], "tags": ["a;b", "c;d"]}),
+        ("x,y\nTRUE,1\nFALSE,2\n", {"x": [True, False], "y": [1, 2]}),
+        ("state,x\nNY,1\nCA,2\nSD,3\n", {"state": ["NY", "CA", "SD"], "x": [1, 2, 3]}),
+    ],
+)
+def test_layouts_that_resemble_each_other(saved, text, expected):
+    assert read_data(saved(text)).to_dict("list") == expected
+
+
+@pytest.mark.parametrize("word", ["refused", "1_0", "#DIV/0!", "-", "2020-01-31", "inf"])
+def test_a_stray_word_is_an_error_with_its_line_only_where_it_is_used(saved, word):
+    frame = read_data(saved(f"Title\n\nx;y\n1,5;1\n\n{word};2\n2,5;3\n")).sort_values("y", ascending=False)
+    assert numeric_values("y", frame["y"]).tolist() == [3, 2, 1]
+    with pytest.raises(DataError, match="'x'.*line 6 of data.csv"):
+        numeric_values("x", frame.reset_index(drop=True)["x"])
+
+
+@pytest.mark.parametrize("text", ["x;y\n1.250;1\n3;2\n", 'x,y\n"1,250",1\n3,2\n', 'x,y\n"1,250",1\n3.5,2\n'])
+def test_a_mark_that_may_mean_thousands_is_not_guessed(saved, text):
+    with pytest.raises(DataError, match="line 2.*`decimal`"):
+        numeric_values("x", read_data(saved(text))["x"])
+
+
+def test_decimal_settles_the_mark(saved):
+    path = saved("x;y\n1.250;1\n3;2\n")
+    assert [read_data(path, decimal=mark)["x"][0] for mark in ".,"] == [1.25, 1250]
+
+
+def test_declared_codes_match_however_they_are_spelled(saved):
+    frame = read_data(saved("x;y\n-99,0;-99\nrefused;1\n2,5;2\n"), na_values={"x": [-99, "refused"]})
+    np.testing.assert_array_equal(frame.to_numpy(), [[np.nan, -99], [np.nan, 1], [2.5, 2]])
+
+
+@pytest.mark.parametrize("footer", ["Total,,3.625,1202\n", "\nSource: our own survey\n"])
+def test_totals_and_notes_are_left_out_aloud(saved, footer):
+    with pytest.warns(DataWarning, match="totals or notes"):
+        pd.testing.assert_frame_equal(read_data(saved(CLEAN + footer)), FRAME)
+
+
+def test_a_short_row_is_reported(saved):
+    with pytest.warns(DataWarning, match="line 3"):
+        assert read_data(saved("x,y,z\n1,2,3\n4,5\n"))["z"].isna().tolist() == [False, True]
+
+
+def test_a_duplicated_name_is_kept_and_refused_when_used(saved):
+    frame = read_data(saved("x,x,y\n1,2,3\n"))
+    assert select_columns(frame, ["y"])["y"].tolist() == [3]
+    with pytest.raises(DataError, match="'x' is duplicated"):
+        select_columns(frame, ["x"])
+
+
+def test_header_line_overrides_the_search(saved):
+    assert list(read_data(saved("a,b\nx,y\n1,2\n"), header_line=2)) == ["x", "y"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("", {}, "is empty"),
+        ("x,y\n", {}, "no rows"),
+        ("1.5,2\n3.5,4\n", {}, "no row of column names"),
+        ("x,y\n1,2\n3,4,5\n6,7\n", {}, "Line 3 .* 3 cells"),
+        ('x,y\n1,2\n3,"4\n5,6\n', {}, "Line 3 .* quotation mark"),
+        ('{"x": [1, 2]}', {}, "Save it as CSV"),
+        (b"x,y\n1,2\0\0\n", {}, "NUL byte in line 2"),
+        (CLEAN.encode() + b"4,Z\xfc,1,2\n5,\xc3\xa9t\xc3\xa9,1,2", {}, "Line 5 .* though the rest is"),
+        (FORMS["gzip"][:30], {}, "damaged"),
+        (CLEAN, {"sheet": 1}, "`sheet` does not apply"),
+        (CLEAN, {"encoding": "klingon"}, "no text encoding"),
+        (CLEAN, {"encoding": "ascii"}, "Line 1 .* not valid ascii"),
+        (CLEAN, {"separator": ";;"}, "one character"),
+        (CLEAN, {"header_line": 9}, "nothing in line 9"),
+        (CLEAN, {"na_values": {"x2": 9}}, "Did you mean 'x1'"),
+    ],
+)
+def test_bad_files_and_options_name_the_cause(saved, content, options, message):
+    with pytest.raises(DataError, match=message):
+        read_data(saved(content), **options)
+
+
+def test_a_wrong_path_offers_the_nearest(saved):
+    with pytest.raises(DataError, match="Did you mean 'data.csv'"):
+        read_data(saved(CLEAN).with_name("dta.csv"))
+
+
+def test_the_limits_hold_for_packed_content_too(saved, tmp_path, monkeypatch):
+    text = "x,y\n" + "1,2\n" * 1000
+    with zipfile.ZipFile(tmp_path / "data.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("data.csv", text)
+    assert read_data(tmp_path / "data.zip").shape == (1000, 2)
+    monkeypatch.setattr(limits, "MAX_CELLS", 1999)
+    with pytest.raises(DataError, match="1,999 cells"):
+        read_data(saved(text))
+    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
+    for content in (text, gzip.compress(text.encode()), (tmp_path / "data.zip").read_bytes()):
+        with pytest.raises(DataError, match="too large.*MB"):
+            read_data(saved(content))
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+def test_a_model_file_in_any_encoding(saved, codec):
+    assert read_model(saved("größe =~ a + b\r\nc ~ größe\r\n".encode(codec))) == "größe =~ a + b\nc ~ größe\n"
+
+
+def test_a_model_file_has_a_limit(saved):
+    with pytest.raises(DataError, match="1 MB"):
+        read_model(saved("#" * 1_000_001))
