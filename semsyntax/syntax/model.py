@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from semsyntax.syntax.nodes import Statement
+from semsyntax.syntax.printer import print_statement
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,3 +12,6 @@ class Model:
 
     statements: tuple[Statement, ...]
     source: str = field(default="", compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return "\n".join(map(print_statement, self.statements))

@@ -32,7 +32,10 @@ class Name:
 
 @dataclass(frozen=True, slots=True)
 class Operation:
-    """`+`, `-`, `*`, `/` or `^` on two operands, `-` on one, or a function such as `exp` on its arguments."""
+    """`+` or `*` on two or more operands, `/` or `^` on two, `-` on one, or a function such as `exp`.
+
+    `a - b` is the sum of `a` and `-b`, so that a long sum is one flat node.
+    """
 
     operator: str
     operands: tuple["Expression", ...]
@@ -58,7 +61,7 @@ ModifierKind = Literal["value", "equal", "start", "lower", "upper", "prior", "ef
 class Modifier:
     """What stands before a `*`. It has one entry for all groups, or one entry a group.
 
-    Entries of a "value" are a float (fixed), None (`NA`: free) or a str (a label, also from `label()`).
+    Entries of a "value" are a float (fixed), None (`NA`: free) or a str (a label; empty for none).
     "start", "lower" and "upper" hold floats, "prior" distributions, the others strings; None means no entry.
     """
 

@@ -1,0 +1,10 @@
+"""How large a model may be. Each limit lies well above real models."""
+
+MAX_CHARACTERS = 1_000_000
+MAX_VARIABLES = 5_000
+MAX_PARAMETERS = 250_000
+MAX_GROUP_ENTRIES = 1_000
+MAX_NESTING = 50
+
+MAX_ERRORS_SOUGHT = 100
+MAX_ERRORS_SHOWN = 25
