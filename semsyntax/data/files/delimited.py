@@ -76,7 +76,8 @@ def _find_separator(lines: list[str], start: int) -> str:
             body = [cells for line, cells in head if line > header[0]]
             if not body or any(len(cells) > 1 for cells in body):
                 digits = sum(len(cell) for cells in body for cell in map(str.strip, cells) if is_number(cell))
-                scores[separator] = (digits, sum(len(cells) == len(header[1]) for cells in body))
+                # Spaces also split a title into what may pass for names, so they lose every tie.
+                scores[separator] = (digits, separator != " ", sum(len(cells) == len(header[1]) for cells in body))
     if scores:
         return max(scores, key=scores.__getitem__)
     head = _head(lines, "\t", start)
@@ -100,7 +101,7 @@ def _even_rows(rows: Iterator[Row], width: int, separator: str, name: str) -> It
     short = []
     for line, cells in rows:
         if len(cells) != width:
-            is_note = len(cells) == 1 and " " in cells[0].strip()
+            is_note = len(cells) == 1 and len(cells[0].split()) > 2
             if any(map(str.strip, cells[width:])) or (separator == " " and len(cells) < width):
                 raise DataError(
                     f"Line {line} of {name} has {len(cells)} cells, but the header has {width}. Look for a stray "

@@ -50,10 +50,15 @@ def find_header(head: Sequence[Row]) -> Row | None:
     ]
     worded = [index for index in wide if not any(map(is_number, rows[index]))]
     best = max(worded, key=lambda index: len(rows[index]), default=None)
-    if best is not None and all(len(row) < len(rows[best]) for row in rows[:best]):
+    if best is not None and not any(_is_data(row, len(rows[best])) for row in rows[:best]):
         return head[best]
     # Some of the names may be numbers, such as years.
     return head[wide[0]] if wide and not all(map(is_number, rows[wide[0]])) else None
+
+
+def _is_data(row: list[str], width: int) -> bool:
+    numbers = sum(map(is_number, row))
+    return (2 * numbers > len(row) and 2 * len(row) > width) or (numbers > 0 and len(row) >= max(width, 3))
 
 
 def header_row(head: Sequence[Row], source: str) -> Row:
@@ -99,7 +104,8 @@ def _footer_rows(cells: np.ndarray) -> int:
 def _is_footer(row: list[str], cells: np.ndarray) -> bool:
     column, first = next((column, cell) for column, cell in enumerate(row) if cell)
     if _SUMMARY.fullmatch(first):
-        # "SD" at the end of a column of states, or of answers, is data.
-        short = len(first) == 2 and not is_number(cells[0, column])
-        return not short and int((cells[:, column] == first).sum()) == 1
-    return len(row) > 1 and column == 0 and not any(row[1:]) and " " in first and not is_number(first)
+        # "SD" in a column of states is data, as is "average" in a column of answers.
+        is_label = is_number(cells[0, column]) or (len(first) > 2 and first[0].isupper())
+        return is_label and any(row[column + 1 :]) and int((cells[:, column] == first).sum()) == 1
+    is_sentence = ": " in first or len(first.split()) > 2
+    return len(row) > 1 and column == 0 and not any(row[1:]) and is_sentence and not is_number(first)

@@ -58,7 +58,7 @@ def _suspect_codes(column: np.ndarray) -> list[float]:
 def _apart_below(code: float, rest: np.ndarray) -> bool:
     if code > -7:
         # -1 beside a scale from 1, but neither effect coding nor a scale from -2 to 2 without its middle.
-        return bool(code < 0 and rest[0] == 1 and rest[-1] >= 4 and _whole(rest))
+        return bool(code < 0 and rest[0] == 1 and 4 <= rest[-1] <= 11 and _whole(rest))
     return bool(rest[0] >= 0 or rest[0] - code > (rest[-1] - rest[0]) * (1 if _whole(rest) else 0.5))
 
 
@@ -71,7 +71,7 @@ def _apart_above(code: float, uses: int, rest: np.ndarray, top_uses: int) -> boo
     if not _whole(rest):
         return bool(gap > spread / 2 and uses > 2)
     # A count thins out towards its maximum; a rating scale ends abruptly, with a well-used top category.
-    enough = 20 if rest[0] == 0 else 12
+    enough = 20 if rest[0] == 0 else 10
     return bool(len(rest) > 1 and gap >= 2 and (top_uses + 2 * (uses - 1)) * (gap - 1) >= 2 * enough)
 
 

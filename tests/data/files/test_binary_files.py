@@ -1,5 +1,6 @@
 import pickle
 import sys
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -109,6 +110,11 @@ def test_a_cell_without_a_number_is_not_missing(tmp_path, cell):
     frame = read_data(workbook(tmp_path, Data=[["x", "y"], [1.5, 1], [cell, 2], [2.5, 3]]))
     with pytest.raises(DataError, match="row 3 of book.xlsx"):
         numeric_values("x", frame["x"])
+
+
+def test_an_excel_97_workbook():
+    expected = pd.DataFrame({"x": [1.234, np.nan, 3.5], "y": [2, 1, 4], "g": ["a", "b", "ü"]})
+    pd.testing.assert_frame_equal(read_data(Path(__file__).with_name("titled.xls")), expected)
 
 
 def test_a_named_parquet_index_is_a_column(tmp_path):
