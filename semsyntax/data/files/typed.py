@@ -27,9 +27,10 @@ def read_labelled(content: bytes, name: str, kind: str, na_values: NaValues, enc
         copy = Path(folder, "data")
         copy.write_bytes(content)
         _, meta = read(str(copy), metadataonly=True, encoding=encoding)
-        check_cells((meta.number_rows or 0) * meta.number_columns, name)
+        width = meta.number_columns or 1
+        check_cells((meta.number_rows or 0) * width, name)
         # An SPSS file need not declare its length, so the reader is also stopped just past the limit.
-        row_limit = 0 if meta.number_rows else MAX_CELLS // max(meta.number_columns, 1) + 1
+        row_limit = 0 if meta.number_rows else MAX_CELLS // width + 1
         frame, meta = read(str(copy), encoding=encoding, row_limit=row_limit)
     check_cells(frame.size, name)
     for column, storage in meta.readstat_variable_types.items():
