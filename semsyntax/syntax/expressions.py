@@ -52,7 +52,7 @@ def constant(expression: Expression) -> float:
     if faults:
         raise Rejection(*faults)
     if folded is None:
-        label = next(_names(expression))
+        label = next(names_in(expression))
         hint = "To tie a parameter to others, give it a label of its own and add a constraint, as in 'b == -a'."
         raise reject(f"Expected a number here, but {quote(label.name)} is a name.", label.span, hint)
     return folded + 0.0  # turns -0.0 into 0.0
@@ -70,12 +70,12 @@ def _argument(expression: Expression) -> float | Distribution:
     return constant(expression)
 
 
-def _names(expression: Expression) -> Iterator[Name]:
+def names_in(expression: Expression) -> Iterator[Name]:
     if isinstance(expression, Name):
         yield expression
     elif isinstance(expression, Operation):
         for operand in expression.operands:
-            yield from _names(operand)
+            yield from names_in(operand)
 
 
 def _fold(node: Expression, faults: list[Diagnostic]) -> tuple[Expression, float | None]:

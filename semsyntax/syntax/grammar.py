@@ -34,6 +34,6 @@ def token_pattern(grammar: Lark) -> re.Pattern[str]:
     terminals = sorted(grammar.terminals, key=lambda terminal: -terminal.priority)
     groups = {t.name: t.pattern.to_regexp() for t in terminals if t.name not in KEYWORDS.values()}
     space = groups.pop("SPACE")
-    groups |= {"UNKNOWN": r"@\w*|[\s\S]", "END": r"\Z"}
+    groups |= {"UNKNOWN": r"@[\w.]*|\.+|[\s\S]", "END": r"\Z"}
     alternatives = "|".join(f"(?P<{name}>{pattern})" for name, pattern in groups.items())
     return re.compile(f"(?:{space})?(?:{alternatives})")

@@ -4,6 +4,7 @@ Each rule knows one mistake that people make. Where it can, it also mends the to
 the parser goes on to the statement's other errors.
 """
 
+import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +18,9 @@ from semsyntax.syntax.statements import is_header
 from semsyntax.syntax.vocabulary import ANNOTATION_EXAMPLES
 
 _MPLUS = {"by": "=~", "on": "~", "with": "~~"}
+_ARGUMENT_NAMES = {"@groupequal": "@equal", "@grouppartial": "@partial", "@ordered": "@margin"}
 _OPERANDS = ("NAME", "NUMBER", "STRING", "NA", "INF")
+_FILE_NAME = re.compile(r"\.(txt|lav|sem|model|R)$")
 _NOTHING = Token("NOTHING", "")
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "PLUS": "'+'", "STAR": "'*'", "COMMA": "','", "COLON": "':'"}
 _OPERATOR_HINT = "Use '=~' for a factor's indicators, '~' for a regression and '~~' for a covariance."
@@ -74,6 +77,10 @@ def explain(stop: Stop) -> Finding:
     return next(filter(None, (rule(stop) for rule in _RULES)), None) or _unexpected(stop)
 
 
+def _backticked(name: str) -> str:
+    return quote(print_name(name))[1:-1]
+
+
 def _is_stray(token: Token, characters: str) -> bool:
     return token.type == "UNKNOWN" and token.value in characters
 
@@ -84,10 +91,11 @@ def _unknown_annotation(stop: Stop) -> Finding | None:
         return stop.found(0, 0, "An annotation must start its own line.")
     if token.type != "UNKNOWN" or not token.startswith("@"):
         return None
-    if stop.index and stop.at(1).type == "NUMBER" or stop.index and token[1:].isdigit():
-        return stop.found(0, 0, "'@' does not fix a parameter.", "Put the value first, as in '1*x1'.")
+    if stop.index and stop.rule != "annotation":
+        return stop.found(0, 0, "'@' only starts an annotation.", "To fix a value, put it first, as in '1*x1'.")
     word = token + stop.at(1) if token == "@" else token.value
-    return stop.found(0, 0, f"There is no annotation {quote(token)}.", offer(word, list(ANNOTATION_EXAMPLES)))
+    hint = offer(_ARGUMENT_NAMES.get(re.sub("[._]", "", word), word), list(ANNOTATION_EXAMPLES))
+    return stop.found(0, 0, f"There is no annotation {quote(token)}.", hint)
 
 
 def _wrong_operator(stop: Stop) -> Finding | None:
@@ -96,6 +104,9 @@ def _wrong_operator(stop: Stop) -> Finding | None:
         return stop.found(-1, 0, "'~=' is not an operator.", "Did you mean '=~'?", ["MEASURED_BY"])
     if token.type == "GREATER" and before.type == "MINUS":
         return stop.found(-1, 0, "'->' is not an operator.", _OPERATOR_HINT)
+    if _is_stray(token, "<"):
+        hint = f"Pass the model alone, without the R code around it. {_OPERATOR_HINT}"
+        return stop.found(0, 1, "'<-' is not an operator.", hint)
     if not _is_stray(token, "="):
         return None
     if stop.open_brackets:
@@ -119,6 +130,8 @@ def _stray_character(stop: Stop) -> Finding | None:
     if token.value in "\"'`“”„‘’":
         hint = "Close it on the same line. If it opens or ends a string of R, leave it out."
         return stop.found(0, 0, f"This {'backtick' if token == '`' else 'quote'} is never closed.", hint)
+    if token.value == "…" or token.startswith(".."):
+        return stop.found(0, 0, "Dots do not stand for a range of variables.", "Write out each name.")
     if token.value in "[]{}":
         return stop.found(0, 0, f"{quote(token)} has no meaning in a model.", "Only round brackets are used.")
     code = f"U+{ord(token):04X} {unicodedata.name(token, '')}".strip()
@@ -163,7 +176,7 @@ def _side_by_side(stop: Stop) -> Finding | None:
         return None
     pair = f"between {quote(before)} and {quote(token)}"
     if before.type == "NUMBER" and token.type == "NAME" and stop.touches(0):
-        hint = f"Write {quote(f'{before}*{token}')}, or put the name in backticks: {quote(print_name(before + token))}."
+        hint = f"Write {quote(f'{before}*{token}')}, or put the name in backticks: {_backticked(before + token)}."
         return stop.found(-1, 0, "A name cannot start with a digit.", hint, ["NAME"])
     if before.type != "NAME" or not stop.in_terms:
         sign = "','" if "COMMA" in stop.expected and stop.open_brackets else "'*'"
@@ -174,7 +187,7 @@ def _side_by_side(stop: Stop) -> Finding | None:
         return stop.found(0, 0, f"{quote(token)} is not an operator.", hint)
     if stop.rule is None and stop.index == 1:
         return _no_operator(stop)
-    joined = quote(print_name(f"{before} {token}"))[1:-1]
+    joined = _backticked(f"{before} {token}")
     if stop.after_operator:
         hint = f"Add the missing '+', or put a name with a space in backticks: {joined}."
     else:
@@ -193,8 +206,10 @@ def _no_operator(stop: Stop) -> Finding | None:
     hint = f"{_OPERATOR_HINT} If it continues the line above, a '+' is missing."
     if f"@{first}" in ANNOTATION_EXAMPLES:
         hint = f"An annotation starts with '@', as in: {ANNOTATION_EXAMPLES[f'@{first}']}"
-    elif len(stop.tokens) == 1 and ("." in first[1:]) or any(token.type == "SLASH" for token in stop.tokens):
-        hint += " If it names a file, pass the file's text."
+    elif _FILE_NAME.search(stop.tokens[-1]):
+        hint = "If it names a file, pass the file's text."
+    elif len(stop.tokens) > 1 and stop.tokens[1].type == "COLON":
+        hint = "A block header is 'group: label' or 'level: label', and a definition takes ':='."
     return stop.found(-stop.index, len(stop.tokens) - stop.index - 1, "This statement has no operator.", hint)
 
 
@@ -225,7 +240,7 @@ def _not_a_variable(stop: Stop) -> Finding | None:
         hint = f"As a modifier it goes first, as in 'NA*x1'. A variable of that name goes in backticks: `{word}`."
         return stop.found(offset, offset, f"Expected a variable, but {quote(word)} is a reserved word.", hint, ["NAME"])
     if ends_term and before.type == "STRING":
-        hint = f"Leave out the quotes, or use backticks: {quote(print_name(before))}."
+        hint = "Leave out the quotes. A name with spaces or signs goes in backticks: `my item`."
         return stop.found(-1, -1, "Expected a variable, but found text in quotes.", hint, ["NAME"])
     if ends_term and before.type == "CLOSE":
         hint = "A modifier goes before one variable, as in 'a*x1 + a*x2'. Transformations belong in the data."

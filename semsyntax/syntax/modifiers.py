@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from semsyntax.errors import did_you_mean
 from semsyntax.syntax.diagnostics import offer, quote, reject, span_of
 from semsyntax.syntax.expressions import FUNCTION_NAMES, check_nesting, constant
 from semsyntax.syntax.functions import FUNCTIONS
@@ -94,7 +95,7 @@ def _number(call: str, node: Expression) -> float:
         hint = "Chain modifiers with '*', each around its own entries, as in start(c(1, 2))*c(a, b)*x."
         raise reject(f"{node.operator}() cannot stand inside another modifier.", node.span, hint)
     if call == "value" and isinstance(node, Operation) and node.operator not in FUNCTIONS:
-        hint = offer(node.operator, (*_CALLS, "c", "rep", *FUNCTION_NAMES))
+        hint = did_you_mean(node.operator[:60], (*_CALLS, "c", *FUNCTION_NAMES)) or offer(node.operator, _CALLS)
         raise reject(f"There is no modifier or function {quote(node.operator)}.", node.span, hint)
     value = constant(node)
     if math.isinf(value) and (call, value > 0) not in (("lower", False), ("upper", True)):

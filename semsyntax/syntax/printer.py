@@ -8,7 +8,7 @@ from semsyntax.syntax import nodes
 from semsyntax.syntax.nodes import Distribution, Expression, Modifier, Name, Number, Operation, Statement, Term
 
 # Narrower than the grammar's names: marks, as in Indic scripts, are always safe between backticks.
-_PLAIN_NAME = re.compile(r"(?!(?:NA|Inf)\Z)(?:[^\W\d]|\.(?![0-9]))[\w.]*")
+_PLAIN_NAME = re.compile(r"(?!(?:NA|Inf)\Z)(?:[^\W\d]|\.(?![0-9])(?=\.*\w))[\w.]*")
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 
 

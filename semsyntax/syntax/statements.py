@@ -61,6 +61,8 @@ def _continues(passage: Passage, tokens: list[Token], rule: str | None) -> bool:
     first, last = passage.tokens[0], passage.tokens[-1]
     if rule == "annotation" or passage.rule == "block":
         return False
+    if rule == "block" and passage.rule == "annotation":
+        return last.type == "COMMA" or last is first
     if rule == "block":
         is_interaction = len(tokens) > 2 and tokens[2].type == "NAME" and tokens[2].start_pos == tokens[1].end_pos
         return is_interaction and last.type in _INFIX
