@@ -1,0 +1,51 @@
+"""Structural equation models in lavaan's syntax, checked for identification before they are fitted."""
+
+from semsyntax import datasets
+from semsyntax.api import cfa, check, fit, growth, parameter_table, sem
+from semsyntax.data.files import read_data
+from semsyntax.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    EstimationWarning,
+    IdentificationError,
+    MissingExtraError,
+    ModelSyntaxError,
+    ModelWarning,
+    SemsyntaxError,
+    SemsyntaxWarning,
+    SpecificationError,
+)
+from semsyntax.identify import Report
+from semsyntax.results.fit import Fit
+from semsyntax.syntax import parse, to_lavaan
+from semsyntax.syntax.model import Model
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "EstimationWarning",
+    "Fit",
+    "IdentificationError",
+    "MissingExtraError",
+    "Model",
+    "ModelSyntaxError",
+    "ModelWarning",
+    "Report",
+    "SemsyntaxError",
+    "SemsyntaxWarning",
+    "SpecificationError",
+    "cfa",
+    "check",
+    "datasets",
+    "fit",
+    "growth",
+    "parameter_table",
+    "parse",
+    "read_data",
+    "sem",
+    "to_lavaan",
+]

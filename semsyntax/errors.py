@@ -1,5 +1,8 @@
 """The one tree of errors and warnings."""
 
+import os
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
@@ -63,6 +66,27 @@ class ConvergenceWarning(SemsyntaxWarning):
 
 class EstimationWarning(SemsyntaxWarning):
     """The solution is improper, or a result could not be computed."""
+
+
+def warn(message: str, category: type[SemsyntaxWarning]) -> None:
+    """Warns at the line of the caller's own code, however deep in the package the cause was found."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """`a, b and c`, cut short after `most`."""
+    items = list(names)
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

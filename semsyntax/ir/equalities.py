@@ -63,7 +63,9 @@ def merge_labels(rows: Sequence[Row], faults: list[Diagnostic]) -> int:
 def _classes(rows: Sequence[Row], faults: list[Diagnostic]) -> dict[int, list[Row]]:
     """The rows of each label, under the id of the first. `equal("f=~x2")` joins the row that it names."""
     labelled = [row for row in rows if row.label]
-    by_name = {row.coefficient_name: row for row in rows} if any("~" in r.label or "|" in r.label for r in labelled) else {}
+    by_name = (
+        {row.coefficient_name: row for row in rows} if any("~" in r.label or "|" in r.label for r in labelled) else {}
+    )
     for row in list(by_name.values()):
         if row.op == "~~":
             by_name.setdefault(Row(row.rhs, "~~", row.lhs, row.group).coefficient_name, row)

@@ -24,11 +24,15 @@ def family_faults(family: Distribution) -> list[Diagnostic]:
         return [Diagnostic(f"There is no family {family.name!r}.", family.span, hint)]
     if family.arguments and len(family.arguments) != len(limits):
         form = f"`{family.name}({', '.join(limits)})`, or `{family.name}` to estimate them" if limits else "`normal`"
-        return [Diagnostic(f"The {family.name} family has the wrong number of arguments.", family.span, f"Write {form}.")]
+        return [
+            Diagnostic(f"The {family.name} family has the wrong number of arguments.", family.span, f"Write {form}.")
+        ]
     faults = []
     for (name, limit), value in zip(limits.items(), family.arguments):
         if isinstance(value, Distribution) or not 0 < value < limit:
             allowed = "a finite number above 0" if limit == math.inf else f"between 0 and {limit:g}, both excluded"
             shown = value.name if isinstance(value, Distribution) else f"{value:g}"
-            faults.append(Diagnostic(f"{name} of the {family.name} family must be {allowed}, not {shown}.", family.span))
+            faults.append(
+                Diagnostic(f"{name} of the {family.name} family must be {allowed}, not {shown}.", family.span)
+            )
     return faults

@@ -66,7 +66,7 @@ class WrittenRows:
         kind: str = modifier.kind
         if kind == "equal" or (kind == "value" and isinstance(entry, str)):
             kind, entry = "label", "".join(entry.split()) if kind == "equal" and entry else entry
-        if kind != "value" and entry in (None, ""):
+        if entry == "" or (kind != "value" and entry is None):
             return
         earlier = self._given.setdefault((row.key, kind), entry)
         if earlier != entry:

@@ -1,0 +1,1 @@
+"""The Fit: tables, fit measures, summaries and pictures."""

@@ -1,0 +1,1 @@
+"""The numerical code that several backends, and the results, need."""

@@ -1,0 +1,36 @@
+"""Small dense operations, called straight from LAPACK: SciPy's wrappers cost more than the work at these sizes."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+
+def cholesky(matrix: np.ndarray) -> np.ndarray | None:
+    """The lower factor; None unless the matrix is finite and positive definite."""
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    return None if failed or not np.isfinite(factor.trace()) else factor
+
+
+def inverse_from(factor: np.ndarray) -> np.ndarray:
+    root = lapack.dtrtri(factor, lower=True)[0]
+    return root.T @ root
+
+
+def log_determinant(factor: np.ndarray) -> float:
+    return 2 * float(np.log(factor.diagonal()).sum())
+
+
+def solve_with(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return lapack.dpotrs(factor, right, lower=True)[0]
+
+
+def unit_scale(matrix: np.ndarray) -> np.ndarray:
+    """The s for which s M s has a unit diagonal. Thresholds on such a matrix do not depend on units."""
+    diagonal = np.abs(matrix.diagonal())
+    return 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+
+
+def null_space(rows: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the vectors that all `rows` annihilate."""
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    _, singular, right = np.linalg.svd(rows / np.where(lengths > 0, lengths, 1.0))
+    return right[int((singular > 1e-10).sum()) :].T

@@ -1,0 +1,51 @@
+"""The numerical problem that a backend solves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from semsyntax.compiler.constraints import Constraints
+from semsyntax.compiler.ram import Ram, build_rams
+from semsyntax.compiler.settings import Settings
+from semsyntax.data.sample import Sample
+from semsyntax.ir.table import ParameterTable
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    table: ParameterTable
+    sample: Sample
+    settings: Settings
+    backend: str
+    missing: str  # "fiml", "pairwise" or "listwise"; the last also stands for data that were complete
+    rams: tuple[Ram, ...]
+    constraints: Constraints
+    row_index: np.ndarray  # each row's free parameter, or -1
+    start: np.ndarray | None = None  # where a refit begins, if not at the usual starting values
+
+    @cached_property
+    def fixed_values(self) -> np.ndarray:
+        """By row: exogenous rows have the sample's moments, free and derived rows NaN."""
+        values = np.array([row.value for row in self.table.rows])
+        for number, row in enumerate(self.table.rows):
+            if row.exogenous:
+                group, position = self.sample.groups[row.group - 1], self.rams[row.group - 1].position
+                i = position[row.lhs]
+                values[number] = group.mean[i] if row.op == "~1" else group.covariance[i, position[row.rhs]]
+        return values
+
+    def row_values(self, parameters: np.ndarray) -> np.ndarray:
+        """The value of every row. Leading axes of `parameters` are kept."""
+        if not self.table.n_free:
+            return np.broadcast_to(self.fixed_values, (*parameters.shape[:-1], len(self.row_index))).copy()
+        return np.where(self.row_index >= 0, parameters[..., self.row_index], self.fixed_values)
+
+    def with_sample(self, sample: Sample, start: np.ndarray | None = None) -> "Problem":
+        """The same compiled model for other rows of the same variables."""
+        return replace(self, sample=sample, start=start)
+
+
+def compile_problem(table: ParameterTable, sample: Sample, settings: Settings, backend: str, missing: str) -> Problem:
+    row_index = np.array([row.index for row in table.rows], dtype=np.intp)
+    return Problem(table, sample, settings, backend, missing, build_rams(table), Constraints(table), row_index)

@@ -1,0 +1,94 @@
+"""Asks the data for what a model needs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from semsyntax.compiler.settings import Settings
+from semsyntax.compiler.support import Support
+from semsyntax.data.files import as_frame
+from semsyntax.data.groups import split_groups
+from semsyntax.data.moments import covariances_by_group, read_moments
+from semsyntax.data.rows import Needs, read_rows
+from semsyntax.data.sample import Sample
+from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, listed, warn
+from semsyntax.ir.specification import MAX_GROUPS, Specification
+
+
+def draw_sample(
+    specification: Specification, settings: Settings, data: Any, listwise: bool, support: Support
+) -> Sample:
+    if settings.sample_cov is not None:
+        if data is not None:
+            raise SpecificationError("Give either data or sample_cov, not both.")
+        return _from_moments(specification, settings, support)
+    if data is None:
+        raise DataError("There are no data: pass a data frame, or sample_cov with sample_nobs.")
+    for name in ("sample_mean", "sample_nobs", "sample_cov_rescale"):
+        if getattr(settings, name) is not None:
+            raise SpecificationError(f"The option {name} goes with sample_cov, not with raw data.")
+    annotations = specification.annotations
+    if annotations.levels and annotations.group is None:
+        raise SpecificationError("group_label needs the group column: add group= or `@group`.")
+    frame = as_frame(data, na_values=settings.na_values)
+    grouping = split_groups(frame, annotations.group, annotations.levels)
+    labels = _arrange(specification, list(grouping.members))
+    variables = [specification.variables_of(k) for k in range(len(labels))]
+    needs = Needs(
+        variables=[own.observed for own in variables],
+        fixed_covariates=[own.covariates if specification.options.fixed_x else () for own in variables],
+        latent=dict.fromkeys(name for own in specification.variables for name in own.latent),
+        margins={name: margin.kind for name, margin in annotations.margins.items()},
+        listwise=listwise,
+        full_rank=support.needs_full_rank,
+    )
+    return read_rows(frame, replace(grouping, members={label: grouping.members[label] for label in labels}), needs)
+
+
+def _from_moments(specification: Specification, settings: Settings, support: Support) -> Sample:
+    if settings.missing not in (None, "listwise") or settings.na_values is not None:
+        raise SpecificationError("Missing values need raw data, not sample_cov.")
+    covariances = covariances_by_group(settings.sample_cov)
+    levels = specification.annotations.levels
+    sizes, means = settings.sample_nobs, settings.sample_mean
+    if levels and isinstance(settings.sample_cov, list | tuple) and len(levels) == len(covariances):
+        covariances = dict(zip(levels, covariances.values()))
+    if levels and set(levels) != set(covariances):
+        raise DataError(f"The model lists the groups {listed(levels)}, which are not those of sample_cov.")
+    if specification.annotations.group is not None and "" in covariances:
+        raise DataError("The model has groups, so sample_cov must be a list or a dict with one matrix for each.")
+    labels = _arrange(specification, list(levels or covariances))
+    variables = {label: specification.variables_of(k).observed for k, label in enumerate(labels)}
+    for own in specification.variables:
+        if clashes := [name for name in own.latent if any(name in matrix.columns for matrix in covariances.values())]:
+            raise DataError(f"{listed(clashes)} is a factor in the model and also a column of sample_cov. Rename one.")
+    rescale = support.rescales_sample_cov if settings.sample_cov_rescale is None else settings.sample_cov_rescale
+    return read_moments(covariances, means, sizes, variables, rescale)
+
+
+def _arrange(specification: Specification, labels: Sequence[str]) -> list[str]:
+    """Blocks that are named after the groups take those groups. Numbered blocks go by position, as in lavaan."""
+    headers = specification.headers
+    if len(labels) > MAX_GROUPS:
+        column = specification.annotations.group
+        raise DataError(f"The group column {column} has {len(labels):,} levels, and the limit is {MAX_GROUPS:,}.")
+    if not headers:
+        return list(labels)
+    if len(headers) != len(labels):
+        message = f"The model has {counted(len(headers), '`group:` block')}, but the data have {counted(len(labels), 'group')}."
+        hint = "Name the group column with `@group` or `group=`." if labels == [""] else f"They are {listed(labels)}."
+        raise specification.error(message, headers[-1].span, hint)
+    names = [header.label for header in headers]
+    numbered = names == [str(k) for k in range(1, len(names) + 1)]
+    if set(names) == set(labels) and not numbered:
+        if specification.annotations.levels and names != list(labels):
+            raise specification.error(
+                "The blocks are not in the order in which the groups are listed.", headers[0].span
+            )
+        return names
+    crossed = [
+        f"block {name} takes group {label}" for name, label in zip(names, labels) if name != label and name in labels
+    ]
+    if crossed and not specification.annotations.levels:
+        warn(f"Blocks take the groups in order of appearance: {listed(crossed)}. `group_label` sets it.", ModelWarning)
+    return list(labels)

@@ -1,0 +1,81 @@
+"""The options that say how a model is estimated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import Any
+
+from semsyntax.errors import SpecificationError
+from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_choice, require_count, require_flag, require_known
+
+BACKENDS = ("auto", "fiml", "ecm", "bayes", "wls")
+ESTIMATORS = ("ML", "MLM", "MLR", "WLSMV", "DWLS", "ULS", "WLS", "GLS")
+_MISSING = {"fiml": "fiml", "ml": "fiml", "direct": "fiml", "listwise": "listwise", "pairwise": "pairwise"}
+_LEAST = {"max_iterations": 1, "draws": 1, "warmup": 0, "chains": 1, "thin": 1, "bootstrap": 2, "seed": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """None leaves the choice to the backend. A backend refuses any other value of an option that it does not use."""
+
+    backend: str = "auto"
+    check: bool = True
+    estimator: str | None = None
+    missing: str | None = None
+    information: str | None = None
+    se: str | None = None
+    algorithm: str | None = None
+    max_iterations: int | None = None
+    sample_cov: Any = None
+    sample_mean: Any = None
+    sample_nobs: Any = None
+    sample_cov_rescale: bool | None = None
+    na_values: Any = None
+    rotation: str | None = None
+    rotation_args: Mapping[str, Any] | None = None
+    bootstrap: int | None = None
+    draws: int | None = None
+    warmup: int | None = None
+    chains: int | None = None
+    thin: int | None = None
+    target_accept: float | None = None
+    normal_scores: bool | None = None
+    seed: int | None = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("backend", self.backend, BACKENDS)
+        if self.estimator is not None:
+            object.__setattr__(self, "estimator", str(self.estimator).upper())
+            require_choice("estimator", self.estimator, ESTIMATORS)
+        if self.missing is not None:
+            require_choice("missing", str(self.missing).lower(), tuple(_MISSING))
+            object.__setattr__(self, "missing", _MISSING[self.missing.lower()])
+        for name in ("check", "sample_cov_rescale", "normal_scores", "progress"):
+            if name == "check" or getattr(self, name) is not None:
+                require_flag(name, getattr(self, name))
+        for name, least in _LEAST.items():
+            if getattr(self, name) is not None:
+                require_count(name, getattr(self, name), least)
+        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
+            raise SpecificationError(f"n_jobs is a number of workers, or -1 for all cores, not {self.n_jobs!r}.")
+        if self.target_accept is not None and not (
+            isinstance(self.target_accept, float) and 0 < self.target_accept < 1
+        ):
+            raise SpecificationError(f"target_accept lies between 0 and 1, not {self.target_accept!r}.")
+        if self.bootstrap is not None and self.se != "bootstrap":
+            raise SpecificationError(
+                'The option bootstrap counts the replications of se="bootstrap", which is not set.'
+            )
+
+
+SETTINGS = tuple(field.name for field in fields(Settings))
+
+
+def read_options(keywords: Mapping[str, Any]) -> tuple[ModelOptions, Settings]:
+    require_known(keywords, (*MODEL_OPTIONS, *SETTINGS))
+    return (
+        ModelOptions(**{name: value for name, value in keywords.items() if name in MODEL_OPTIONS}),
+        Settings(**{name: value for name, value in keywords.items() if name in SETTINGS}),
+    )

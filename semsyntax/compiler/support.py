@@ -1,0 +1,114 @@
+"""Picks the backend, and refuses whatever that backend does not declare."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import inf
+
+from semsyntax.compiler.settings import SETTINGS, Settings
+from semsyntax.errors import SpecificationError, did_you_mean, listed
+from semsyntax.ir.specification import Specification
+from semsyntax.syntax.diagnostics import Diagnostic, specification_error
+from semsyntax.syntax.nodes import Constraint, Span
+
+LEAST_SQUARES = ("WLSMV", "DWLS", "ULS", "WLS", "GLS")
+
+# The pipeline itself reads these, whatever the backend.
+_COMMON = ("backend", "check", "na_values", "seed", "n_jobs", "progress", "bootstrap", "rotation", "rotation_args")
+
+FEATURES = {
+    "ordinal": "ordinal or binary margins",
+    "rank": "rank or count margins",
+    "ordered": "`ordered=` or thresholds",
+    "family": "a family other than normal",
+    "priors": "priors",
+    "equalities": "`==` constraints",
+    "inequalities": "inequality constraints",
+    "bounds": "bounds (`lower()`, `upper()`)",
+    "efa": "`efa()` blocks",
+    "theta": 'parameterization="theta"',
+}
+
+
+@dataclass(frozen=True)
+class Support:
+    """What a backend can do: keys of FEATURES, and settings with their allowed values (None allows any)."""
+
+    name: str
+    features: frozenset[str]
+    options: Mapping[str, tuple[str, ...] | None]
+    missing: str = "fiml"  # what it does with incomplete rows by default
+    needs_means: bool = False
+    needs_full_rank: bool = True
+    rescales_sample_cov: bool = True  # to the divisor n, by default
+
+
+def choose_backend(specification: Specification, settings: Settings) -> str:
+    annotations = specification.annotations
+    if annotations.family.name != "normal":
+        present = features(specification)
+        for feature in ("ordered", "ordinal", "rank", "priors"):
+            if feature in present:
+                message = f"The {annotations.family.name} family cannot be combined with {FEATURES[feature]}."
+                raise specification.error(message, annotations.family.span or present[feature], "Keep one of the two.")
+    if settings.backend != "auto":
+        return settings.backend
+    if settings.estimator in LEAST_SQUARES:
+        return "wls"
+    if specification.has_priors or not annotations.margins.keys() <= set(annotations.ordered):
+        return "bayes"
+    if annotations.family.name != "normal":
+        return "ecm"
+    return "wls" if annotations.ordered else "fiml"
+
+
+def features(specification: Specification) -> dict[str, Span | None]:
+    """Each feature that the model uses, with the place of its first use."""
+    found: dict[str, Span | None] = {}
+    for feature, span in _uses(specification):
+        found.setdefault(feature, span)
+    return found
+
+
+def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
+    annotations = specification.annotations
+    for name, margin in annotations.margins.items():
+        kind = "ordinal" if margin.kind in ("binary", "ordinal") else "rank"
+        yield "ordered" if name in annotations.ordered else kind, margin.span
+    if annotations.family.name != "normal":
+        yield "family", annotations.family.span
+    if specification.options.parameterization == "theta" and annotations.margins:
+        yield "theta", None
+    yield from (("priors", prior.span) for prior in annotations.priors.values())
+    for modifier in specification.modifiers:
+        if modifier.kind in ("prior", "efa"):
+            yield "priors" if modifier.kind == "prior" else "efa", modifier.span
+        elif modifier.kind in ("lower", "upper") and not set(modifier.entries) <= {None, inf, -inf}:
+            yield "bounds", modifier.span
+    for statement in specification.model.statements:
+        if isinstance(statement, Constraint):
+            yield "equalities" if statement.op == "==" else "inequalities", statement.span
+
+
+def refuse_unsupported(specification: Specification, settings: Settings, support: Support) -> None:
+    present = features(specification)
+    faults = [
+        Diagnostic(f"The {support.name} backend does not support {FEATURES[feature]}.", span)
+        for feature, span in present.items()
+        if feature not in support.features
+    ]
+    if faults:
+        raise specification_error(specification.model.source, faults)
+    if "efa" not in present and (settings.rotation is not None or settings.rotation_args is not None):
+        raise SpecificationError("A rotation is given, but the model has no `efa()` block to rotate.")
+    for name in SETTINGS:
+        value = getattr(settings, name)
+        if value is None or name in _COMMON:
+            continue
+        if name not in support.options:
+            raise SpecificationError(f"The {support.name} backend does not take the option {name}.")
+        allowed = support.options[name]
+        if allowed is not None and not (isinstance(value, str) and value in allowed):
+            raise SpecificationError(
+                f"The {support.name} backend does not support {name}={value!r}. "
+                f"It has {listed(map(repr, allowed))}.{did_you_mean(str(value), allowed)}"
+            )

@@ -1,0 +1,116 @@
+"""From a frame to a sample: the model's columns as numbers, less the rows that cannot be used."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.data.files import is_labelled, numeric_values, select_columns, warn_of_missing_codes
+from semsyntax.data.groups import Grouping
+from semsyntax.data.sample import GroupSample, Sample
+from semsyntax.data.validate import check_columns, check_rank
+from semsyntax.errors import DataError, counted, listed
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a model and its estimator ask of the data."""
+
+    variables: Sequence[tuple[str, ...]]  # of each group
+    fixed_covariates: Sequence[tuple[str, ...]]  # of each group; a row must have them all
+    latent: Collection[str] = ()
+    margins: Mapping[str, str] = field(default_factory=dict)  # those that are not normal
+    listwise: bool = False
+    full_rank: bool = True
+
+
+_REASONS = {
+    "empty": "with no observed value",
+    "listwise": 'with missing values (missing="listwise")',
+    "covariate": "with a missing value in a fixed predictor (fixed_x=False keeps such rows)",
+}
+
+
+def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
+    if clashes := [name for name in needs.latent if name in frame.columns]:
+        what = "is a factor in the model and also a column" if len(clashes) == 1 else "are factors and also columns"
+        raise DataError(f"{listed(clashes)} {what} in the data. Rename the factor or the column.")
+    names = list(dict.fromkeys(name for group in needs.variables for name in group))
+    series = select_columns(frame, names)
+    matrix = np.empty((len(frame), len(names)), order="F")
+    for position, name in enumerate(names):
+        matrix[:, position] = numeric_values(name, series[name])
+    warn_of_missing_codes(names, matrix)
+    column = {name: position for position, name in enumerate(names)}
+    dropped: Counter[str] = Counter()
+    groups = []
+    for (label, positions), own, fixed in zip(grouping.members.items(), needs.variables, needs.fixed_covariates):
+        whole = len(positions) == len(frame) and list(own) == names
+        values = matrix if whole else matrix[np.ix_(positions, [column[name] for name in own])]
+        keep = _usable(values, [own.index(name) for name in fixed], needs.listwise, dropped)
+        groups.append(_group(label, own, values, positions, keep, needs.full_rank))
+    notes = [f"Dropped {counted(dropped[cause], 'row')} {text}." for cause, text in _REASONS.items() if dropped[cause]]
+    categorical = {name: s.dtype for name, s in series.items() if isinstance(s.dtype, pd.CategoricalDtype)}
+    return Sample(
+        tuple(groups),
+        frame.index,
+        grouping.column,
+        _categories(groups, needs.margins),
+        categorical,
+        has_gaps=bool(dropped["listwise"] or dropped["covariate"]) or not all(group.complete for group in groups),
+        notes=(*grouping.notes, *notes, *_scored_as_numbers([series[name] for name in categorical], needs)),
+    )
+
+
+def _usable(values: np.ndarray, fixed: list[int], listwise: bool, dropped: Counter[str]) -> np.ndarray | None:
+    """The rows to keep; None for all."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return None
+    empty = missing.all(axis=1)
+    lacking = (missing if listwise else missing[:, fixed]).any(axis=1) & ~empty
+    dropped["empty"] += int(empty.sum())
+    dropped["listwise" if listwise else "covariate"] += int(lacking.sum())
+    keep = ~(empty | lacking)
+    return None if keep.all() else keep
+
+
+def _group(
+    label: str,
+    names: tuple[str, ...],
+    values: np.ndarray,
+    positions: np.ndarray,
+    keep: np.ndarray | None,
+    full_rank: bool,
+) -> GroupSample:
+    kept = values if keep is None else values[keep]
+    check_columns(label, names, values, kept, least_rows=len(names) + 1 if full_rank else 2)
+    group = GroupSample.of_rows(label, names, kept, positions if keep is None else positions[keep])
+    if full_rank:
+        check_rank(group)
+    return group
+
+
+def _categories(groups: Sequence[GroupSample], margins: Mapping[str, str]) -> dict[str, np.ndarray]:
+    categories = {}
+    for name, kind in margins.items():
+        if kind in ("binary", "ordinal"):
+            values = np.concatenate([g.rows[:, g.names.index(name)] for g in groups if name in g.names])
+            categories[name] = found = np.unique(values[~np.isnan(values)])
+            if kind == "binary" and len(found) > 2:
+                raise DataError(
+                    f"{name} has a binary margin, but {len(found)} values: {listed(f'{v:g}' for v in found)}. "
+                    "Give it an ordinal margin, or recode it."
+                )
+    return categories
+
+
+def _scored_as_numbers(columns: Sequence[pd.Series], needs: Needs) -> list[str]:
+    """lavaan would take an ordered factor as ordinal, so the difference must not pass in silence."""
+    exempt = {*needs.margins, *(name for group in needs.fixed_covariates for name in group)}
+    names = [str(s.name) for s in columns if s.name not in exempt and s.cat.ordered and not is_labelled(s)]
+    if not names:
+        return []
+    return [f"Ordered categories were scored as numbers: {listed(names)}. `ordered=` or `@margin` makes them ordinal."]

@@ -1,0 +1,84 @@
+"""The validated sample."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.data.patterns import Patterns, find_patterns, pairwise_moments
+
+
+@dataclass(frozen=True, eq=False)
+class GroupSample:
+    """`mean` and `covariance` divide by n. Of incomplete data they are pairwise, and serve only as a start."""
+
+    label: str
+    names: tuple[str, ...]
+    n: int
+    mean: np.ndarray
+    covariance: np.ndarray
+    complete: bool = True
+    values: np.ndarray | None = None  # rows by `names`, NaN where missing; None if only moments were given
+    positions: np.ndarray | None = None  # of the rows in the caller's frame
+
+    @classmethod
+    def of_rows(
+        cls, label: str, names: tuple[str, ...], values: np.ndarray, positions: np.ndarray | None = None
+    ) -> "GroupSample":
+        mean = values.mean(axis=0)
+        complete = not np.isnan(mean).any()
+        if complete:
+            centred = values - mean
+            covariance = centred.T @ centred / len(values)
+        else:
+            mean, covariance = pairwise_moments(values)
+        return cls(label, names, len(values), mean, covariance, complete, values, positions)
+
+    @property
+    def rows(self) -> np.ndarray:
+        """`values`, for code that runs only on raw data."""
+        assert self.values is not None
+        return self.values
+
+    @cached_property
+    def patterns(self) -> Patterns:
+        return find_patterns(self.rows)
+
+    @cached_property
+    def pair_counts(self) -> np.ndarray:
+        """How many rows have both of two variables."""
+        if self.complete:
+            return np.full((len(self.names),) * 2, float(self.n))
+        observed = (~np.isnan(self.rows)).astype(np.float32 if self.n < 2**24 else np.float64)
+        return (observed.T @ observed).astype(float)
+
+    def unobserved_pairs(self) -> list[tuple[str, str]]:
+        if self.complete:
+            return []
+        return [(self.names[i], self.names[j]) for i, j in np.argwhere(np.triu(self.pair_counts == 0)).tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    groups: tuple[GroupSample, ...]
+    index: pd.Index | None = None  # of the caller's frame, dropped rows included
+    group_column: str | None = None
+    categories: Mapping[str, np.ndarray] = field(default_factory=dict)  # the sorted values of each ordinal variable
+    category_labels: Mapping[str, pd.CategoricalDtype] = field(default_factory=dict)  # of categorical columns
+    has_gaps: bool = False  # some row lacked some of its values, even if it was dropped for that
+    has_means: bool = True
+    notes: tuple[str, ...] = ()
+
+    @property
+    def n(self) -> int:
+        return sum(group.n for group in self.groups)
+
+    @property
+    def complete(self) -> bool:
+        return all(group.complete for group in self.groups)
+
+    @property
+    def has_rows(self) -> bool:
+        return self.groups[0].values is not None

@@ -1,0 +1,180 @@
+"""What every fit has. A backend's own class overrides the private members that differ for it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.backends.shared.implied import Implied
+from semsyntax.backends.shared.solution import Solution
+from semsyntax.compiler.problem import Problem
+from semsyntax.errors import EstimationWarning, SpecificationError, warn
+from semsyntax.identify import Report, check_table
+from semsyntax.ir.options import require_choice
+from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
+from semsyntax.results.moments import RESIDUAL_TYPES, MomentArrays, Moments
+from semsyntax.results.notes import at_bounds, solution_notes
+from semsyntax.results.sections import Section
+from semsyntax.results.standardize import standardize
+from semsyntax.syntax.model import Model
+
+Item = TypeVar("Item")
+
+
+class BaseFit:
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self._problem, self._solution = problem, solution
+        self._remarks: tuple[str, ...] = ()  # from the stages before the backend
+
+    @property
+    def model(self) -> Model:
+        return self._problem.table.specification.model
+
+    @property
+    def backend(self) -> str:
+        return self._problem.backend
+
+    @property
+    def converged(self) -> bool:
+        return not self._solution.failure
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The labels of groups 1, 2, …; empty for a fit without groups."""
+        return tuple(group.label for group in self._problem.sample.groups if group.label)
+
+    @cached_property
+    def report(self) -> Report:
+        """The check of identification, with the pairs of variables that these data never show together."""
+        return check_table(self._problem.table, [group.unobserved_pairs() for group in self._problem.sample.groups])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that is amiss with the solution or the data, the gravest first."""
+        failure = [] if self.converged else [self._failure_note]
+        return (*failure, *self._solution_notes, *self._remarks, *self._problem.sample.notes)
+
+    def estimates(self, standardized: bool = False, *, level: float = 0.95) -> pd.DataFrame:
+        """One row for each parameter, fixed and `:=` ones included, with intervals at `level`."""
+        if isinstance(level, str) or not 0 < level < 1:
+            raise SpecificationError(f"level lies between 0 and 1, not {level!r}.")
+        columns = {**identity_columns(self._problem.table), **self._estimate_columns(level)}
+        return pd.DataFrame({**columns, **self._standardized_columns()} if standardized else columns)
+
+    def measures(self) -> pd.Series:
+        """Fit measures, under lavaan's names with `_` for `.`."""
+        measures = pd.Series(self._measures, dtype=float)
+        for note in self._measure_notes:
+            warn(note, EstimationWarning)
+        return measures
+
+    def vcov(self) -> pd.DataFrame:
+        """The covariance of the free parameters. Rows that are held equal appear once."""
+        names = [
+            row.label if row.label and not row.label.startswith(".p") else row.coefficient_name
+            for row in self._problem.table.representatives()
+        ]
+        return pd.DataFrame(self._solution.vcov, index=names, columns=names, copy=True)
+
+    def r_squared(self) -> pd.Series:
+        """The explained share of each dependent variable's variance, by variable or by (group number, variable)."""
+        shares = self._r_squared()
+        if len(shares) == 1:
+            return pd.Series(shares[0], dtype=float, name="r_squared")
+        keyed = {(group, name): share for group, own in enumerate(shares, 1) for name, share in own.items()}
+        return pd.Series(keyed, dtype=float, name="r_squared")
+
+    def implied(self, *, latent: bool = False) -> Moments | dict[str, Moments]:
+        """The moments that the model implies, in a dict by label if there are groups. `latent` adds the factors."""
+        if not latent:
+            return self._labelled(self._implied_moments())
+        means = self._problem.table.meanstructure
+        full = [MomentArrays(own.full_covariance, own.full_mean if means else None) for own in self._implied]
+        return self._by_group([moments.labelled(ram.names) for moments, ram in zip(full, self._problem.rams)])
+
+    def residuals(self, type: str = "raw") -> Moments | dict[str, Moments]:
+        """The sample's moments less the implied ones: "raw", or as correlations, "cor" or "cor.bentler"."""
+        require_choice("type", type, RESIDUAL_TYPES)
+        pairs = list(zip(self._sample_moments(), self._implied_moments()))
+        for note in self._measure_notes if any(np.isnan(sample.cov).any() for sample, _ in pairs) else ():
+            warn(note, EstimationWarning)
+        return self._labelled([sample.less(implied, type) for sample, implied in pairs])
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        solution = self._solution
+        return (
+            f"<Fit: {solution.estimator} by the {self.backend} backend, {state}, "
+            f"{solution.n_parameters} parameters, {self._problem.sample.n:,} rows>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_implied", "report")}
+
+    @property
+    def _failure_note(self) -> str:
+        return f"The fit did not converge: {self._solution.failure}. Do not use these estimates."
+
+    @cached_property
+    def _solution_notes(self) -> list[str]:
+        return solution_notes(self._problem, self._solution)
+
+    @cached_property
+    def _implied(self) -> list[Implied]:
+        return [Implied(ram, self._solution.row_values) for ram in self._problem.rams]
+
+    def _estimate_columns(self, level: float) -> Columns:
+        problem, solution = self._problem, self._solution
+        values = with_definitions(problem.table, solution.row_values)
+        columns = wald_columns(values, standard_errors(problem, solution), level)
+        columns["pvalue"][np.flatnonzero(at_bounds(problem, solution))] = np.nan
+        return columns
+
+    def _standardized_columns(self) -> Columns:
+        solutions = standardize(self._problem, self._solution.row_values)
+        return {name: with_definitions(self._problem.table, s) for name, s in zip(("std_lv", "std_all"), solutions)}
+
+    def _r_squared(self) -> list[dict[str, float]]:
+        """NaN for a negative residual variance, as in lavaan."""
+        shares = []
+        for implied, variables in zip(self._implied, self._problem.table.groups):
+            with np.errstate(all="ignore"):
+                unexplained = implied.symmetric.diagonal() / implied.full_covariance.diagonal()
+            explained = np.where(implied.symmetric.diagonal() >= 0, 1 - unexplained, np.nan).tolist()
+            dependent = set(variables.endogenous)
+            shares.append({name: share for name, share in zip(implied.ram.names, explained) if name in dependent})
+        return shares
+
+    def _implied_moments(self) -> list[MomentArrays]:
+        means = self._problem.table.meanstructure
+        return [MomentArrays(own.covariance, own.mean if means else None) for own in self._implied]
+
+    def _sample_moments(self) -> list[MomentArrays]:
+        """The unrestricted counterpart of `_implied_moments`."""
+        raise NotImplementedError
+
+    @cached_property
+    def _measures(self) -> dict[str, float]:
+        raise NotImplementedError
+
+    @property
+    def _measure_notes(self) -> list[str]:
+        """Why some measures are NaN. Apart from `notes`, since it can take another fit to know."""
+        return []
+
+    def _sections(self, fit_measures: bool) -> list[Section]:
+        """What the summary shows above the parameters."""
+        raise NotImplementedError
+
+    def _summary_columns(self, ci: bool) -> dict[str, str]:
+        """The summary's headings, by column of `estimates`."""
+        headings = {"est": "Estimate", "se": "Std.Err", "z": "z-value", "pvalue": "P(>|z|)"}
+        return {**headings, "ci_lower": "ci.lower", "ci_upper": "ci.upper"} if ci else headings
+
+    def _labelled(self, moments: Sequence[MomentArrays]) -> Moments | dict[str, Moments]:
+        return self._by_group([own.labelled(group.names) for own, group in zip(moments, self._problem.sample.groups)])
+
+    def _by_group(self, items: Sequence[Item]) -> Item | dict[str, Item]:
+        return items[0] if len(items) == 1 else dict(zip(self.groups, items))

@@ -1,0 +1,1 @@
+"""Fit measures, under lavaan's names with `_` for `.`."""

@@ -1,0 +1,47 @@
+"""Root mean squares of the residual moments, and the goodness-of-fit index."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from semsyntax.results.moments import MomentArrays
+
+
+def residual_measures(
+    sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[int]
+) -> dict[str, float]:
+    """Each is the groups' values averaged by their sizes."""
+    by_group = [_of_group(observed, fitted) for observed, fitted in zip(sample, implied)]
+    return {name: sum(n * own[name] for n, own in zip(sizes, by_group)) / sum(sizes) for name in by_group[0]}
+
+
+def _of_group(sample: MomentArrays, implied: MomentArrays) -> dict[str, float]:
+    p = len(sample.cov)
+    measures = {}
+    for name, kind in (("rmr", "raw"), ("srmr", "cor.bentler"), ("crmr", "cor")):
+        residual = sample.less(implied, kind)
+        squares = (np.sum(residual.cov**2) + np.sum(residual.cov.diagonal() ** 2)) / 2
+        count = p * (p - 1) // 2 if kind == "cor" else p * (p + 1) // 2
+        means = np.zeros(0) if residual.mean is None else residual.mean
+        measures[name] = float(np.sqrt((squares + means @ means) / max(count + len(means), 1)))
+        measures[f"{name}_nomean"] = float(np.sqrt(squares / max(count, 1)))
+    return {**measures, "srmr_bentler": measures["srmr"], "srmr_bentler_nomean": measures["srmr_nomean"]}
+
+
+def goodness_of_fit(
+    sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[int], df: int, n_moments: int
+) -> dict[str, float]:
+    """Jöreskog and Sörbom's GFI under normal weights, with its adjusted and parsimonious forms."""
+    gfi = 0.0
+    for observed, fitted, n in zip(sample, implied, sizes):
+        deviation = np.sqrt(fitted.cov.diagonal())
+        precision = np.linalg.inv(fitted.cov / np.outer(deviation, deviation)) / np.outer(deviation, deviation)
+        gfi += n / sum(sizes) * (1 - _length(observed.less(fitted, "raw"), precision) / _length(observed, precision))
+    return {"gfi": gfi, "agfi": 1 - n_moments / df * (1 - gfi) if df > 0 else 1.0, "pgfi": df / n_moments * gfi}
+
+
+def _length(moments: MomentArrays, precision: np.ndarray) -> float:
+    product = precision @ moments.cov
+    return float(
+        np.vdot(product, product.T) / 2 + (0 if moments.mean is None else moments.mean @ precision @ moments.mean)
+    )

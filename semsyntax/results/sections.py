@@ -1,0 +1,96 @@
+"""The parts of a summary that stand above the parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from semsyntax.backends.shared.solution import Solution
+from semsyntax.compiler.problem import Problem
+
+
+@dataclass(frozen=True)
+class Section:
+    """Each line is a label followed by its cells, which stand under `headings` if there are any."""
+
+    title: str
+    lines: list[tuple[str, ...]]
+    headings: tuple[str, ...] = ()
+
+
+def number(value: float) -> str:
+    return "NA" if math.isnan(value) else f"{value:.3f}".replace("-0.000", "0.000")
+
+
+def _cell(name: str, value: float) -> str:
+    return f"{value:.0f}" if "df" in name.split("_") and float(value).is_integer() else number(value)
+
+
+def overview(problem: Problem, solution: Solution) -> Section:
+    sample = problem.sample
+    lines: list[tuple[str, ...]] = [
+        ("Estimator", solution.estimator),
+        ("Number of model parameters", str(solution.n_parameters)),
+        ("Number of observations", str(sample.n)),
+    ]
+    if len(sample.groups) > 1:
+        lines += [(f"  {group.label}", str(group.n)) for group in sample.groups]
+    if sample.index is not None and len(sample.index) > sample.n:
+        lines.append(("Number of rows dropped", str(len(sample.index) - sample.n)))
+    if sample.has_gaps:
+        lines.append(("Missing data", problem.missing))
+    if not sample.complete:
+        lines.append(("Number of missing patterns", str(sum(len(g.patterns.observed) for g in sample.groups))))
+    return Section("", lines)
+
+
+def inference_section(solution: Solution) -> Section:
+    lines: list[tuple[str, ...]] = [("Standard errors", solution.se), ("Information", solution.information)]
+    return Section("Parameter Estimates", [line for line in lines if line[1]])
+
+
+_MEASURES = {
+    "Model Test User Model": {
+        "chisq": "Test statistic",
+        "df": "Degrees of freedom",
+        "pvalue": "P-value (Chi-square)",
+        "chisq_scaling_factor": "Scaling correction factor",
+    },
+    "Model Test Baseline Model": {
+        "baseline_chisq": "Test statistic",
+        "baseline_df": "Degrees of freedom",
+        "baseline_pvalue": "P-value",
+        "baseline_chisq_scaling_factor": "Scaling correction factor",
+    },
+    "User Model versus Baseline Model": {"cfi": "Comparative Fit Index (CFI)", "tli": "Tucker-Lewis Index (TLI)"},
+    "Loglikelihood and Information Criteria": {
+        "logl": "Loglikelihood user model (H0)",
+        "unrestricted_logl": "Loglikelihood unrestricted model (H1)",
+        "aic": "Akaike (AIC)",
+        "bic": "Bayesian (BIC)",
+        "bic2": "Sample-size adjusted Bayesian (SABIC)",
+    },
+    "Root Mean Square Error of Approximation": {
+        "rmsea": "RMSEA",
+        "rmsea_ci_lower": "90 Percent confidence interval - lower",
+        "rmsea_ci_upper": "90 Percent confidence interval - upper",
+        "rmsea_pvalue": "P-value H_0: RMSEA <= 0.050",
+        "rmsea_notclose_pvalue": "P-value H_0: RMSEA >= 0.080",
+    },
+    "Standardized Root Mean Square Residual": {"srmr": "SRMR"},
+}
+_VARIANTS = {"": "Standard", "_scaled": "Scaled", "_robust": "Robust"}
+
+
+def measure_sections(measures: Mapping[str, float], everything: bool) -> list[Section]:
+    """Those of the usual measures that a fit has, with their scaled and robust forms beside them."""
+    sections = []
+    for title, labels in list(_MEASURES.items())[: None if everything else 1]:
+        variants = [suffix for suffix in _VARIANTS if any(name + suffix in measures for name in labels)]
+        lines: list[tuple[str, ...]] = []
+        for name, label in labels.items():
+            cells = [_cell(name, measures[name + suffix]) if name + suffix in measures else "" for suffix in variants]
+            if any(cells):
+                lines.append((label, *(cells[::-1] if name.endswith("scaling_factor") else cells)))
+        if lines:
+            sections.append(Section(title, lines, tuple(_VARIANTS[s] for s in variants) if len(variants) > 1 else ()))
+    return sections

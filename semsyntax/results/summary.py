@@ -1,0 +1,130 @@
+"""The summary, laid out as lavaan users know it."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+from semsyntax.errors import counted
+from semsyntax.ir.variables import Variables
+from semsyntax.results.base import BaseFit
+from semsyntax.results.sections import Section, number
+
+WIDTH = 78
+_IN_UNITS = ("est", "se", "ci_lower", "ci_upper", "hpd_lower", "hpd_upper", "std_lv")
+_TITLES = {"=~": "Latent Variables", "~": "Regressions", "~~": "Covariances", "~1": "Intercepts", "|": "Thresholds"}
+_TITLES |= {"variance": "Variances", "~*~": "Scales y*"}
+
+
+class Summary(str):
+    """Text that shows as itself, whether printed or left as the last line of a notebook cell."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self)}</pre>"
+
+
+def summarize(fit: BaseFit, standardized: bool, fit_measures: bool, rsquare: bool, ci: bool) -> Summary:
+    parts = [textwrap.fill(headline(fit), WIDTH)]
+    if notes := other_notes(fit):
+        wrapped = (textwrap.fill(note, WIDTH, initial_indent="  - ", subsequent_indent="    ") for note in notes)
+        parts.append("\n".join(["Warnings:", *wrapped]))
+    parts += [_text(section, 42) for section in fit._sections(fit_measures)]
+    tables = parameter_sections(fit, standardized, rsquare, ci)
+    width = max(16, *(len(line[0]) for table in tables for line in table.lines))
+    return Summary("\n\n".join([*parts, *(_text(table, width) for table in tables)]))
+
+
+def headline(fit: BaseFit) -> str:
+    if not fit.converged:
+        return fit._failure_note
+    return f"semsyntax ({fit.backend}) converged after {counted(fit._solution.iterations, 'iteration')}"
+
+
+def other_notes(fit: BaseFit) -> list[str]:
+    """Those that the headline does not give."""
+    return [*fit.notes[not fit.converged :], *fit._measure_notes]
+
+
+def parameter_sections(fit: BaseFit, standardized: bool, rsquare: bool, ci: bool) -> list[Section]:
+    """A section without lines is a group's heading."""
+    headings = fit._summary_columns(ci) | ({"std_lv": "Std.lv", "std_all": "Std.all"} if standardized else {})
+    records = fit.estimates(standardized).to_dict("records")
+    table = fit._problem.table
+    hidden = {(row.group, row.key) for row in table.rows if row.exogenous}
+    shares = fit._r_squared() if rsquare else []
+    sections = []
+    for group, variables in enumerate(table.groups, 1):
+        if len(table.groups) > 1:
+            sections.append(Section(f"Group {group} [{fit.groups[group - 1]}]", []))
+        own = [r for r in records if r["group"] == group and (group, _key(r)) not in hidden]
+        for kind, title in _TITLES.items():
+            if members := [record for record in own if _kind(record) == kind]:
+                sections.append(Section(title, _lines(members, variables, headings), tuple(headings.values())))
+        if shares and shares[group - 1]:
+            lines: list[tuple[str, ...]] = [(f"  {name}", number(share)) for name, share in shares[group - 1].items()]
+            sections.append(Section("R-Square", lines, ("Estimate",)))
+    if defined := [record for record in records if record["op"] == ":="]:
+        lines = [(f"  {record['lhs']}", *_cells(record, headings)) for record in defined]
+        sections.append(Section("Defined Parameters", lines, tuple(headings.values())))
+    return sections
+
+
+def _key(record: Mapping[str, Any]) -> tuple[str, str, str]:
+    lhs, rhs = sorted((record["lhs"], record["rhs"])) if record["op"] == "~~" else (record["lhs"], record["rhs"])
+    return lhs, record["op"], rhs
+
+
+def _kind(record: Mapping[str, Any]) -> str:
+    return "variance" if record["op"] == "~~" and record["lhs"] == record["rhs"] else record["op"]
+
+
+def _lines(records: Sequence[Mapping[str, Any]], variables: Variables, headings: Mapping[str, str]) -> list[Any]:
+    """A dot marks a residual, or the intercept of a dependent variable."""
+    kind = _kind(records[0])
+    dotted = set(variables.endogenous) if kind in ("~~", "~1", "variance") else set()
+    paired = kind in ("=~", "~", "~~")
+    order = {lhs: rank for rank, lhs in enumerate(dict.fromkeys(record["lhs"] for record in records))}
+    lines: list[tuple[str, ...]] = []
+    previous = None
+    for record in sorted(records, key=lambda record: order[record["lhs"]]):
+        lhs = record["lhs"]
+        if paired and lhs != previous:
+            lines.append((f"{'.' * (lhs in dotted)}{lhs} {kind}",))
+        previous = lhs
+        name = record["rhs"] if paired else f"{lhs}|{record['rhs']}" if kind == "|" else lhs
+        label = f" ({record['label']})" if record["label"] else ""
+        lines.append((f" {'.' if name in dotted else ' '}{name}{label}", *_cells(record, headings)))
+    return lines
+
+
+def _cells(record: Mapping[str, Any], headings: Mapping[str, str]) -> list[str]:
+    """Three decimals, unless a variable's units would leave them all zero or make them too long."""
+    fixed = record["se"] == 0 and not record["free"]
+    size = max(abs(record["est"]), 0 if math.isnan(record["se"]) else record["se"])
+    extreme = 1e-14 < size < 5e-3 or 0 < record["se"] < 5e-4 or size >= 1e6
+    cells = []
+    for column in headings:
+        value = record[column]
+        if fixed and column not in ("est", "std_lv", "std_all"):
+            cells.append("")
+        elif column.startswith("ess_") and math.isfinite(value):
+            cells.append(f"{value:.0f}")
+        elif extreme and column in _IN_UNITS and math.isfinite(value) and not 0.1 <= abs(value) < 1e6:
+            cells.append(f"{value:.2e}")
+        else:
+            cells.append(number(value))
+    return cells
+
+
+def _text(section: Section, least_width: int) -> str:
+    rows = [("", *section.headings), *section.lines] if section.headings else section.lines
+    width = max([least_width, *(len(row[0]) for row in rows if len(row) > 1)])
+    cell = max([8, *(len(text) for row in rows for text in row[1:])]) + 1
+    if not section.headings:
+        cell = max(cell, 12)
+    lines = [f"  {row[0]:<{width}}{''.join(text.rjust(cell) for text in row[1:])}".rstrip() for row in rows]
+    return "\n".join([f"{section.title}:", *lines] if section.title else lines)
