@@ -64,6 +64,12 @@ class Cells:
         """Adds a matrix over cells to a C-contiguous one over parameters."""
         np.add.at(total.reshape(-1), self._flat_pairs, by_cell.ravel())
 
+    def by_parameter(self, by_cell: np.ndarray) -> np.ndarray:
+        """Collects the columns of a matrix, such as a Jacobian or the rows' scores."""
+        total = np.zeros((self.n_parameters, len(by_cell)))
+        np.add.at(total, self.parameter, by_cell.T)
+        return total.T
+
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in self.__dict__.items() if name != "_flat_pairs"}
 

@@ -75,7 +75,8 @@ def _arrange(specification: Specification, labels: Sequence[str]) -> list[str]:
     if not headers:
         return list(labels)
     if len(headers) != len(labels):
-        message = f"The model has {counted(len(headers), '`group:` block')}, but the data have {counted(len(labels), 'group')}."
+        blocks = counted(len(headers), "`group:` block")
+        message = f"The model has {blocks}, but the data have {counted(len(labels), 'group')}."
         hint = "Name the group column with `@group` or `group=`." if labels == [""] else f"They are {listed(labels)}."
         raise specification.error(message, headers[-1].span, hint)
     names = [header.label for header in headers]

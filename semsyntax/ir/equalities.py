@@ -52,7 +52,7 @@ def merge_labels(rows: Sequence[Row], faults: list[Diagnostic]) -> int:
     count = 0
     for row in rows:
         if row.free and row.index < 0:
-            for member in classes[id(row)] if id(row) in classes else (row,):
+            for member in classes.get(id(row), [row]):
                 member.index = count
             count += 1
         if row.lower > row.upper or (not row.free and (row.value < row.lower or row.value > row.upper)):

@@ -128,6 +128,11 @@ class Derivatives:
         result[arrows:, :arrows] = result[:arrows, arrows:].T
         return result
 
+    def quadratic_scores(self, solved: np.ndarray) -> np.ndarray:
+        """Rows by cells: the derivative of -e'We / 2, for rows whose `solved` residual We is given."""
+        cells, along = self.cells, solved @ self.basis
+        return along[:, cells.i] * (cells.weight * along[:, cells.right] + self.mean_weight)
+
     def of_mean(self) -> np.ndarray:
         """Observed variables by cells."""
         return self.basis[:, self.cells.i] * self.mean_weight
