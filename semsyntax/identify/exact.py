@@ -15,7 +15,7 @@ from semsyntax.identify.equations import GroupEquations
 from semsyntax.identify.fields import PRIMES, PrimeField
 from semsyntax.identify.layout import Layout
 from semsyntax.identify.moments import GroupPoint
-from semsyntax.identify.point import draw_point
+from semsyntax.identify.point import NoSolution, draw_point
 
 
 class Elimination:
@@ -42,6 +42,13 @@ class Elimination:
     def deficiency(self) -> int:
         return len(self._open)
 
+    @property
+    def n_constraints(self) -> int:
+        """Those that are independent."""
+        indices = sorted({index for gradient in self.point.gradients for index in gradient})
+        lines = [[gradient.get(index, 0) for index in indices] for gradient in self.point.gradients]
+        return len(echelon(np.array(lines, np.int64), self.field).pivots) if indices else 0
+
     def _shared_unknowns(self) -> set[int]:
         shared = {index for gradient in self.point.gradients for index in gradient}
         if len(self.layout.groups) > 1:
@@ -55,13 +62,13 @@ class Elimination:
         equations = GroupEquations(
             GroupPoint(self.layout.groups[number], self.point.values, self.field),
             lambda unknown: uses[unknown] == 1 and unknown not in shared,
-            (lambda unknown: (unknown in shared, unknown)) if shared else None,
             held,
+            shared,
         )
         self._groups.append(equations)
         unknowns = equations.unknowns
         needed = int(np.count_nonzero(unknowns < self._first_candidate)) + 1
-        reduced = echelon(equations.matrix(self._rng, needed), self.field).renamed(unknowns)
+        reduced = echelon(equations.matrix(equations.directions(self._rng, needed)), self.field).renamed(unknowns)
         self._open += [unknown for unknown in reduced.rest.tolist() if unknown not in shared]
         self._steps.append(reduced)
         return reduced
@@ -111,13 +118,15 @@ class Elimination:
 def exact_test(layout: Layout, held: Collection[int] = (), zero: Collection[int] = ()) -> Elimination:
     """Raises NotRational for constraints that it cannot solve, and ZeroDivisionError if there are no moments."""
     found: list[Elimination] = []
+    failure: Exception = ZeroDivisionError()
     for prime in PRIMES:
         try:
             found.append(Elimination(layout, prime, held, zero))
-        except ZeroDivisionError:
+        except (ZeroDivisionError, NoSolution) as error:
+            failure = error
             continue
         if not found[-1].deficiency or len(found) == 2:
             break
     if not found:
-        raise ZeroDivisionError
+        raise failure
     return min(found, key=lambda elimination: elimination.deficiency)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 # Below 2^31, so that a product fits an int64. They are far apart, so no fixed value vanishes in two of them.
-PRIMES = (2147483629, 2013265967, 1879048201)
+PRIMES = (2147483629, 2013265967, 1879048201, 1829048083, 1779047971, 1729047857, 1679047763, 1629047659)
 _LIMB = 16
 _LIMB_MASK = (1 << _LIMB) - 1
 _SMALL_PRODUCT = 20_000  # multiplications below which BLAS does not repay the conversion to floats

@@ -14,6 +14,8 @@ from semsyntax.identify.echelon import solve
 from semsyntax.identify.fields import Field
 from semsyntax.identify.layout import Cell, GroupLayout
 
+_MANY_VARIABLES = 50  # from here on it pays to drop the vectors that no derivative uses
+
 
 class GroupPoint:
     """The RAM matrices at `values`, one for each row. Raises ZeroDivisionError where I - A is singular."""
@@ -108,7 +110,11 @@ class GroupJacobian:
             else:
                 terms.append((0, 0, 0))
         table = np.array(terms, self.field.dtype).reshape(-1, 3).T
-        self._left, self._right = table[:2].astype(np.intp)
+        ends = table[:2].astype(np.intp)
+        if observed > _MANY_VARIABLES:
+            used, ends = np.unique(ends, return_inverse=True)
+            self._vectors = self._vectors[:, used]
+        self._left, self._right = ends.reshape(2, -1)
         self._weights = self.field.reduce(table[2])
 
     def _per_scale(self, variable: int) -> float:

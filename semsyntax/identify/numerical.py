@@ -1,6 +1,6 @@
 """The test in floating point, for constraints and definitions that are not rational."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -37,27 +37,50 @@ class RealPoint:
             [typical_value(r, rng, shrink) if r.exogenous else 1.0 if r.derived else r.value for r in table.rows]
         )
         self.parameters = np.array([typical_value(row, rng, shrink) for row in table.representatives()])
+        self._bounded = [row for row in table.representatives() if row.lower > -np.inf or row.upper < np.inf]
+        self._room = 0.2 * shrink**3
 
     def values(self, parameters: np.ndarray) -> np.ndarray:
         return np.where(self._indices >= 0, np.append(parameters, 0.0)[self._indices], self._known)
 
-    def constraints(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The residuals of the `==` constraints, and their Jacobian."""
-        scope = scope_at(self.table, self.values(parameters))
-        return dense([evaluate(difference(c), scope) for c in equalities(self.table)], self.table.n_free)
+    def constraints(self, parameters: np.ndarray, inequalities: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals of the `==` constraints, and their Jacobian.
 
-    def satisfy_constraints(self) -> bool:
+        With `inequalities`, each bound or inequality that is not met with some room follows, as an equality.
+        """
+        scope = scope_at(self.table, self.values(parameters))
+        duals = [evaluate(difference(c), scope) for c in equalities(self.table)]
+        if inequalities:
+            for slack, gradient, room in self.slacks(parameters):
+                if not slack >= room / 2:
+                    duals.append((slack - room, gradient))
+        return dense(duals, self.table.n_free)
+
+    def slacks(self, parameters: np.ndarray) -> Iterator[tuple[float, dict[int, float], float]]:
+        """By how much each inequality and bound holds, the gradient of that, and the room that a start should have."""
+        scope = scope_at(self.table, self.values(parameters))
+        for constraint in self.table.constraints:
+            if constraint.op != "==":
+                sign = 1 if constraint.op == ">" else -1
+                value, gradient = evaluate(difference(constraint), scope)
+                yield sign * value, {index: sign * slope for index, slope in gradient.items()}, self._room
+        for row in self._bounded:
+            room = min(self._room, (row.upper - row.lower) / 2)
+            yield parameters[row.index] - row.lower, {row.index: 1.0}, room
+            yield row.upper - parameters[row.index], {row.index: -1.0}, room
+
+    def satisfy_constraints(self, inequalities: bool = False) -> bool:
         """Moves to a point on the constraints by damped Gauss-Newton steps, and says whether it got there."""
-        residuals, jacobian = self.constraints(self.parameters)
-        for _ in range(200):
+        residuals, jacobian = self.constraints(self.parameters, inequalities)
+        for _ in range(100):
             if not (np.isfinite(residuals).all() and np.isfinite(jacobian).all()):
                 return False
             sizes = np.abs(jacobian) @ np.maximum(np.abs(self.parameters), 1e-3)
             if (np.abs(residuals) <= 1e-13 * sizes).all():
                 return True
             step = np.linalg.lstsq(jacobian, residuals, rcond=1e-12)[0]
-            for length in 0.5 ** np.arange(30):
-                trial = self.constraints(self.parameters - length * step)
+            for length in 0.5 ** np.arange(20):
+                trial = self.constraints(self.parameters - length * step, inequalities)
                 if np.hypot.reduce(trial[0], initial=0) < np.hypot.reduce(residuals, initial=0):
                     break
             else:
@@ -86,7 +109,8 @@ def real_jacobian(layout: Layout, point: RealPoint, parameters: np.ndarray, rng:
     values = point.values(parameters).tolist()
     for group in layout.groups:
         equations = GroupEquations(GroupPoint(group, values, Reals()), lambda _: False)
-        lines = equations.matrix(rng, 2 * int(np.sum(equations.unknowns < layout.n_unknowns - layout.n_candidates)) + 9)
+        needed = np.count_nonzero(equations.unknowns < layout.n_unknowns - layout.n_candidates)
+        lines = equations.matrix(equations.directions(rng, 2 * int(needed) + 9))
         blocks.append(np.zeros((len(lines), layout.n_unknowns)))
         blocks[-1][:, equations.unknowns] = lines
     return np.concatenate(blocks)
@@ -113,6 +137,8 @@ class NumericalTest:
         rng = np.random.default_rng(seed)
         self.point = real_point(layout.table, rng)
         jacobian = real_jacobian(layout, self.point, self.point.parameters, rng)
+        gradients = jacobian[: len(equalities(layout.table))]
+        self.n_constraints = int(np.linalg.matrix_rank(gradients, RANK_TOLERANCE)) if gradients.size else 0
         first_candidate = layout.n_unknowns - layout.n_candidates
         columns = [unknown for unknown in range(first_candidate) if unknown not in held]
         basis = null_space(jacobian[:, columns], deficiency)

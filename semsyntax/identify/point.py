@@ -24,6 +24,10 @@ class Point:
     needs_reals: bool = False  # a root was taken, which may exist modulo the prime and not among the real numbers
 
 
+class NoSolution(NotRational):
+    """No point was found modulo this prime, as for a^2 == 2 where 2 is not a square. Another prime may do."""
+
+
 class _DeadEnd(Exception):
     """The values drawn so far leave a constraint without a solution."""
 
@@ -79,7 +83,7 @@ def _best_solution(
             if not solver.chose or solver.parameters.count(0) <= len(zero) or len(found) > 3:
                 break
     if not found:
-        raise NotRational
+        raise NoSolution
     return min(found, key=lambda solver: solver.parameters.count(0))
 
 

@@ -1,0 +1,20 @@
+"""Identification group by group (Marques, 2018, Theorem 1). Equalities across groups can only help."""
+
+from dataclasses import replace
+
+from semsyntax.identify.rules.rule import Finding, require, require_no_constraints, rule
+from semsyntax.identify.structure import Structure
+from semsyntax.identify.verdict import decide
+from semsyntax.identify.wording import agreeing, listed
+
+
+@rule("group by group", "Several groups. Sufficient: each group is identified from its own moments.")
+def group_rule(structure: Structure) -> Finding:
+    layout = structure.layout
+    require(len(layout.groups) > 1, "There is one group.")
+    require_no_constraints(structure)
+    open_ = [n for n, group in enumerate(layout.groups, 1) if decide(replace(layout, groups=[group])).deficiency]
+    if not open_:
+        return Finding("identified", "Each group passes the exact test alone.", "local")
+    subject = agreeing(open_, f"Group {open_[0]} is", f"Groups {listed(open_)} are")
+    return Finding("undecided", f"{subject} not identified alone, which equalities across groups may or may not mend.")

@@ -1,0 +1,32 @@
+"""Each latent variable needs an origin. Given the paths, the means are linear in the intercepts and thresholds."""
+
+from semsyntax.identify.rules.rule import Finding, require, rule
+from semsyntax.identify.structure import Structure
+from semsyntax.identify.wording import agreeing, in_groups, listed, quoted
+from semsyntax.ir.table import Row
+
+
+def without_origin(structure: Structure) -> list[Row]:
+    """The open intercepts of factors and of latent responses."""
+    rows = (
+        graph.rows.get((name, "~1", ""))
+        for graph in structure.graphs
+        for name in graph.layout.names
+        if graph.is_latent(name) or name in graph.unscaled
+    )
+    return [row for row in rows if row and row.index in structure.shifting]
+
+
+@rule(
+    "location rule",
+    "Models with means or thresholds. Necessary: these determine the intercepts, once all other parameters are known.",
+)
+def location_rule(structure: Structure) -> Finding:
+    require(structure.location_parameters, "The model has no free intercept or threshold.")
+    if not structure.shifting:
+        return Finding("passed", "No mean can be shifted without breaking a fixed value or a constraint.")
+    if not (rows := without_origin(structure)):
+        shifting = (row for row in structure.table.rows if row.index in structure.shifting)
+        return Finding("not identified", f"The means do not determine {quoted(shifting)}.")
+    names, where = [row.lhs for row in rows], in_groups((row.group for row in rows), len(structure.graphs))
+    return Finding("not identified", f"{listed(names)} {agreeing(names, 'has', 'have')} no origin{where}.")
