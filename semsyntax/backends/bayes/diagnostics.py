@@ -1,0 +1,95 @@
+"""Rank-normalized R-hat and effective sample sizes (Vehtari, Gelman, Simpson, Carpenter and Bürkner, 2021)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.special import ndtri
+
+_BATCH_CELLS = 2**17  # small enough to stay in the cache
+
+
+class Diagnostics(NamedTuple):
+    rhat: np.ndarray
+    ess_bulk: np.ndarray
+    ess_tail: np.ndarray
+
+
+def diagnose(draws: np.ndarray) -> Diagnostics:
+    """Of draws by chain, draw and quantity. NaN for what is constant or not finite, and for under four draws."""
+    chains, length, count = draws.shape
+    result = np.full((3, count), np.nan)
+    if length >= 4:
+        size = chains * (length // 2) * 2
+        scores = ndtri((np.arange(2, 2 * size + 1) / 2 - 0.375) / (size + 0.25))  # of ranks 1, 1.5, 2, …
+        usable, batch = np.flatnonzero(varies(draws)), max(_BATCH_CELLS // size, 1)
+        for first in range(0, len(usable), batch):
+            columns = usable[first : first + batch]
+            result[:, columns] = _diagnose(np.ascontiguousarray(draws[:, :, columns].transpose(2, 0, 1)), scores)
+    return Diagnostics(*result)
+
+
+def varies(draws: np.ndarray) -> np.ndarray:
+    """Which quantities are finite, and differ between draws by more than rounding."""
+    low, high = draws.min(axis=(0, 1)), draws.max(axis=(0, 1))
+    with np.errstate(invalid="ignore"):
+        return high - low > 1e-13 * np.maximum(np.abs(low), np.abs(high))
+
+
+def _diagnose(draws: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    half = draws.shape[2] // 2
+    split = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
+    bulk, ordered = _normal_scores(split, scores)
+    median = ordered[:, ordered.shape[1] // 2 - 1 :][:, :2].mean(axis=1)
+    folded, _ = _normal_scores(np.abs(split - median[:, None, None]), scores)
+    if draws.shape[2] % 2:
+        ordered = np.sort(draws.reshape(len(draws), -1))
+    with np.errstate(all="ignore"):
+        tails = [_ess((split <= _quantile(ordered, p)[:, None, None]).astype(float)) for p in (0.05, 0.95)]
+        return np.fmax(_rhat(bulk), _rhat(folded)), _ess(bulk), np.minimum(*tails)
+
+
+def _quantile(ordered: np.ndarray, probability: float) -> np.ndarray:
+    below, part = divmod(probability * (ordered.shape[1] - 1), 1)
+    low, high = ordered[:, int(below)], ordered[:, int(below) + 1]
+    return low + part * (high - low)
+
+
+def _normal_scores(draws: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Ties share their mean rank. Also returns each quantity's sorted draws."""
+    size = draws[0].size
+    order = (np.argsort(draws.reshape(-1, size)) + size * np.arange(len(draws))[:, None]).ravel()
+    ordered = draws.ravel()[order]
+    begins = np.append(True, ordered[1:] != ordered[:-1])
+    begins[::size] = True
+    firsts = np.flatnonzero(begins)
+    lengths = np.diff(firsts, append=len(order))
+    result = np.empty(draws.size)
+    result[order] = np.repeat(scores[2 * (firsts % size) + lengths - 1], lengths)
+    return result.reshape(draws.shape), ordered.reshape(-1, size)
+
+
+def _rhat(draws: np.ndarray) -> np.ndarray:
+    between, within = draws.mean(axis=2).var(axis=1, ddof=1), draws.var(axis=2, ddof=1).mean(axis=1)
+    return np.sqrt(between / within + 1 - 1 / draws.shape[2])
+
+
+def _ess(draws: np.ndarray) -> np.ndarray:
+    """Geyer's initial monotone sequence, on autocorrelations that are pooled over the chains."""
+    count, chains, length = draws.shape
+    means = draws.mean(axis=2, keepdims=True)
+    padded = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(draws - means, padded)
+    autocovariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), padded)[:, :length] / length
+    variance = autocovariance[:, :1] + means.var(axis=1, ddof=1)
+    correlation = 1 - (autocovariance[:, :1] * length / (length - 1) - autocovariance) / variance
+    correlation[:, 0] = 1
+    most = max((length - 3) // 2, 0)
+    pairs = correlation[:, : 2 * most + 2].reshape(count, -1, 2).sum(axis=2)
+    kept = np.logical_and.accumulate(pairs[:, :most] > 0, axis=1)
+    each, end = np.arange(count), kept.sum(axis=1)
+    last = correlation[each, 2 * end]
+    time = 2 * (np.minimum.accumulate(pairs[:, :most], axis=1) * kept).sum(axis=1) - 1
+    time += np.where((last > 0) | (pairs[each, end] >= 0), last, 0)
+    size = chains * length
+    return np.where(variance[:, 0] > 0, size / np.maximum(time, 1 / np.log10(size)), size)
