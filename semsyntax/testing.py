@@ -148,7 +148,8 @@ def _modifier(draw: st.DrawFn, groups: int, labels: list[str]) -> str:
             entries.append(labels[-1])
         else:
             entries.append(draw(st.sampled_from(labels if kind == "shared" else _VALUES)))
-    text = entries[0] if groups == 1 else f"c({', '.join(entries)})"
+    # A value serves all groups, as `@equal` cannot tie values that differ.
+    text = entries[0] if groups == 1 or kind == "value" else f"c({', '.join(entries)})"
     return {"start": f"start({text})*", "chain": f"0.5?{text}*"}.get(kind, f"{text}*")
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from semsyntax.syntax.diagnostics import Diagnostic, Rejection, offer, quote, reject
 from semsyntax.syntax.functions import FUNCTIONS
-from semsyntax.syntax.limits import MAX_NESTING
+from semsyntax.syntax.limits import MAX_ERRORS_SOUGHT, MAX_NESTING
 from semsyntax.syntax.nodes import Distribution, Expression, Name, Number, Operation
+from semsyntax.syntax.printer import print_name
 
 FUNCTION_NAMES = tuple(name for name in FUNCTIONS if name.isalnum())
 
@@ -59,9 +60,12 @@ def constant(expression: Expression) -> float:
 
 
 def distribution(expression: Name | Operation) -> Distribution:
-    if isinstance(expression, Name):
-        return Distribution(expression.name, (), expression.span)
-    return Distribution(expression.operator, tuple(map(_argument, expression.operands)), expression.span)
+    name, operands = (
+        (expression.name, ()) if isinstance(expression, Name) else (expression.operator, expression.operands)
+    )
+    if print_name(name) != name:
+        raise reject(f"{quote(name)} is not the name of a distribution.", expression.span)
+    return Distribution(name, tuple(map(_argument, operands)), expression.span)
 
 
 def _argument(expression: Expression) -> float | Distribution:
@@ -88,6 +92,8 @@ def _fold(node: Expression, faults: list[Diagnostic]) -> tuple[Expression, float
         value = node.value
     else:
         folded = [_fold(operand, faults) for operand in _operands(node)]
+        if len(faults) >= MAX_ERRORS_SOUGHT:
+            return node, None
         fault = _call_fault(node, len(folded))
         node = Operation(node.operator, tuple(operand for operand, _ in folded), node.span)
         values = [value for _, value in folded]

@@ -9,7 +9,7 @@ from semsyntax.errors import did_you_mean
 from semsyntax.syntax.diagnostics import offer, quote, reject, span_of
 from semsyntax.syntax.expressions import FUNCTION_NAMES, check_nesting, constant
 from semsyntax.syntax.functions import FUNCTIONS
-from semsyntax.syntax.limits import MAX_GROUP_ENTRIES
+from semsyntax.syntax.limits import MAX_GROUP_ENTRIES, MAX_MODIFIERS
 from semsyntax.syntax.nodes import Distribution, Expression, Modifier, Name, Number, Operation
 
 _OPERATOR_SPACING = re.compile(r"(?<!\s)\s+(?=[=~<|])|(?<=[~|])\s+")
@@ -18,6 +18,8 @@ _CALLS = ("start", "label", "equal", "lower", "upper", "prior", "efa", "rv")
 
 def read_modifiers(written: list[Any], read_prior: Callable[[Name], Distribution]) -> tuple[Modifier, ...]:
     """`written` alternates expressions with the `*` or `?` after each."""
+    if len(written) > 2 * MAX_MODIFIERS:
+        raise reject(f"This term has more modifiers than the limit of {MAX_MODIFIERS}.", written[0].span)
     modifiers: list[Modifier] = []
     for expression, sign in zip(written[::2], written[1::2]):
         check_nesting(expression)

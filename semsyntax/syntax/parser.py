@@ -30,16 +30,7 @@ def parse(text: str | Model) -> Model:
     if isinstance(text, Model):
         return text
     lines, guesses = scan_lines(text, "A model")
-    statements: list[Statement] = []
-    faults: list[Diagnostic] = []
-    for passage in split_statements(lines):
-        try:
-            statements.append(_parse_tokens(passage.tokens, passage.rule))
-        except Rejection as rejection:
-            faults += rejection.diagnostics
-        if len(faults) >= limits.MAX_ERRORS_SOUGHT:
-            break
-    faults += _size_faults(statements)
+    statements, faults = _parse_statements(lines)
     if not statements and not faults:
         faults.append(Diagnostic("The model is empty.", _START, "Write a formula such as 'f =~ x1 + x2 + x3'."))
     if faults:
@@ -74,11 +65,36 @@ def _language() -> tuple[Lark, re.Pattern[str]]:
     return grammar, token_pattern(grammar)
 
 
+def _parse_statements(lines: list[Line]) -> tuple[list[Statement], list[Diagnostic]]:
+    statements: list[Statement] = []
+    faults: list[Diagnostic] = []
+    variables: set[tuple[str, ...]] = set()
+    parameters = 0
+    for passage in split_statements(lines):
+        try:
+            statement = _parse_tokens(passage.tokens, passage.rule)
+        except Rejection as rejection:
+            faults += rejection.diagnostics
+            if len(faults) >= limits.MAX_ERRORS_SOUGHT:
+                break
+            continue
+        statements.append(statement)
+        if isinstance(statement, Formula):
+            variables.update([term.names for term in statement.lhs + statement.rhs if term.names])
+            parameters += parameter_count(statement)
+        if len(variables) > limits.MAX_VARIABLES:
+            message = f"Here the model passes the limit of {limits.MAX_VARIABLES:,} variables."
+            return statements, [*faults, Diagnostic(message, statement.span)]
+        if parameters > limits.MAX_PARAMETERS:
+            return statements, [*faults, too_many_parameters(statement.span)]
+    return statements, faults
+
+
 def _parse_tokens(tokens: list[Token], rule: str | None) -> Any:
     """The node for one statement. After each error it goes on with the tokens mended, if they can be."""
     faults: list[Diagnostic] = []
     mended: list[Token] | None = tokens
-    _check_brackets(tokens)
+    _check_limits(tokens)
     while mended and len(faults) < limits.MAX_ERRORS_SOUGHT and len(faults) * len(tokens) <= _REPARSED_TOKENS:
         try:
             node = _language()[0].parse(mended, start=rule or "formula")  # type: ignore[arg-type]
@@ -96,7 +112,10 @@ def _parse_tokens(tokens: list[Token], rule: str | None) -> Any:
     raise Rejection(*faults)
 
 
-def _check_brackets(tokens: list[Token]) -> None:
+def _check_limits(tokens: list[Token]) -> None:
+    if len(tokens) > limits.MAX_STATEMENT_TOKENS:
+        message = f"This statement passes the limit of {limits.MAX_STATEMENT_TOKENS:,} names, numbers and signs."
+        raise reject(message, span_of(tokens[0], tokens[-1]), "Split it into several.")
     depth = 0
     for token in tokens if len(tokens) > limits.MAX_NESTING else ():
         depth += (token.type == "OPEN") - (token.type == "CLOSE")
@@ -130,21 +149,6 @@ def _placed(distribution: Distribution, span: Span | None) -> Distribution:
     """With spans that index the model's text, not the string within it."""
     arguments = tuple(_placed(x, span) if isinstance(x, Distribution) else x for x in distribution.arguments)
     return Distribution(distribution.name, arguments, span)
-
-
-def _size_faults(statements: list[Statement]) -> list[Diagnostic]:
-    variables: set[tuple[str, ...]] = set()
-    parameters = 0
-    for formula in statements:
-        if isinstance(formula, Formula):
-            variables.update([term.names for term in formula.lhs + formula.rhs if term.names])
-            parameters += parameter_count(formula)
-            if len(variables) > limits.MAX_VARIABLES:
-                message = f"Here the model passes the limit of {limits.MAX_VARIABLES:,} variables."
-                return [Diagnostic(message, formula.span)]
-            if parameters > limits.MAX_PARAMETERS:
-                return [too_many_parameters(formula.span)]
-    return []
 
 
 def _warn(text: str, guesses: list[Diagnostic]) -> None:

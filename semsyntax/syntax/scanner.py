@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 from lark import Token
 
-from semsyntax.syntax.diagnostics import Diagnostic, quote, span_of
+from semsyntax.syntax.diagnostics import Diagnostic, quote, span_of, syntax_error
 from semsyntax.syntax.grammar import KEYWORDS
+from semsyntax.syntax.limits import MAX_TOKENS
+from semsyntax.syntax.nodes import Span
 
 FORMULA_OPERATORS = {
     "MEASURED_BY": "=~",
@@ -36,10 +38,13 @@ def scan(source: str, pattern: re.Pattern[str]) -> tuple[list[Line], list[Diagno
     lines = [line]
     guesses: list[Diagnostic] = []
     origin = 0 if source.startswith("\ufeff") else -1
-    for match in pattern.finditer(source):
+    for count, match in enumerate(pattern.finditer(source)):
         kind = match.lastgroup or ""
         text = match[kind]
         start, end = match.span(kind)
+        if count > MAX_TOKENS:
+            message = f"Here the text passes the limit of {MAX_TOKENS:,} names, numbers, signs and line ends."
+            raise syntax_error(source, [Diagnostic(message, Span(line.number, start - origin, start, end))])
         guessed = False
         if kind == "NAME":
             if text[0] == "`":

@@ -78,6 +78,7 @@ def error_of(text):
         ("@margin x1: ordnal", 13, "Did you mean 'ordinal'?"),
         ("@margin x1 ordinal", 12, "@margin x1, x2: ordinal"),
         ("@family slsh(2)", 9, "Did you mean 'slash'?"),
+        ("@prior a: t(`x y`)", 13, "not the name of a distribution"),
         ("", 1, "empty"),
         ("# nothing\n;", 1, "empty"),
     ],
@@ -125,6 +126,9 @@ def names(count):
 
 PAST_A_LIMIT = {
     "characters": "y ~ x #" + " " * limits.MAX_CHARACTERS,
+    "tokens": "\n" * (limits.MAX_TOKENS + 1),
+    "statement": "a := b" + " + b" * (limits.MAX_STATEMENT_TOKENS // 2),
+    "modifiers": "y ~ " + "1*" * 51 + "x",
     "variables": f"f =~ {names(limits.MAX_VARIABLES)}",
     "parameters": f"{names(501)} ~~ {names(500)}",
     "entries": "y ~ rep(rep(1, 1000), 1000)*x",

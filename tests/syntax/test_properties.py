@@ -14,10 +14,11 @@ from semsyntax.syntax.expressions import constant
 
 seeded = settings(max_examples=200, derandomize=True, deadline=None, database=None)
 
-PIECES = (
+WORDS = (
     "a b x1 c group level NA Inf 1 0 .5 1e3 =~ ~ ~~ | ~*~ <~ := == = < > + + - * * / ^ ? : , ( ) ; # ! ` \" ' “ ” ˜ − "
     "@group @equal @partial @margin @family @prior loadings ordinal t start( c( rep( exp( prior( equal( mean( efa("
-).split() + [" ", "\n", "\r"]  # fmt: skip
+)
+PIECES = [*WORDS.split(), " ", "\n", "\r"]
 OPENINGS = ["", "y ~ ", "y ~ x", "a := b", "a == ", "@group g:", "@prior p: t(", "y ~ c(1,"]
 
 
