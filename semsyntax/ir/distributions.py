@@ -17,7 +17,7 @@ ARGUMENTS = {
     "gamma": ("shape", "rate"),
     "beta": ("a", "b"),
     "lkj": ("eta",),
-    "g_wishart": (),
+    "g_wishart": ("df",),  # which may be left out
 }
 REAL = ("normal", "student_t", "gdp")
 POSITIVE = ("half_cauchy", "half_normal", "gamma")
@@ -61,7 +61,7 @@ def distribution_faults(
         if allowed == REAL and name in POSITIVE:
             hint += " To keep a parameter positive, add lower(0)."
         yield Diagnostic(f"{prior.name} has the wrong support for {subject}.", prior.span, hint)
-    elif len(prior.arguments) != len(ARGUMENTS[name]):
+    elif len(prior.arguments) != len(ARGUMENTS[name]) and prior != Distribution("g_wishart"):
         message = f"`{print_distribution(prior)}` has the wrong number of arguments."
         yield Diagnostic(message, prior.span, f"Write {_form(name)}.")
     else:
@@ -83,4 +83,4 @@ def _argument_faults(prior: Distribution, names: tuple[str, ...], hierarchical: 
 
 
 def _form(name: str) -> str:
-    return f"{name}({', '.join(ARGUMENTS[name])})" if ARGUMENTS[name] else name
+    return f"{name}({', '.join(ARGUMENTS[name])})"
