@@ -1,0 +1,118 @@
+"""From a problem to estimates, their covariance, and what must be said about them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from semsyntax.backends.ecm.information import information_matrix
+from semsyntax.backends.ecm.likelihood import MixtureLikelihood
+from semsyntax.backends.ecm.search import Maximum, maximize
+from semsyntax.backends.ecm.tails import gain_over_normal
+from semsyntax.backends.shared.covariance import count_parameters, invert_information
+from semsyntax.backends.shared.saturated import marginal_log_likelihood
+from semsyntax.backends.shared.solution import Solution
+from semsyntax.compiler.problem import Problem
+from semsyntax.errors import listed
+from semsyntax.syntax.nodes import Distribution
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixtureSolution(Solution):
+    """`parameters` and `vcov` leave out the family's parameters; `n_parameters` counts those that were estimated."""
+
+    family: Distribution  # with its arguments, given or estimated
+    family_errors: np.ndarray  # NaN for an argument that was given, or that stopped at a bound
+    n_estimated: int
+    log_likelihood: float  # given the fixed covariates
+    history: tuple[float, ...]  # of the log-likelihood
+    unrotated: tuple[Problem, np.ndarray]  # a rotation replaces the problem and the parameters, but refits need these
+
+
+def solve(problem: Problem) -> MixtureSolution:
+    settings, n_free = problem.settings, problem.table.n_free
+    likelihood = MixtureLikelihood(problem)
+    maximum = maximize(likelihood)
+    point, parameters = maximum.point, maximum.parameters[:n_free]
+    kind = settings.information or "observed"
+    vcov, errors = np.full((n_free, n_free), np.nan), np.full(len(point.family.values), np.nan)
+    notes: tuple[str, ...] = ()
+    if settings.se != "none" and not maximum.failure:
+        information = information_matrix(kind, likelihood, maximum.parameters, point)
+        vcov, errors, notes = _covariance(problem, maximum, information)
+    constrained = problem.constraints.equality.any()
+    count = count_parameters(problem, parameters, point.information()) if constrained else n_free
+    groups = zip(problem.sample.groups, likelihood.covariates)
+    return MixtureSolution(
+        parameters=parameters,
+        row_values=problem.row_values(parameters),
+        vcov=vcov,
+        n_parameters=count + point.n_estimated,
+        estimator="ML",
+        algorithm="ecm",
+        iterations=len(maximum.history) - 1,
+        failure=maximum.failure,
+        objective=point.value - sum(marginal_log_likelihood(group, own.tolist()) for group, own in groups),
+        information=kind,
+        se=settings.se or "standard",
+        active=maximum.active,
+        notes=(*_floor_notes(problem, maximum), *_family_notes(maximum), *notes),
+        family=point.family.distribution,
+        family_errors=errors,
+        n_estimated=point.n_estimated,
+        log_likelihood=-point.value,
+        history=maximum.history,
+        unrotated=(problem, parameters),
+    )
+
+
+def _at_bound(maximum: Maximum) -> np.ndarray:
+    """By estimated parameter of the family."""
+    family = maximum.point.family
+    lower, upper = family.bounds()
+    return (np.minimum(family.coordinates - lower, upper - family.coordinates) < 1e-7)[: maximum.point.n_estimated]
+
+
+def _covariance(
+    problem: Problem, maximum: Maximum, information: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    """A parameter of the family counts as known if it is at a bound, or if the data leave it undetermined."""
+    n_free, family = problem.table.n_free, maximum.point.family
+    parameters, errors = maximum.parameters[:n_free], np.full(len(family.values), np.nan)
+    inside = np.flatnonzero(~_at_bound(maximum))
+    if len(inside):
+        kept = np.append(np.arange(n_free), n_free + inside)
+        vcov, notes = invert_information(problem, parameters, information[np.ix_(kept, kept)], maximum.active)
+        if not notes:
+            errors[inside] = np.sqrt(vcov.diagonal()[n_free:]) * np.abs(family.slopes[inside])
+            return vcov[:n_free, :n_free], errors, ()
+    vcov, notes = invert_information(problem, parameters, information[:n_free, :n_free], maximum.active)
+    if len(inside) and not notes:
+        notes = ("These data do not determine the parameters of the family. Standard errors take them as known.",)
+    return vcov, errors, notes
+
+
+def _floor_notes(problem: Problem, maximum: Maximum) -> list[str]:
+    if not maximum.floored.any():
+        return []
+    table = problem.table
+    names = listed(table.describe(row) for row in table.rows if row.free and maximum.floored[row.index])
+    return [
+        f"The estimate of {names} is as near zero as the ecm backend allows: a Heywood case. "
+        "Standard errors ignore that bound."
+    ]
+
+
+def _family_notes(maximum: Maximum) -> list[str]:
+    point, family = maximum.point, maximum.point.family
+    if not point.n_estimated or maximum.failure:
+        return []
+    notes = [
+        f"The estimate of {name} in the {family.name} family stopped at its bound of {value:g}. "
+        "It has no standard error, and the others take it as known."
+        for name, value, stopped in zip(family.ranges, family.values, _at_bound(maximum))
+        if stopped
+    ]
+    if 2 * gain_over_normal(point.terms) < chdtri(point.n_estimated, 0.05):
+        notes.append(f"The data show no heavy tails: the {family.name} family fits no better than the normal one.")
+    return notes

@@ -1,0 +1,31 @@
+"""Fit measures against the saturated and the baseline model of the same family."""
+
+import math
+
+from semsyntax.backends.ecm.solver import MixtureSolution
+from semsyntax.compiler.problem import Problem
+from semsyntax.results.measures.chi_square import degrees_of_freedom, sample_size_measures, upper_tail
+from semsyntax.results.measures.criteria import information_criteria
+from semsyntax.results.measures.incremental import incremental_indices
+from semsyntax.results.measures.rmsea import rmsea_measures
+
+
+def likelihood_measures(
+    problem: Problem, solution: MixtureSolution, saturated: float, baseline: float
+) -> dict[str, float]:
+    """From the log-likelihoods of those two. All three estimate the family or none does, so it drops out of `df`."""
+    table, n, npar = problem.table, problem.sample.n, solution.n_parameters
+    logl = math.nan if solution.failure else solution.log_likelihood
+    df = degrees_of_freedom(table, npar - solution.n_estimated)
+    baseline_df = sum(math.comb(len(own.observed), 2) - math.comb(len(own.covariates), 2) for own in table.groups)
+    chisq, baseline_chisq = (max(2 * (saturated - value), 0.0) for value in (logl, baseline))
+    measures = {"npar": npar, "ntotal": n, "fmin": chisq / (2 * n)}
+    for prefix, statistic, freedom in (("", chisq, df), ("baseline_", baseline_chisq, baseline_df)):
+        measures |= {
+            f"{prefix}chisq": statistic,
+            f"{prefix}df": freedom,
+            f"{prefix}pvalue": upper_tail(statistic, freedom),
+        }
+    measures |= incremental_indices(chisq, df, baseline_chisq, baseline_df)
+    measures |= {"logl": logl, "unrestricted_logl": saturated, **information_criteria(logl, npar, n)}
+    return measures | rmsea_measures(chisq, df, n, len(table.groups)) | sample_size_measures(chisq, df, n, npar)

@@ -1,0 +1,115 @@
+"""A fit under a scale mixture of normals."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from semsyntax.backends.ecm.families import mixture_of
+from semsyntax.backends.ecm.likelihood import MixtureLikelihood, fixed_covariates
+from semsyntax.backends.ecm.reference import Reference, fit_reference
+from semsyntax.backends.ecm.solver import MixtureSolution
+from semsyntax.backends.shared.threads import single_threaded_blas
+from semsyntax.errors import ConvergenceWarning, warn
+from semsyntax.results.base import BaseFit
+from semsyntax.results.ecm.family import Family, family_section, fitted_family
+from semsyntax.results.ecm.measures import likelihood_measures
+from semsyntax.results.ecm.outliers import outlier_table
+from semsyntax.results.ecm.profile import profile_table
+from semsyntax.results.estimates import Columns
+from semsyntax.results.fit import Fit
+from semsyntax.results.measures.residual import residual_measures
+from semsyntax.results.moments import MomentArrays
+from semsyntax.results.sections import Section, inference_section, measure_sections, overview
+
+
+class MixtureFit(Fit):
+    _solution: MixtureSolution
+
+    @property
+    def family(self) -> Family:
+        """Its `name`, its `parameters` with their standard errors, and its `variance_factor`."""
+        return fitted_family(self._solution)
+
+    def outliers(self) -> pd.DataFrame:
+        """Each row's squared Mahalanobis `distance` on `df` values, its `weight`, and the `pvalue` of that distance."""
+        problem, parameters = self._solution.unrotated
+        point = MixtureLikelihood(problem, mixture_of(self._solution.family))(parameters)
+        assert point is not None
+        if not self.converged:
+            warn(self._failure_note, ConvergenceWarning)
+        return outlier_table(problem.sample, point)
+
+    def profile(
+        self, *, nu: ArrayLike | None = None, xi: ArrayLike | None = None, gamma: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """The log-likelihood `logl` of the model, refitted at each point of a grid of the family's parameters."""
+        with single_threaded_blas():
+            return profile_table(self._solution, {"nu": nu, "xi": xi, "gamma": gamma})
+
+    def _reference(self, baseline: bool) -> Reference:
+        problem, parameters = self._solution.unrotated
+        with single_threaded_blas():
+            return fit_reference(MixtureLikelihood(problem), parameters, mixture_of(self._solution.family), baseline)
+
+    @cached_property
+    def _saturated(self) -> Reference:
+        return self._reference(baseline=False)
+
+    @cached_property
+    def _baseline(self) -> Reference:
+        return self._reference(baseline=True)
+
+    def _sample_moments(self) -> list[MomentArrays]:
+        means = self._problem.table.meanstructure
+        return [MomentArrays(scale, location if means else None) for location, scale in self._saturated.moments]
+
+    @cached_property
+    def _measures(self) -> dict[str, float]:
+        problem, sizes = self._problem, [group.n for group in self._problem.sample.groups]
+        residual = residual_measures(self._sample_moments(), self._implied_moments(), sizes)
+        if not self.converged:
+            return likelihood_measures(problem, self._solution, math.nan, math.nan) | dict.fromkeys(residual, math.nan)
+        references = (self._saturated.log_likelihood, self._baseline.log_likelihood)
+        return likelihood_measures(problem, self._solution, *references) | residual
+
+    @property
+    def _measure_notes(self) -> list[str]:
+        if not self.converged:
+            return ["The fit measures are NaN, because the fit did not converge."]
+        name, reference = ("saturated", self._saturated) if self._saturated.failure else ("baseline", self._baseline)
+        if not reference.failure:
+            return []
+        return [
+            f"The {name} model cannot be fitted: {reference.failure}. What is built on it is NaN; the estimates stand."
+        ]
+
+    @property
+    def _in_one_metric(self) -> BaseFit:
+        """Fixed covariates have variances where all else has scales. This fit has their variances as scales too."""
+        factor = mixture_of(self._solution.family).variance_factor
+        values = self._solution.row_values.copy()
+        values[[row.exogenous and row.op == "~~" for row in self._problem.table.rows]] /= (
+            factor if math.isfinite(factor) else math.nan
+        )
+        return BaseFit(self._problem, replace(self._solution, row_values=values))
+
+    def _standardized_columns(self) -> Columns:
+        columns, plain = self._in_one_metric._standardized_columns(), super()._standardized_columns()
+        exogenous = np.flatnonzero([row.exogenous for row in self._problem.table.rows])
+        for name, column in columns.items():
+            column[exogenous] = plain[name][exogenous]
+        return columns
+
+    def _r_squared(self) -> list[dict[str, float]]:
+        return self._in_one_metric._r_squared()
+
+    def _sections(self, fit_measures: bool) -> list[Section]:
+        tests = measure_sections(self._measures, fit_measures) if self.converged else []
+        family = self.family
+        given = any(len(own) for own in fixed_covariates(self._problem))
+        about = [family_section(family, given)] if len(family.parameters) else []
+        return [overview(self._problem, self._solution), *about, *tests, inference_section(self._solution)]
