@@ -20,6 +20,7 @@ from semsyntax.identify import Report
 from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse, to_lavaan
 from semsyntax.syntax.model import Model
+from semsyntax.workflows.simulation import MonteCarlo, monte_carlo, simulate
 
 __version__ = "0.1.0"
 
@@ -34,6 +35,7 @@ __all__ = [
     "Model",
     "ModelSyntaxError",
     "ModelWarning",
+    "MonteCarlo",
     "Report",
     "SemsyntaxError",
     "SemsyntaxWarning",
@@ -43,9 +45,11 @@ __all__ = [
     "datasets",
     "fit",
     "growth",
+    "monte_carlo",
     "parameter_table",
     "parse",
     "read_data",
     "sem",
+    "simulate",
     "to_lavaan",
 ]

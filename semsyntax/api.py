@@ -14,7 +14,8 @@ from semsyntax.ir.table import ParameterTable
 from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse
 from semsyntax.syntax.model import Model
-from semsyntax.workflows.stages import announce, estimate, prepare
+from semsyntax.workflows.bootstrap import estimate_in_full
+from semsyntax.workflows.stages import announce, prepare
 
 
 def parameter_table(model: Model | str, *, groups: int | None = None, **options: Any) -> pd.DataFrame:
@@ -29,12 +30,7 @@ def check(model: Model | str, *, groups: int | None = None, **options: Any) -> R
 
 def fit(model: Model | str, data: Any = None, **options: Any) -> Fit:
     """Checks a model, and estimates it with the backend that suits it. docs/api.md lists the options."""
-    problem = prepare(model, data, options)
-    if problem.settings.se == "bootstrap":
-        from semsyntax.workflows.bootstrap import estimate_with_bootstrap
-
-        return announce(estimate_with_bootstrap(problem))
-    return announce(estimate(problem))
+    return announce(estimate_in_full(prepare(model, data, options)))
 
 
 def cfa(model: Model | str, data: Any = None, **options: Any) -> Fit:

@@ -54,15 +54,29 @@ class Cells:
         )
 
     @cached_property
+    def boundaries(self) -> list[int]:
+        """Where the symmetric cells begin, and where the intercepts do."""
+        return np.searchsorted(self.matrix, [SYMMETRIC, INTERCEPT]).tolist()
+
+    @cached_property
     def _flat_pairs(self) -> np.ndarray:
         return (self.parameter[:, None] * self.n_parameters + self.parameter).ravel()
+
+    @cached_property
+    def _order(self) -> np.ndarray | None:
+        """Each parameter's cell, if they match one to one."""
+        order = np.argsort(self.parameter)
+        return order if np.array_equal(self.parameter[order], np.arange(self.n_parameters)) else None
 
     def add_vector(self, total: np.ndarray, by_cell: np.ndarray) -> None:
         np.add.at(total, self.parameter, by_cell)
 
     def add_matrix(self, total: np.ndarray, by_cell: np.ndarray) -> None:
         """Adds a matrix over cells to a C-contiguous one over parameters."""
-        np.add.at(total.reshape(-1), self._flat_pairs, by_cell.ravel())
+        if self._order is not None and len(total) == self.n_parameters:
+            total += by_cell.take(self._order, axis=0).take(self._order, axis=1)
+        else:
+            np.add.at(total.reshape(-1), self._flat_pairs, by_cell.astype(float, copy=False).ravel())
 
     def by_parameter(self, by_cell: np.ndarray) -> np.ndarray:
         """Collects the columns of a matrix, such as a Jacobian or the rows' scores."""

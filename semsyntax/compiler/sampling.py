@@ -15,9 +15,7 @@ from semsyntax.errors import DataError, ModelWarning, SpecificationError, counte
 from semsyntax.ir.specification import MAX_GROUPS, Specification
 
 
-def draw_sample(
-    specification: Specification, settings: Settings, data: Any, listwise: bool, support: Support
-) -> Sample:
+def draw_sample(specification: Specification, settings: Settings, data: Any, support: Support) -> Sample:
     if settings.sample_cov is not None:
         if data is not None:
             raise SpecificationError("Give either data or sample_cov, not both.")
@@ -39,7 +37,7 @@ def draw_sample(
         fixed_covariates=[own.covariates if specification.options.fixed_x else () for own in variables],
         latent=dict.fromkeys(name for own in specification.variables for name in own.latent),
         margins={name: margin.kind for name, margin in annotations.margins.items()},
-        listwise=listwise,
+        listwise=(settings.missing or support.missing) == "listwise",
         full_rank=support.needs_full_rank,
     )
     return read_rows(frame, replace(grouping, members={label: grouping.members[label] for label in labels}), needs)

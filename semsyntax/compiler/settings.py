@@ -24,6 +24,7 @@ class Settings:
     missing: str | None = None
     information: str | None = None
     se: str | None = None
+    test: str | None = None
     algorithm: str | None = None
     max_iterations: int | None = None
     sample_cov: Any = None
@@ -64,9 +65,12 @@ class Settings:
             isinstance(self.target_accept, float) and 0 < self.target_accept < 1
         ):
             raise SpecificationError(f"target_accept lies between 0 and 1, not {self.target_accept!r}.")
-        if self.bootstrap is not None and self.se != "bootstrap":
+        for name in ("se", "test"):
+            if isinstance(value := getattr(self, name), str):
+                object.__setattr__(self, name, value.lower().replace(".", "_"))
+        if self.bootstrap is not None and self.se != "bootstrap" and self.test is None:
             raise SpecificationError(
-                'The option bootstrap counts the replications of se="bootstrap", which is not set.'
+                'bootstrap counts replications, so it needs se="bootstrap" or test="bollen_stine".'
             )
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from semsyntax.data.files import select_columns
 from semsyntax.errors import DataError, counted, did_you_mean, listed
+from semsyntax.ir.options import level_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,11 +16,6 @@ class Grouping:
     column: str | None
     members: dict[str, np.ndarray]  # each group's label and row positions, in the groups' order
     notes: tuple[str, ...] = ()
-
-
-def level_name(value: Any) -> str:
-    """A group's label as text. 1.0 and 1 are one label: a column of whole numbers with a gap is read as floats."""
-    return str(int(value)) if isinstance(value, float | np.floating) and value.is_integer() else str(value).strip()
 
 
 def split_groups(frame: pd.DataFrame, column: str | None, levels: Sequence[str] = ()) -> Grouping:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.data.files import select_columns
-from semsyntax.data.groups import level_name
 from semsyntax.data.sample import GroupSample, Sample
 from semsyntax.data.validate import dependent_columns, in_group
 from semsyntax.errors import DataError, counted, listed
+from semsyntax.ir.options import level_name
 
 
 def covariances_by_group(sample_cov: Any) -> dict[str, pd.DataFrame]:

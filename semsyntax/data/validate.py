@@ -47,6 +47,8 @@ def _refuse(label: str, names: Sequence[str], faulty: np.ndarray, what: str) -> 
 
 def check_rank(group: GroupSample) -> None:
     relation = dependent_columns(group.covariance) if group.complete else _relation_in_incomplete(group)
+    if relation and group.complete:
+        relation = dependent_columns(_tamed_covariance(group.rows))
     if relation:
         *others, last = (group.names[position] for position in relation)
         raise DataError(
@@ -99,4 +101,12 @@ def _relation(values: np.ndarray, observed: np.ndarray, columns: list[int]) -> l
     varying = np.flatnonzero(np.ptp(block, axis=0) > 0)
     if len(varying) < 2:
         return []
-    return [columns[varying[k]] for k in dependent_columns(np.cov(block[:, varying].T))]
+    return [columns[varying[k]] for k in dependent_columns(_tamed_covariance(block[:, varying]))]
+
+
+def _tamed_covariance(values: np.ndarray) -> np.ndarray:
+    """One gross outlier makes all columns look collinear. An exact relation survives any weights on the rows."""
+    distance = np.abs(values - np.median(values, axis=0))
+    typical = np.median(distance, axis=0)
+    farthest = (distance / np.where(typical > 0, typical, distance.max(axis=0))).max(axis=1)
+    return np.atleast_2d(np.cov(values.T, aweights=np.maximum(farthest / 10, 1) ** -2.0, bias=True))

@@ -1,12 +1,13 @@
 """Annotations and their keyword twins, merged and validated."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from semsyntax.errors import ModelSyntaxError, SpecificationError, did_you_mean
+from semsyntax.ir.distributions import DIFFERENCES
 from semsyntax.ir.families import NORMAL, family_faults
-from semsyntax.ir.options import ModelOptions, require_choice
+from semsyntax.ir.options import ModelOptions, level_name, require_choice
 from semsyntax.ir.variables import Variables
 from semsyntax.syntax import nodes, parse_distribution, parse_parameter_name, print_distribution
 from semsyntax.syntax.diagnostics import Diagnostic
@@ -30,6 +31,7 @@ class Annotations:
     group: str | None = None
     levels: tuple[str, ...] = ()
     equal: dict[str, Span | None] = field(default_factory=dict)
+    approximate: frozenset[str] = frozenset()  # words of `equal` that set the defaults, but that only a prior ties
     partial: tuple[ParameterName, ...] = ()
     margins: dict[str, Margin] = field(default_factory=dict)  # only those that are not normal
     ordered: tuple[str, ...] = ()  # named by `ordered=` or given thresholds; they are among the margins too
@@ -48,12 +50,18 @@ def read_annotations(
         faults.append(Diagnostic(f"{group} is both the group column and a variable of the model.", *spans[:1]))
     family = reader.family()
     faults.extend(family_faults(family))
-    return Annotations(group, levels, reader.equal(), reader.partial(), margins, ordered, family, reader.priors())
-
-
-def level_name(value: Any) -> str:
-    """A group's label as text. 1.0 and 1 are one label, as a column of whole numbers with a gap is read as floats."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    equal, priors = reader.equal(), reader.priors()
+    located = [span for word, span in equal.items() if word in ("intercepts", "thresholds")]
+    if located and any(margin.kind in ("binary", "ordinal") for margin in margins.values()):
+        equal = {"intercepts": located[0], "thresholds": located[0], **equal}  # in lavaan either word means both
+    approximate = {DIFFERENCES[target]: prior.span for target, prior in priors.items() if target in DIFFERENCES}
+    for word in approximate.keys() & equal.keys():
+        message = f"The {word} are held equal across groups, so their differences cannot have a prior."
+        faults.append(Diagnostic(message, approximate[word] or equal[word], "Keep one of the two."))
+    partial = reader.partial()
+    return Annotations(
+        group, levels, equal | approximate, frozenset(approximate), partial, margins, ordered, family, priors
+    )
 
 
 @dataclass
@@ -181,7 +189,7 @@ def _keyword(option: str, parse: Callable[[str], Node], text: str) -> Node:
 def _unplaced(distribution: Distribution) -> Distribution:
     """A keyword's spans point into the keyword, not into the model."""
     arguments = tuple(_unplaced(a) if isinstance(a, Distribution) else a for a in distribution.arguments)
-    return Distribution(distribution.name, arguments)
+    return replace(distribution, arguments=arguments, span=None)
 
 
 def _spelled(names: Sequence[ParameterName]) -> str:

@@ -73,7 +73,7 @@ def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, 
     for factor, own in loadings.items():
         if specification.options.std_lv or factor in exploratory:
             variance = rows[factor, "~~", factor]
-            if not variance.user and not borrowed:
+            if not variance.explicit and not (borrowed and not variance.user):
                 variance.fix(1.0)
         elif own and not own[0].explicit:
             own[0].fix(1.0 if own[0].start is None else own[0].start)
@@ -109,7 +109,7 @@ def _fix_single_indicators(rows: dict[Key, Row]) -> None:
 def _fix_locations(rows: dict[Key, Row], specification: Specification, variables: Variables, group: int) -> None:
     equal = specification.annotations.equal
     if specification.options.preset == "growth":
-        zero = [name for name in variables.observed if name not in variables.covariates]
+        zero = [name for name in variables.observed if not rows[name, "~1", ""].exogenous]
     elif group > 1 and "intercepts" in equal and "means" not in equal:
         zero = []
     else:

@@ -31,10 +31,12 @@ def tie_groups(rows: Sequence[Row], specification: Specification, faults: list[D
             spelled = Row(name.lhs, name.op, name.rhs, 1).name
             message = f"`{spelled}` is listed as partial, but is not a parameter of the model."
             faults.append(Diagnostic(message, name.span, did_you_mean(spelled, keys.values()).strip()))
+    tied = annotations.equal.keys() - annotations.approximate
     covered: dict[Key, list[tuple[int, Row]]] = {}
     for position, row in enumerate(rows, 1):
-        word = equal_word(row, specification.variables_of(row.group - 1).latent)
-        if word in annotations.equal and not (row.exogenous or row.derived or row.label) and row.key not in partial:
+        variables = specification.variables_of(row.group - 1)
+        exempt = row.derived or row.label or row.key in partial or row.lhs in variables.covariates
+        if not exempt and equal_word(row, variables.latent) in tied:
             covered.setdefault(row.key, []).append((position, row))
     for members in covered.values():
         settled = not any(row.free for _, row in members) and len({row.value for _, row in members}) == 1

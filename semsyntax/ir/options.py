@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from semsyntax.errors import SpecificationError, did_you_mean
@@ -50,6 +50,12 @@ class ModelOptions:
 MODEL_OPTIONS = tuple(field.name for field in fields(ModelOptions))
 
 
+def level_name(value: Any) -> str:
+    """A group's label as text. 1.0 and 1 are one label: a column of whole numbers with a gap is read as floats."""
+    whole = isinstance(value, Real) and not isinstance(value, Integral) and float(value).is_integer()
+    return str(int(value)) if whole else str(value).strip()
+
+
 def require_known(keywords: Iterable[str], known: Sequence[str]) -> None:
     for name in keywords:
         if name not in known:
@@ -70,6 +76,11 @@ def require_flag(name: str, value: Any) -> None:
 def require_count(name: str, value: Any, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise SpecificationError(f"The option {name} takes a whole number of at least {least}, not {value!r}.")
+
+
+def require_level(level: Any) -> None:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise SpecificationError(f"level lies between 0 and 1, not {level!r}.")
 
 
 def _items(name: str, value: Any) -> tuple[Any, ...]:

@@ -65,7 +65,7 @@ class WrittenRows:
         entry: Any = modifier.entries[self.group - 1 if count > 1 else 0]
         kind: str = modifier.kind
         if kind == "equal" or (kind == "value" and isinstance(entry, str)):
-            kind, entry = "label", "".join(entry.split()) if kind == "equal" and entry else entry
+            kind = "label"
         if entry == "" or (kind != "value" and entry is None):
             return
         earlier = self._given.setdefault((row.key, kind), entry)

@@ -12,10 +12,11 @@ from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import EstimationWarning, SpecificationError, warn
 from semsyntax.identify import Report, check_table
-from semsyntax.ir.options import require_choice
+from semsyntax.ir.options import require_choice, require_level
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
 from semsyntax.results.moments import RESIDUAL_TYPES, MomentArrays, Moments
 from semsyntax.results.notes import at_bounds, solution_notes
+from semsyntax.results.resampling import INTERVALS, Resampling
 from semsyntax.results.sections import Section
 from semsyntax.results.standardize import standardize
 from semsyntax.syntax.model import Model
@@ -26,7 +27,8 @@ Item = TypeVar("Item")
 class BaseFit:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self._problem, self._solution = problem, solution
-        self._remarks: tuple[str, ...] = ()  # from the stages before the backend
+        self._remarks: tuple[str, ...] = ()  # from the workflow that made the fit
+        self._resampling: Resampling | None = None
 
     @property
     def model(self) -> Model:
@@ -56,11 +58,20 @@ class BaseFit:
         failure = [] if self.converged else [self._failure_note]
         return (*failure, *self._solution_notes, *self._remarks, *self._problem.sample.notes)
 
-    def estimates(self, standardized: bool = False, *, level: float = 0.95) -> pd.DataFrame:
-        """One row for each parameter, fixed and `:=` ones included, with intervals at `level`."""
-        if isinstance(level, str) or not 0 < level < 1:
-            raise SpecificationError(f"level lies between 0 and 1, not {level!r}.")
+    def estimates(
+        self, standardized: bool = False, *, level: float = 0.95, interval: str | None = None
+    ) -> pd.DataFrame:
+        """One row for each parameter, fixed and `:=` ones included, with intervals at `level`.
+
+        After a bootstrap, `interval` is "percentile" (the default), "bca" or "normal".
+        """
+        require_level(level)
         columns = {**identity_columns(self._problem.table), **self._estimate_columns(level)}
+        if interval is not None:
+            require_choice("interval", interval, INTERVALS)
+            if self._resampling is None:
+                raise SpecificationError('The choice of interval is for fits with se="bootstrap".')
+            columns |= self._resampling.columns(columns["est"], level, interval)
         return pd.DataFrame({**columns, **self._standardized_columns()} if standardized else columns)
 
     def measures(self) -> pd.Series:
@@ -90,9 +101,7 @@ class BaseFit:
         """The moments that the model implies, in a dict by label if there are groups. `latent` adds the factors."""
         if not latent:
             return self._labelled(self._implied_moments())
-        means = self._problem.table.meanstructure
-        full = [MomentArrays(own.full_covariance, own.full_mean if means else None) for own in self._implied]
-        return self._by_group([moments.labelled(ram.names) for moments, ram in zip(full, self._problem.rams)])
+        return self._by_group([own.labelled(ram.names) for own, ram in zip(self._full_moments(), self._problem.rams)])
 
     def residuals(self, type: str = "raw") -> Moments | dict[str, Moments]:
         """The sample's moments less the implied ones: "raw", or as correlations, "cor" or "cor.bentler"."""
@@ -128,6 +137,8 @@ class BaseFit:
     def _estimate_columns(self, level: float) -> Columns:
         problem, solution = self._problem, self._solution
         values = with_definitions(problem.table, solution.row_values)
+        if self._resampling is not None:
+            return self._resampling.columns(values, level, "percentile")
         columns = wald_columns(values, standard_errors(problem, solution), level)
         columns["pvalue"][np.flatnonzero(at_bounds(problem, solution))] = np.nan
         return columns
@@ -150,6 +161,10 @@ class BaseFit:
     def _implied_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
         return [MomentArrays(own.covariance, own.mean if means else None) for own in self._implied]
+
+    def _full_moments(self) -> list[MomentArrays]:
+        means = self._problem.table.meanstructure
+        return [MomentArrays(own.full_covariance, own.full_mean if means else None) for own in self._implied]
 
     def _sample_moments(self) -> list[MomentArrays]:
         """The unrestricted counterpart of `_implied_moments`."""

@@ -33,11 +33,11 @@ class MomentArrays:
     thresholds: dict[str, float] | None = None  # by names such as `x1|t2`
 
     def less(self, implied: "MomentArrays", kind: str) -> "MomentArrays":
-        """Residuals. "cor" standardizes each side by itself (Bollen), "cor.bentler" both by the sample."""
+        """Residuals. "cor" standardizes each matrix by itself (Bollen), "cor.bentler" both by the sample's."""
         own = np.ones(len(self.cov)) if kind == "raw" else np.sqrt(self.cov.diagonal())
         other = np.sqrt(implied.cov.diagonal()) if kind in ("cor", "cor.bollen") else own
         cov = self.cov / np.outer(own, own) - implied.cov / np.outer(other, other)
-        mean = None if self.mean is None or implied.mean is None else self.mean / own - implied.mean / other
+        mean = None if self.mean is None or implied.mean is None else (self.mean - implied.mean) / own
         if self.thresholds is None or implied.thresholds is None:
             return MomentArrays(cov, mean)
         return MomentArrays(cov, mean, {name: t - implied.thresholds[name] for name, t in self.thresholds.items()})

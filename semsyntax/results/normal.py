@@ -3,12 +3,14 @@
 import math
 from functools import cached_property
 
+from semsyntax.backends.shared.chunks import kernel_threads
 from semsyntax.backends.shared.saturated import (
     Saturated,
     fit_saturated,
     independence_log_likelihood,
     marginal_log_likelihood,
 )
+from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.results.fit import Fit
 from semsyntax.results.measures.chi_square import count_moments, degrees_of_freedom, sample_size_measures, upper_tail
 from semsyntax.results.measures.criteria import information_criteria
@@ -22,12 +24,17 @@ from semsyntax.results.sections import Section, inference_section, measure_secti
 class NormalFit(Fit):
     @cached_property
     def _saturated(self) -> list[Saturated]:
-        return [fit_saturated(group) for group in self._problem.sample.groups]
+        with single_threaded_blas(), kernel_threads(self._problem.settings.n_jobs):
+            return [fit_saturated(group) for group in self._problem.sample.groups]
 
     @cached_property
     def _covariates(self) -> list[list[int]]:
         pairs = zip(self._problem.table.groups, self._problem.rams)
         return [[ram.position[name] for name in variables.covariates] for variables, ram in pairs]
+
+    @property
+    def _fixed(self) -> list[list[int]]:
+        return [own if self._problem.table.specification.options.fixed_x else [] for own in self._covariates]
 
     def _sample_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
@@ -35,7 +42,8 @@ class NormalFit(Fit):
 
     @cached_property
     def _measures(self) -> dict[str, float]:
-        measures = self._normal_measures()
+        with single_threaded_blas(), kernel_threads(self._problem.settings.n_jobs):
+            measures = self._normal_measures()
         counts = ("npar", "ntotal", "df", "baseline_df")
         return {name: value if self.converged or name in counts else math.nan for name, value in measures.items()}
 
@@ -46,7 +54,9 @@ class NormalFit(Fit):
         chisq = max(2 * (unrestricted + self._solution.objective), 0.0)
         df = degrees_of_freedom(problem.table, n_parameters)
         baseline, baseline_df = self._baseline(unrestricted)
-        given = self._covariate_log_likelihood()
+        n_moments = count_moments(problem.table)
+        # Log-likelihoods are conditional on fixed covariates, as in lavaan.
+        given = sum(marginal_log_likelihood(*pair) for pair in zip(problem.sample.groups, self._fixed))
         log_likelihood = -self._solution.objective - given
         moments = (self._sample_moments(), self._implied_moments(), sizes)
         return {
@@ -65,7 +75,7 @@ class NormalFit(Fit):
             **information_criteria(log_likelihood, n_parameters, n),
             **rmsea_measures(chisq, df, n, len(sizes)),
             **residual_measures(*moments),
-            **(goodness_of_fit(*moments, df, count_moments(problem.table)) if problem.sample.complete else {}),
+            **(goodness_of_fit(*moments, self._fixed, df, n_moments) if problem.sample.complete else {}),
             **sample_size_measures(chisq, df, n, n_parameters),
         }
 
@@ -75,12 +85,6 @@ class NormalFit(Fit):
         if math.isnan(unrestricted):
             return math.nan, df
         return max(2 * (unrestricted - sum(independence_log_likelihood(*pair) for pair in pairs)), 0.0), df
-
-    def _covariate_log_likelihood(self) -> float:
-        """Log-likelihoods are conditional on fixed covariates, as in lavaan."""
-        if not self._problem.table.specification.options.fixed_x:
-            return 0.0
-        return sum(marginal_log_likelihood(*pair) for pair in zip(self._problem.sample.groups, self._covariates))
 
     @property
     def _measure_notes(self) -> list[str]:

@@ -53,6 +53,7 @@ _MEASURES = {
         "chisq": "Test statistic",
         "df": "Degrees of freedom",
         "pvalue": "P-value (Chi-square)",
+        "pvalue_bollen_stine": "P-value (Bollen-Stine bootstrap)",
         "chisq_scaling_factor": "Scaling correction factor",
     },
     "Model Test Baseline Model": {

@@ -4,10 +4,11 @@ import numpy as np
 
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.ram import Ram
 
 
 def standardize(problem: Problem, row_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row with unit variances for the latent variables, and for all variables.
+    """Each row with unit variances for the latent variables, and for all variables. Leading axes are kept.
 
     A residual covariance becomes the correlation of the two residuals. Whatever needs the root of a negative total
     variance is NaN.
@@ -17,21 +18,25 @@ def standardize(problem: Problem, row_values: np.ndarray) -> tuple[np.ndarray, n
     with np.errstate(all="ignore"):
         for ram in problem.rams:
             implied = Implied(ram, row_values)
-            deviations.append(np.sqrt(implied.full_covariance.diagonal()))
-            residual = np.sqrt(np.abs(implied.symmetric.diagonal()))
-            for result, untouched in ((latent_only, ram.n_observed), (everything, 0)):
-                total, partial = deviations[-1].copy(), residual.copy()
-                total[:untouched] = partial[:untouched] = 1.0
-                arrows, moments, intercepts = ram.directed, ram.symmetric, ram.intercepts
-                result[arrows.rows] *= total[arrows.j] / total[arrows.i]
-                divisor = np.where(
-                    moments.i == moments.j, total[moments.i] ** 2, partial[moments.i] * partial[moments.j]
-                )
-                result[moments.rows] /= np.where(row_values[moments.rows] == 0, 1.0, divisor)
-                result[intercepts.rows] /= total[intercepts.i]
+            total = np.sqrt(np.linalg.diagonal(implied.full_covariance))
+            residual = np.sqrt(np.abs(np.linalg.diagonal(implied.symmetric)))
+            latent = np.arange(len(ram.names)) >= ram.n_observed
+            rescale(ram, latent_only, np.where(latent, total, 1.0), np.where(latent, residual, 1.0))
+            rescale(ram, everything, total, residual)
+            deviations.append(total)
         for number, row in enumerate(problem.table.rows if problem.table.categories else ()):
             if row.op == "|":
-                everything[number] /= deviations[row.group - 1][problem.rams[row.group - 1].position[row.lhs]]
+                everything[..., number] /= deviations[row.group - 1][..., problem.rams[row.group - 1].position[row.lhs]]
             elif row.op == "~*~":
-                everything[number] = 1.0
+                everything[..., number] = 1.0
     return latent_only, everything
+
+
+def rescale(ram: Ram, values: np.ndarray, unit: np.ndarray, covariance_unit: np.ndarray) -> None:
+    """Puts a group's rows in `values` into new units of its variables, in place."""
+    arrows, moments, intercepts = ram.directed, ram.symmetric, ram.intercepts
+    values[..., arrows.rows] *= unit[..., arrows.j] / unit[..., arrows.i]
+    paired = covariance_unit[..., moments.i] * covariance_unit[..., moments.j]
+    divisor = np.where(moments.i == moments.j, unit[..., moments.i] ** 2, paired)
+    values[..., moments.rows] /= np.where(values[..., moments.rows] == 0, 1.0, divisor)
+    values[..., intercepts.rows] /= unit[..., intercepts.i]

@@ -1,26 +1,26 @@
 """The pipeline in two halves, so that a workflow can compile a model once and estimate it many times."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from semsyntax.backends.shared.chunks import kernel_threads
 from semsyntax.backends.shared.threads import single_threaded_blas
-from semsyntax.compiler.problem import Problem, compile_problem
+from semsyntax.compiler.compile import compile_for
+from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.sampling import draw_sample
-from semsyntax.compiler.settings import read_options
-from semsyntax.compiler.support import choose_backend, refuse_unsupported
+from semsyntax.compiler.settings import Settings, read_options
+from semsyntax.compiler.support import Support, choose_backend, refuse_unsupported
 from semsyntax.errors import (
     ConvergenceWarning,
-    DataError,
     DataWarning,
     EstimationWarning,
     IdentificationError,
-    ModelWarning,
     warn,
 )
 from semsyntax.identify import check_table
-from semsyntax.ir.build import build_table
-from semsyntax.ir.specification import specify
+from semsyntax.ir.specification import Specification, specify
 from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse
 from semsyntax.syntax.model import Model
@@ -31,30 +31,33 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
     options, settings = read_options(keywords)
     specification = specify(parse(model), options)
     backend = choose_backend(specification, settings)
-    support = import_module(f"semsyntax.backends.{backend}").support(specification, settings)
+    if backend == "wls" and not specification.annotations.margins and "fixed_x" not in keywords:
+        specification = replace(specification, options=replace(options, fixed_x=False))  # lavaan's default there
+    support = _support(backend, specification, settings)
     refuse_unsupported(specification, settings, support)
-    missing = settings.missing or support.missing
     with single_threaded_blas():
-        sample = draw_sample(specification, settings, data, missing == "listwise", support)
-        if settings.missing is None and not sample.has_gaps:
-            missing = "listwise"
-        categories = {name: len(values) for name, values in sample.categories.items()}
-        table = build_table(specification, len(sample.groups), categories, support.needs_means or missing == "fiml")
-        if table.meanstructure and not sample.has_means:
-            hint = (
-                " Without them, pass meanstructure=False."
-                if options.meanstructure is None and sample.groups[1:]
-                else ""
-            )
-            raise DataError(f"The model has means, so sample_cov needs sample_mean.{hint}")
-        if table.meanstructure and options.meanstructure is False:
-            warn("meanstructure=False is overruled: the model or its estimator needs means.", ModelWarning)
+        sample = draw_sample(specification, settings, data, support)
         for note in sample.notes:
             warn(note, DataWarning)
-        problem = compile_problem(table, sample, settings, backend, missing)
+        problem = compile_for(specification, sample, settings, backend, support)
         if settings.check:
             require_identified(problem)
     return problem
+
+
+def prepare_again(problem: Problem, data: Any) -> Problem:
+    """For new data. The model is compiled anew only if their groups, categories or gaps change its table."""
+    specification, settings, known = problem.table.specification, problem.settings, problem.sample
+    support = _support(problem.backend, specification, settings)
+    sample = draw_sample(specification, settings, data, support)
+    shapes = [(len(s.groups), s.has_gaps, [len(values) for values in s.categories.values()]) for s in (known, sample)]
+    if shapes[0] == shapes[1]:
+        return problem.with_sample(sample)
+    return compile_for(specification, sample, settings, problem.backend, support)
+
+
+def _support(backend: str, specification: Specification, settings: Settings) -> Support:
+    return import_module(f"semsyntax.backends.{backend}").support(specification, settings)
 
 
 def require_identified(problem: Problem) -> None:
@@ -65,7 +68,7 @@ def require_identified(problem: Problem) -> None:
 
 def estimate(problem: Problem) -> Fit:
     """Gives no warning: what is amiss stands in the fit's notes."""
-    with single_threaded_blas():
+    with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
         solution = import_module(f"semsyntax.backends.{problem.backend}").solve(problem)
         if any(row.efa for row in problem.table.rows):
             from semsyntax.workflows.rotated import rotate_blocks
@@ -78,6 +81,6 @@ def announce(fit: Fit) -> Fit:
     """Warns of all that is amiss with the solution."""
     if not fit.converged:
         warn(fit._failure_note, ConvergenceWarning)
-    for note in fit._solution_notes:
+    for note in (*fit._solution_notes, *fit._remarks):
         warn(note, EstimationWarning)
     return fit

@@ -15,12 +15,28 @@ def inverse_from(factor: np.ndarray) -> np.ndarray:
     return root.T @ root
 
 
+def precision_of(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a positive definite matrix; NaN for any other."""
+    factor = cholesky(matrix) if len(matrix) else None
+    return np.full(matrix.shape, np.nan) if factor is None else inverse_from(factor)
+
+
 def log_determinant(factor: np.ndarray) -> float:
     return 2 * float(np.log(factor.diagonal()).sum())
 
 
 def solve_with(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
     return lapack.dpotrs(factor, right, lower=True)[0]
+
+
+def outer(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Of two vectors, or of two stacks of them."""
+    return left[..., :, None] * right[..., None, :]
+
+
+def apply(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """A matrix times a vector, or a stack of them."""
+    return (matrix @ vector[..., None])[..., 0]
 
 
 def unit_scale(matrix: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from semsyntax.backends.shared.admissible import improper
+from semsyntax.backends.shared.admissible import is_improper
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
 from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
@@ -24,7 +24,7 @@ def search(
     starts: Iterator[np.ndarray] | None = None,
     row_values: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> Optimum:
-    """The best optimum found. A proper solution from the first start is taken at once.
+    """The best optimum found. A proper solution is taken at once, as is any that a refit's own start gives.
 
     `row_values` is for models with derived rows, which the problem alone cannot fill.
     """
@@ -43,7 +43,8 @@ def search(
         if not best.converged and problem.settings.max_iterations is not None:
             break
         values = (row_values or problem.row_values)(best.parameters)
-        if best.converged and (confirmations >= 3 or not (best.saddle or improper(problem, values))):
+        doubtful = best.saddle or (start is not problem.start and is_improper(problem, values))
+        if best.converged and (confirmations >= 3 or not doubtful):
             break
     if best is None or first is None:
         raise SpecificationError(

@@ -53,15 +53,19 @@ class Optimum:
 
 
 def minimize(
-    objective: Objective, start: np.ndarray, constraints: Constraints, max_iterations: int | None = None
+    objective: Objective,
+    start: np.ndarray,
+    constraints: Constraints,
+    max_iterations: int | None = None,
+    near: bool = False,
 ) -> Optimum | None:
-    """None if `start` lies outside the domain."""
+    """None if `start` lies outside the domain. A start that is `near` the optimum gets Newton's step at once."""
     with np.errstate(all="ignore"):
         point = objective(start)
         linear = _linearize(constraints, start)
         if point is None or not _finite(linear):
             return None
-        return _Search(objective, constraints, start, point, linear).run(max_iterations or MAX_ITERATIONS)
+        return _Search(objective, constraints, start, point, linear).run(max_iterations or MAX_ITERATIONS, near)
 
 
 def _linearize(constraints: Constraints, parameters: np.ndarray) -> Linearized | None:
@@ -97,10 +101,10 @@ class _Search:
         self.scale = np.ones(len(parameters))
         self.saddle = False
 
-    def run(self, limit: int) -> Optimum:
+    def run(self, limit: int, near: bool) -> Optimum:
         if not len(self.parameters):
             return self._result(0, "")
-        distance = np.inf
+        distance = 0.0 if near else np.inf
         for iteration in range(limit + 1):
             gradient = self.point.gradient()
             exact = distance < _NEWTON_WITHIN or iteration >= 12

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from
 from semsyntax.results.moments import MomentArrays
 
 
@@ -29,19 +30,28 @@ def _of_group(sample: MomentArrays, implied: MomentArrays) -> dict[str, float]:
 
 
 def goodness_of_fit(
-    sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[int], df: int, n_moments: int
+    sample: Sequence[MomentArrays],
+    implied: Sequence[MomentArrays],
+    sizes: Sequence[int],
+    fixed: Sequence[list[int]],
+    df: int,
+    n_moments: int,
 ) -> dict[str, float]:
-    """Jöreskog and Sörbom's GFI under normal weights, with its adjusted and parsimonious forms."""
+    """Jöreskog and Sörbom's GFI under normal weights. The moments of `fixed` covariates carry no weight."""
     gfi = 0.0
-    for observed, fitted, n in zip(sample, implied, sizes):
-        deviation = np.sqrt(fitted.cov.diagonal())
-        precision = np.linalg.inv(fitted.cov / np.outer(deviation, deviation)) / np.outer(deviation, deviation)
-        gfi += n / sum(sizes) * (1 - _length(observed.less(fitted, "raw"), precision) / _length(observed, precision))
+    for observed, fitted, n, covariates in zip(sample, implied, sizes, fixed):
+        factor = cholesky(fitted.cov)
+        if factor is None:
+            return dict.fromkeys(("gfi", "agfi", "pgfi"), np.nan)
+        precision = inverse_from(factor)
+        misfit = _length(observed.less(fitted, "raw"), precision, covariates) / _length(observed, precision, covariates)
+        gfi += n / sum(sizes) * (1 - misfit)
     return {"gfi": gfi, "agfi": 1 - n_moments / df * (1 - gfi) if df > 0 else 1.0, "pgfi": df / n_moments * gfi}
 
 
-def _length(moments: MomentArrays, precision: np.ndarray) -> float:
-    product = precision @ moments.cov
-    return float(
-        np.vdot(product, product.T) / 2 + (0 if moments.mean is None else moments.mean @ precision @ moments.mean)
-    )
+def _length(moments: MomentArrays, precision: np.ndarray, covariates: list[int]) -> float:
+    covariance = moments.cov.copy()
+    mean = np.zeros(len(covariance)) if moments.mean is None else moments.mean.copy()
+    covariance[np.ix_(covariates, covariates)] = mean[covariates] = 0.0
+    product = precision @ covariance
+    return float(np.vdot(product, product.T) / 2 + mean @ precision @ mean)

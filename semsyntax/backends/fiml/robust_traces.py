@@ -1,0 +1,80 @@
+"""The saturated model's share of a scaling factor: the trace of its inverse information times its scores' covariance.
+
+The baseline is a set of saturated models for separate blocks of variables, so the same functions serve it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from semsyntax.backends.fiml.robust import centred_and_predicted
+from semsyntax.backends.shared.linear_algebra import precision_of
+from semsyntax.backends.shared.saturated import Saturated, fit_saturated
+from semsyntax.data.sample import GroupSample
+
+
+def moment_trace(group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool) -> float:
+    """MLM's tr(W Gamma), for the normal weight W at `covariance`."""
+    return _weighted_variance(*centred_and_predicted(group, fixed), covariance, means)
+
+
+def moment_baseline_trace(group: GroupSample, covariates: list[int], fixed: list[int]) -> float:
+    """MLM's tr(U Gamma) for the baseline: U is W without the moments that the baseline frees."""
+    centred, predicted = centred_and_predicted(group, fixed)
+    covariance = np.zeros_like(group.covariance)
+    within = 0.0
+    for block in baseline_blocks(group, covariates):
+        covariance[np.ix_(block, block)] = own = group.covariance[np.ix_(block, block)]
+        within += _weighted_variance(centred[:, block], predicted[:, block], own, means=False)
+    return _weighted_variance(centred, predicted, covariance, means=False) - within
+
+
+def _weighted_variance(centred: np.ndarray, predicted: np.ndarray, covariance: np.ndarray, means: bool) -> float:
+    """With y y' - p p' for a row's moments, tr(W Gamma) needs only the three inner products of y and p."""
+    precision = precision_of(covariance)
+    pairs = ((centred, centred), (predicted, predicted), (centred, predicted))
+    own, explained, shared = (np.einsum("ij,ij->i", left @ precision, right) for left, right in pairs)
+    average = precision @ (centred.T @ centred - predicted.T @ predicted) / len(centred)
+    of_covariances = (np.mean(own**2 + explained**2 - 2 * shared**2) - np.vdot(average, average.T)) / 2
+    return float(of_covariances + means * np.mean(own + explained - 2 * shared))
+
+
+def baseline_blocks(group: GroupSample, covariates: list[int]) -> list[list[int]]:
+    return [[k] for k in range(len(group.names)) if k not in covariates] + ([covariates] if covariates else [])
+
+
+def likelihood_trace(group: GroupSample, saturated: Saturated, means: bool) -> float:
+    """MLR's tr(A^-1 B) of Yuan and Bentler (2000), at the saturated estimates."""
+    if saturated.failure:
+        return np.nan
+    if group.complete:
+        return moment_trace(group, group.covariance, [], means)
+    hessian, scores = observed_and_first_order(group, saturated)
+    return float(np.vdot(precision_of(hessian), scores))
+
+
+def marginal_likelihood_trace(group: GroupSample, columns: Sequence[int], means: bool) -> float:
+    if not columns:
+        return 0.0
+    values = group.rows[:, columns]
+    part = GroupSample.of_rows(
+        group.label, tuple(group.names[k] for k in columns), values[~np.isnan(values).all(axis=1)]
+    )
+    return likelihood_trace(part, fit_saturated(part), means)
+
+
+def observed_and_first_order(group: GroupSample, saturated: Saturated) -> tuple[np.ndarray, np.ndarray]:
+    """Both informations about the means and the upper triangle of the covariances, summed over the rows."""
+    from semsyntax.backends.shared.incomplete import IncompleteRows
+    from semsyntax.backends.shared.moment_information import moment_information
+
+    rows, patterns = IncompleteRows(group, saturated.mean, saturated.covariance), group.patterns
+    i, j = np.triu_indices(len(group.names))
+    pattern = np.arange(len(patterns.counts)).repeat(patterns.counts)
+    first_order = np.zeros((len(group.names) + len(i),) * 2)
+    for first in range(0, group.n, 1000):
+        solved, own = rows.solved[patterns.order[first : first + 1000]], pattern[first : first + 1000]
+        precisions = rows.precisions(own[0], own[-1] + 1)[own - own[0]]
+        scores = np.hstack([solved, (solved[:, i] * solved[:, j] - precisions) * np.where(i == j, 0.5, 1.0)])
+        first_order += scores.T @ scores
+    return moment_information(group, saturated.mean, saturated.covariance, observed=True), first_order

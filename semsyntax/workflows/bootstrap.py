@@ -1,0 +1,121 @@
+"""The nonparametric bootstrap within groups, and the test of Bollen and Stine (1992)."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from semsyntax.compiler.problem import Problem
+from semsyntax.data.sample import GroupSample
+from semsyntax.errors import SpecificationError, listed
+from semsyntax.results.estimates import with_definitions, written_definitions
+from semsyntax.results.fit import Fit
+from semsyntax.results.resampling import Resampling
+from semsyntax.workflows.refit import Refit, Refitter, Selection
+from semsyntax.workflows.replicate import Failure, replicate, seeds
+from semsyntax.workflows.stages import estimate
+
+REPLICATIONS = 1000
+JACKKNIFE_BLOCKS = 1000  # with more rows than this, the jackknife leaves out blocks of them
+
+
+def estimate_in_full(problem: Problem) -> Fit:
+    """`estimate`, with the resampling that the settings ask for."""
+    settings = problem.settings
+    if settings.se != "bootstrap" and settings.test is None:
+        return estimate(problem)
+    _refuse_unsuitable(problem)
+    fit = estimate(problem)
+    if fit.converged and settings.se == "bootstrap":
+        _add_errors(fit)
+    if fit.converged and settings.test is not None:
+        _add_test(fit)
+    return fit
+
+
+def _refuse_unsuitable(problem: Problem) -> None:
+    if not problem.sample.has_rows:
+        raise SpecificationError("The bootstrap resamples rows, so it needs raw data, not sample_cov.")
+    if any(row.efa for row in problem.table.rows):
+        raise SpecificationError("The bootstrap does not support `efa()` blocks: rotated factors change places.")
+    if problem.settings.test is not None and not problem.sample.complete:
+        raise SpecificationError('The Bollen-Stine test needs complete rows. missing="listwise" drops the others.')
+
+
+def _add_errors(fit: Fit) -> None:
+    problem, solution = fit._problem, fit._solution
+    table = problem.table
+    refits = _resample(fit, problem, "bootstrap", tested=False)
+    values = np.array([refit.row_values for refit in refits]).reshape(-1, len(table.rows))
+    first_rows = np.unique(problem.row_index, return_index=True)[1][-table.n_free :] if table.n_free else []
+    vcov = np.full_like(solution.vcov, np.nan)
+    if len(refits) > 1:
+        vcov[:] = np.cov(values[:, first_rows].T)
+    draws = with_definitions(table, values)
+    undefined = (~np.isfinite(draws[:, len(table.rows) :])).sum(axis=0)
+    if partial_names := [f"{d.name} ({count})" for d, count in zip(written_definitions(table), undefined) if count]:
+        fit._remarks += (f"Bootstrap replications with no finite value are left out for {listed(partial_names)}.",)
+    fit._solution = replace(solution, vcov=vcov, se=f"bootstrap ({len(refits)} draws)", information="")
+    free = np.append(problem.row_index >= 0, np.ones(len(table.definitions), dtype=bool))
+    fit._resampling = Resampling(draws, free, partial(_jackknife, problem, solution.parameters))
+
+
+def _add_test(fit: Fit) -> None:
+    """Resamples data that are turned to fit the model exactly, and counts how often they fit worse than the real."""
+    problem = fit._problem
+    groups = []
+    for group, implied in zip(problem.sample.groups, fit._implied_moments()):
+        unit = np.sqrt(group.covariance.diagonal())
+        units = np.outer(unit, unit)
+        turn = _power(group.covariance / units, -0.5) @ _power(implied.cov / units, 0.5)
+        values = ((group.rows - group.mean) / unit) @ turn * unit + (
+            group.mean if implied.mean is None else implied.mean
+        )
+        groups.append(GroupSample.of_rows(group.label, group.names, values))
+    null = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
+    refits = _resample(fit, null, "Bollen-Stine", tested=True)
+    worse = [refit.chisq > fit._measures["chisq"] for refit in refits]
+    fit._measures["pvalue_bollen_stine"] = float(np.mean(worse)) if worse and fit._measures["df"] > 0 else np.nan
+
+
+def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
+    roots, vectors = np.linalg.eigh(matrix)
+    return vectors * roots**exponent @ vectors.T
+
+
+def _resample(fit: Fit, problem: Problem, name: str, tested: bool) -> list[Refit]:
+    settings = problem.settings
+    count = settings.bootstrap or REPLICATIONS
+    select = partial(_draw_rows, [group.n for group in problem.sample.groups])
+    task = Refitter(problem, fit._solution.parameters, select, tested)
+    jobs = seeds(settings.seed, count, stream=1 + tested)
+    outcomes = replicate(task, jobs, task.batch_size, name, settings.n_jobs, settings.progress)
+    refits = [outcome for outcome in outcomes if isinstance(outcome, Refit)]
+    if reasons := Counter(outcome.reason for outcome in outcomes if isinstance(outcome, Failure)):
+        commonest = reasons.most_common(1)[0][0]
+        fit._remarks += (f"{reasons.total()} of {count} {name} replications failed and are left out. {commonest}",)
+    if improper := sum(refit.improper for refit in refits):
+        fit._remarks += (f"{improper} of {count} {name} replications gave improper solutions; they are kept.",)
+    return refits
+
+
+def _draw_rows(sizes: Sequence[int], seed: np.random.SeedSequence) -> Selection:
+    rng = np.random.default_rng(seed)
+    return [rng.integers(size, size=size) for size in sizes]
+
+
+def _jackknife(problem: Problem, start: np.ndarray) -> np.ndarray:
+    sizes = [group.n for group in problem.sample.groups]
+    blocks = min(sum(sizes), JACKKNIFE_BLOCKS)
+    task = Refitter(problem, start, partial(_leave_out, sizes, blocks))
+    settings = problem.settings
+    outcomes = replicate(task, range(blocks), task.batch_size, "jackknife", settings.n_jobs, settings.progress)
+    values = np.array([outcome.row_values for outcome in outcomes if isinstance(outcome, Refit)])
+    return with_definitions(problem.table, values.reshape(-1, len(problem.table.rows)))
+
+
+def _leave_out(sizes: Sequence[int], blocks: int, block: int) -> Selection:
+    kept = np.arange(sum(sizes)) % blocks != block
+    return [np.flatnonzero(own) for own in np.split(kept, np.cumsum(sizes)[:-1])]

@@ -1,0 +1,206 @@
+"""Draws rows from a population."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from semsyntax.backends.shared.implied import Implied
+from semsyntax.errors import SpecificationError, did_you_mean, listed
+from semsyntax.ir.options import require_count, require_flag
+from semsyntax.ir.ordinal import threshold_number
+from semsyntax.results.fit import Fit
+from semsyntax.syntax.model import Model
+from semsyntax.syntax.nodes import Distribution
+from semsyntax.workflows.simulation.population import Population, of_fit, of_text
+
+Sizes = int | Sequence[int] | None
+Missing = float | str | Mapping[str, float] | Callable[[pd.DataFrame, np.random.Generator], Any] | None
+
+
+def simulate(model: Model | str | Fit, n: Sizes = None, *, seed: int | None = None, **options: Any) -> pd.DataFrame:
+    """Data from a model with fixed values, or from a fit. `n` counts the rows of each group.
+
+    The options are those of `check`, and `standardized`, `missing` and `marginals`; see docs/simulation.md.
+    """
+    if seed is not None:
+        require_count("seed", seed, 0)
+    return make_simulator(model, n, **options)(np.random.default_rng(seed))
+
+
+def make_simulator(
+    model: Model | str | Fit,
+    n: Sizes,
+    *,
+    missing: Missing = None,
+    marginals: Mapping[str, Any] | None = None,
+    standardized: bool = False,
+    groups: int | None = None,
+    **options: Any,
+) -> "Simulator":
+    require_flag("standardized", standardized)
+    listed_sizes = None if n is None or np.ndim(n) == 0 else list(np.asarray(n, dtype=object))
+    if isinstance(model, Fit):
+        if options or standardized or groups is not None:
+            raise SpecificationError("A fit has its own model options: give only n, seed, missing and marginals.")
+        population = of_fit(model)
+    else:
+        population = of_text(model, groups or (len(listed_sizes) if listed_sizes else None), standardized, options)
+    if n is None:
+        if population.sample is None:
+            raise SpecificationError("Give n, the number of rows to draw for each group.")
+        listed_sizes = [group.n for group in population.sample.groups]
+    sizes: list[Any] = [n] * len(population.rams) if listed_sizes is None else listed_sizes
+    if len(sizes) != len(population.rams):
+        raise SpecificationError(f"n has {len(sizes)} entries, but the model has {len(population.rams)} groups.")
+    for size in sizes:
+        require_count("n", size)
+    _check_extras(population, missing, marginals or {})
+    groups_ = tuple(_GroupSampler(population, k, marginals or {}) for k in range(len(sizes)))
+    return Simulator(population, groups_, tuple(sizes), missing)
+
+
+def _check_extras(population: Population, missing: Missing, marginals: Mapping[str, Any]) -> None:
+    observed = list(dict.fromkeys(name for variables in population.table.groups for name in variables.observed))
+    for name in [*marginals, *(missing if isinstance(missing, Mapping) else ())]:
+        if name not in observed:
+            raise SpecificationError(f"{name} is not an observed variable of the model.{did_you_mean(name, observed)}")
+    if not all(hasattr(distribution, "ppf") for distribution in marginals.values()):
+        raise SpecificationError("marginals takes distributions with a ppf method, such as scipy.stats.chi2(8).")
+    if marginals and population.family.name != "normal":
+        raise SpecificationError("A family cannot be combined with marginals.")
+    if missing is None or callable(missing):
+        return
+    if missing == "observed":
+        if population.sample is None or not population.sample.has_rows:
+            raise SpecificationError('missing="observed" copies the holes in the data of a fit, and there are none.')
+        return
+    for rate in missing.values() if isinstance(missing, Mapping) else [missing]:
+        if not isinstance(rate, Real) or not 0 <= float(rate) < 1:
+            raise SpecificationError(f"A rate of missing values is at least 0 and below 1, not {rate!r}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    population: Population
+    groups: tuple["_GroupSampler", ...]
+    sizes: tuple[int, ...]
+    missing: Missing
+
+    @property
+    def group_column(self) -> str | None:
+        named = self.population.table.specification.annotations.group
+        return named or ("group" if len(self.groups) > 1 else None)
+
+    def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
+        parts = [pd.DataFrame(group.draw(n, rng), columns=group.names) for group, n in zip(self.groups, self.sizes)]
+        parts = [self._with_holes(part, k, rng) for k, part in enumerate(parts)]
+        frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+        if self.group_column is not None:
+            if self.group_column in frame:
+                raise SpecificationError(f"A variable is called {self.group_column}: name another column in `@group`.")
+            frame = frame.assign(**{self.group_column: np.repeat(self.population.labels, self.sizes)})
+        return frame
+
+    def _with_holes(self, frame: pd.DataFrame, group: int, rng: np.random.Generator) -> pd.DataFrame:
+        if self.missing is None:
+            return frame
+        if callable(self.missing):
+            holes = np.asarray(self.missing(frame, rng))
+            if holes.shape != frame.shape or holes.dtype != bool:
+                raise SpecificationError("A function for missing returns True or False for every cell of its frame.")
+        elif isinstance(self.missing, str) and self.population.sample is not None:
+            rows = self.population.sample.groups[group].rows
+            holes = np.isnan(rows if len(rows) == len(frame) else rng.choice(rows, len(frame)))
+        else:
+            rates = (
+                [self.missing.get(name, 0.0) for name in frame] if isinstance(self.missing, Mapping) else self.missing
+            )
+            holes = rng.random(frame.shape) < np.asarray(rates)
+        return frame.mask(holes)
+
+
+class _GroupSampler:
+    def __init__(self, population: Population, group: int, marginals: Mapping[str, Any]) -> None:
+        ram, table = population.rams[group], population.table
+        implied = Implied(ram, population.values)
+        self.names, self.family, self.marginals = ram.names[: ram.n_observed], population.family, marginals
+        self.margins = {name: margin.kind for name, margin in table.specification.annotations.margins.items()}
+        self.sample = None if population.sample is None else population.sample.groups[group]
+        self.categories = {} if population.sample is None else population.sample.categories
+        self.mean = implied.mean if table.meanstructure or self.sample is None else self.sample.mean
+        self.deviation = np.sqrt(np.abs(implied.covariance.diagonal()))
+        # A family scales the residuals given the fixed covariates, which are themselves normal or as observed.
+        covariates = table.groups[group].covariates if table.specification.options.fixed_x else ()
+        self.given = [ram.position[name] for name in covariates]
+        self.slopes = implied.total[: ram.n_observed, self.given]
+        among = implied.covariance[np.ix_(self.given, self.given)]
+        self.root = _root(implied.covariance - self.slopes @ among @ self.slopes.T, self.deviation, self.names)
+        self.covariate_root = _root(among, self.deviation[self.given], covariates)
+        self.thresholds: dict[str, list[float]] = {}
+        rows = [(row, value) for row, value in zip(table.rows, population.values) if row.op == "|"]
+        for row, value in sorted(rows, key=lambda pair: threshold_number(pair[0].rhs)):
+            if row.group == group + 1:
+                self.thresholds.setdefault(row.lhs, []).append(value)
+        if disordered := [name for name, cuts in self.thresholds.items() if (np.diff(cuts) <= 0).any()]:
+            raise SpecificationError(f"The thresholds of {listed(disordered)} do not increase.")
+
+    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """A fit's fixed covariates are its own rows, resampled if `n` is not their number."""
+        values = rng.standard_normal((n, len(self.root))) @ self.root.T / np.sqrt(_mixing(self.family, n, rng))[:, None]
+        values += self.mean
+        observed = self.sample is not None and self.sample.values is not None
+        if self.given and self.sample is not None and observed:
+            covariates = self.sample.rows[:, self.given]
+            covariates = covariates if n == len(covariates) else rng.choice(covariates, n)
+        else:
+            covariates = self.mean[self.given] + rng.standard_normal((n, len(self.given))) @ self.covariate_root.T
+        values += (covariates - self.mean[self.given]) @ self.slopes.T
+        values[:, self.given] = covariates
+        for k, name in enumerate(self.names):
+            if (name in self.margins or name in self.marginals) and not (observed and k in self.given):
+                values[:, k] = self._observe(k, name, values[:, k])
+        return values
+
+    def _observe(self, k: int, name: str, response: np.ndarray) -> np.ndarray:
+        quantile = np.clip(ndtr((response - self.mean[k]) / self.deviation[k]), 1e-16, 1 - 1e-16)
+        if name in self.marginals:
+            return self.marginals[name].ppf(quantile)
+        if name in self.thresholds:
+            codes = np.searchsorted(self.thresholds[name], response)
+            first = 0 if len(self.thresholds[name]) == 1 else 1
+            return self.categories[name][codes] if name in self.categories else codes + first
+        if self.sample is not None:
+            return np.nanquantile(self.sample.rows[:, k], quantile, method="inverted_cdf")
+        from scipy import stats
+
+        default = {"count": stats.poisson(3), "binary": stats.bernoulli(0.5), "ordinal": stats.randint(1, 6)}
+        return default.get(self.margins[name], stats.chi2(8)).ppf(quantile)
+
+
+def _root(covariance: np.ndarray, deviation: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """The symmetric root on the correlation scale. It is unique, so a seed gives the same data on any machine."""
+    if not np.isfinite(covariance).all():
+        raise SpecificationError("The model's feedback loop has no equilibrium at these values.")
+    unit = np.where(deviation > 0, deviation, 1.0)
+    roots, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
+    if len(roots) and roots[0] < -1e-9:
+        culprits = listed(name for name, share in zip(names, np.abs(vectors[:, 0])) if share > 0.1)
+        raise SpecificationError(f"These values imply a covariance matrix of {culprits} that is not positive definite.")
+    return unit[:, None] * (vectors * np.sqrt(np.where(roots > 1e-12, roots, 0))) @ vectors.T
+
+
+def _mixing(family: Distribution, n: int, rng: np.random.Generator) -> np.ndarray:
+    """The U by which a scale mixture divides the covariance."""
+    arguments: Any = family.arguments
+    if family.name == "t":
+        return rng.gamma(arguments[0] / 2, 2 / arguments[0], n)
+    if family.name == "slash":
+        return rng.beta(arguments[0], 1, n)
+    if family.name == "contaminated":
+        return np.where(rng.random(n) < arguments[0], arguments[1], 1.0)
+    return np.ones(n)

@@ -1,0 +1,132 @@
+"""A model with a value for every parameter, taken from its text or from a fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from semsyntax.backends.shared.implied import Implied
+from semsyntax.compiler.ram import Ram, build_rams
+from semsyntax.data.sample import Sample
+from semsyntax.errors import SpecificationError, listed
+from semsyntax.ir.build import build_table
+from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_known
+from semsyntax.ir.ordinal import threshold_number
+from semsyntax.ir.specification import Specification, specify
+from semsyntax.ir.table import ParameterTable
+from semsyntax.results.fit import Fit
+from semsyntax.syntax import parse
+from semsyntax.syntax.diagnostics import Diagnostic, specification_error
+from semsyntax.syntax.model import Model
+from semsyntax.syntax.nodes import Distribution
+
+CATEGORIES = 5  # of an ordinal variable whose thresholds are not written
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    table: ParameterTable
+    rams: tuple[Ram, ...]
+    values: np.ndarray  # by row
+    family: Distribution
+    labels: tuple[str, ...]
+    sample: Sample | None = None  # that a fit was made on
+
+
+def of_fit(fit: Fit) -> Population:
+    if not fit.converged:
+        raise SpecificationError("The fit did not converge, so its estimates describe no population.")
+    problem = fit._problem
+    family = getattr(fit._solution, "family", None) or problem.table.specification.annotations.family
+    labels = tuple(group.label for group in problem.sample.groups)
+    return Population(problem.table, problem.rams, fit._solution.row_values, family, labels, problem.sample)
+
+
+def of_text(model: Model | str, groups: int | None, standardized: bool, keywords: Mapping[str, Any]) -> Population:
+    """Variances that the text leaves open are 1, covariances and intercepts 0. Paths must have values."""
+    require_known(keywords, MODEL_OPTIONS)
+    if groups is not None:
+        require_count("groups", groups)
+    specification = specify(parse(model), ModelOptions(**keywords))
+    annotations = specification.annotations
+    if annotations.family.name != "normal" and not annotations.family.arguments:
+        raise specification.error("To simulate from a family, give its arguments.", annotations.family.span)
+    if annotations.family.name != "normal" and annotations.margins:
+        raise specification.error("A family cannot be combined with non-normal margins.", annotations.family.span)
+    table = _population_table(specification, groups)
+    rams = build_rams(table)
+    values = _stated_values(table)
+    delta = specification.options.parameterization == "delta"
+    for group, ram in enumerate(rams, 1):
+        unit = ram.names if standardized else [name for name in ram.names if delta and name in annotations.margins]
+        _solve_variances(table, group, ram, values, set(unit))
+        _spread_thresholds(table, group, ram, values)
+    numbered = tuple(header.label for header in specification.headers) or tuple(str(k + 1) for k in range(len(rams)))
+    return Population(table, rams, values, annotations.family, annotations.levels or numbered)
+
+
+def _population_table(specification: Specification, groups: int | None) -> ParameterTable:
+    """A population may state the residual variance of a variable without a metric, which only theta allows."""
+    formulas = [formula for block in specification.blocks for formula in block]
+    if not any(formula.op == "~*~" for formula in formulas):
+        specification = replace(specification, options=replace(specification.options, parameterization="theta"))
+    written = {term.name for formula in formulas if formula.op == "|" for term in formula.lhs}
+    margins = specification.annotations.margins
+    counts = {name: CATEGORIES for name, margin in margins.items() if margin.kind == "ordinal" and name not in written}
+    return build_table(specification, groups, counts, needs_means=True)
+
+
+def _stated_values(table: ParameterTable) -> np.ndarray:
+    starts = {row.index: row.start for row in table.rows if row.free and row.start is not None}
+    values = np.array([starts.get(row.index, row.value) for row in table.rows])
+    faults = [
+        Diagnostic(f"`{row.name}` has no value to simulate from.", row.span, f"Give it one, as in `0.7*{row.rhs}`.")
+        for row, value in zip(table.rows, values)
+        if row.op in ("=~", "~") and np.isnan(value) and not row.by_prior
+    ]
+    if faults:
+        raise specification_error(table.specification.model.source, faults)
+    for number in np.flatnonzero(np.isnan(values)):
+        row = table.rows[number]
+        values[number] = np.nan if row.op == "|" else float(row.is_variance or row.op == "~*~")
+    return values
+
+
+def _solve_variances(table: ParameterTable, group: int, ram: Ram, values: np.ndarray, names: set[str]) -> None:
+    """Sets the unstated variances of `names` so that their total variances are 1, or what their scales ask."""
+    own = [(number, row) for number, row in enumerate(table.rows) if row.group == group and row.lhs in names]
+    scales = {row.lhs: values[number] for number, row in own if row.op == "~*~"}
+    margins = table.specification.annotations.margins
+    rows = [
+        number
+        for number, row in own
+        if row.is_variance
+        and not row.explicit
+        and row.start is None
+        and (row.free or row.exogenous or row.lhs in margins)
+    ]
+    if not rows:
+        return
+    places = [ram.position[table.rows[number].lhs] for number in rows]
+    values[rows] = 0.0
+    implied = Implied(ram, values)
+    wanted = np.array([scales.get(ram.names[place], 1.0) ** -2 for place in places])
+    lacking = wanted - implied.full_covariance.diagonal()[places]
+    values[rows] = np.linalg.lstsq(np.nan_to_num(implied.total[np.ix_(places, places)] ** 2), lacking)[0]
+    if excessive := [table.rows[number].lhs for number in rows if values[number] < -1e-12]:
+        raise SpecificationError(
+            f"The paths into {listed(excessive)} explain more than a total variance of 1. "
+            "Make them smaller, or state the residual variances."
+        )
+
+
+def _spread_thresholds(table: ParameterTable, group: int, ram: Ram, values: np.ndarray) -> None:
+    """Thresholds without values make the categories equally likely."""
+    implied = Implied(ram, values)
+    for number, row in enumerate(table.rows):
+        if row.op == "|" and row.group == group and np.isnan(values[number]):
+            k = ram.position[row.lhs]
+            quantile = ndtri(threshold_number(row.rhs) / table.categories[row.lhs])
+            values[number] = implied.mean[k] + np.sqrt(abs(implied.covariance[k, k])) * quantile

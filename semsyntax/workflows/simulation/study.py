@@ -1,0 +1,227 @@
+"""Monte Carlo studies."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.compiler.problem import Problem
+from semsyntax.errors import ConvergenceWarning, DataError, SpecificationError, counted, did_you_mean, silenced, warn
+from semsyntax.ir.options import require_count, require_level
+from semsyntax.ir.table import parameter_key
+from semsyntax.results.estimates import identity_columns, with_definitions
+from semsyntax.results.fit import Fit
+from semsyntax.syntax import parse, parse_parameter_name
+from semsyntax.syntax.model import Model
+from semsyntax.syntax.nodes import GroupAnnotation
+from semsyntax.workflows.bootstrap import estimate_in_full
+from semsyntax.workflows.replicate import Each, Failure, replicate, seeds
+from semsyntax.workflows.simulation.draw import Simulator, make_simulator
+from semsyntax.workflows.simulation.population import of_text
+from semsyntax.workflows.simulation.truth import true_values
+from semsyntax.workflows.stages import prepare, prepare_again
+
+Draw = Callable[[np.random.Generator], pd.DataFrame]
+_COLUMNS = ["est", "se", "ci_lower", "ci_upper"]
+_IDENTITY = ["lhs", "op", "rhs", "group"]
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    """`parameters` sums up the replications that converged; `estimates` and `measures` hold each of them."""
+
+    parameters: pd.DataFrame
+    estimates: pd.DataFrame
+    measures: pd.DataFrame
+    failures: pd.Series  # the reason, by replication
+    replications: int
+    flagged: int  # converged with a note, such as an improper solution; these are kept
+
+    def __repr__(self) -> str:
+        counts = f"{counted(self.replications, 'replication')}: {len(self.failures)} failed"
+        table = self.parameters.to_string(index=False, float_format="{:.3f}".format)
+        return f"{counts}, {self.flagged} kept with a warning\n{table}"
+
+
+def monte_carlo(
+    population: Model | str | Fit | Callable[[Any, np.random.Generator], pd.DataFrame],
+    model: Model | str,
+    *,
+    n: Any = None,
+    replications: int = 1000,
+    seed: int | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    level: float = 0.95,
+    standardized: bool = False,
+    measures: Sequence[str] | Callable[[Fit], Mapping[str, float]] = (),
+    truth: Model | str | Mapping[str, Any] | None = None,
+    simulation: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> MonteCarlo:
+    """Bias, RMSE, coverage and power of each parameter of `model`, over data sets drawn from `population`.
+
+    `measures` names fit measures to keep, or is a function that takes any numbers from a fit.
+    `simulation` holds options for `simulate`; the other options go to `fit`. See docs/simulation.md.
+    """
+    require_count("replications", replications)
+    require_level(level)
+    model = parse(model)
+    draw = _source(population, n, truth, simulation or {})
+    names_groups = "group" in options or any(isinstance(s, GroupAnnotation) for s in model.statements)
+    if isinstance(draw, Simulator) and len(draw.groups) > 1 and not names_groups:
+        options["group"] = draw.group_column
+    options |= {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+    jobs = seeds(seed, replications)
+    problem, pilot = _pilot(model, draw, jobs, options)
+    shown = pilot._problem
+    annotations = shown.table.specification.annotations
+    correlations = pilot.backend == "bayes" and bool(annotations.margins or "precision" in annotations.priors)
+    true = _truth(truth, draw, simulation or {}, shown, standardized or correlations)
+    measure = measures if callable(measures) else _named_measures(measures, pilot)
+    task = _Replication(problem, draw, level, standardized and not correlations, measure)
+    batch = 1 if problem.backend == "bayes" or problem.settings.se == "bootstrap" else 20
+    outcomes = replicate(Each(task), jobs, batch, "Replications", n_jobs, progress)
+    failures = pd.Series({k: o.reason for k, o in enumerate(outcomes, 1) if isinstance(o, Failure)}, dtype=str)
+    kept = {k: outcome for k, outcome in enumerate(outcomes, 1) if isinstance(outcome, _Outcome)}
+    if len(failures):
+        reason = Counter(failures).most_common(1)[0][0]
+        if not kept:
+            raise DataError(f"Every replication failed. Most often: {reason}")
+        warn(f"{len(failures)} of {replications} replications failed and are left out. {reason}", ConvergenceWarning)
+    estimates, parameters = _tabulate(shown, kept, true)
+    measured = pd.DataFrame([outcome.measures for outcome in kept.values()], index=list(kept))
+    return MonteCarlo(parameters, estimates, measured, failures, replications, sum(o.flagged for o in kept.values()))
+
+
+def _named_measures(names: Sequence[str], pilot: Fit) -> Callable[[Fit], Mapping[str, float]]:
+    names = [names] if isinstance(names, str) else list(names)
+    for name in names:
+        if name not in pilot._measures:
+            raise SpecificationError(f"This kind of fit has no measure {name!r}.{did_you_mean(name, pilot._measures)}")
+    return partial(_pick, names)
+
+
+def _pick(names: Sequence[str], fit: Fit) -> dict[str, float]:
+    return {name: fit._measures.get(name, np.nan) for name in names}
+
+
+def _source(population: Any, n: Any, truth: Any, simulation: Mapping[str, Any]) -> Draw:
+    if not callable(population):
+        return make_simulator(population, n, **simulation)
+    if truth is None:
+        raise SpecificationError("A population that is a function needs truth: a model with values, or a dict of them.")
+    return partial(population, n)
+
+
+def _pilot(
+    model: Model, draw: Draw, jobs: Sequence[np.random.SeedSequence], options: dict[str, Any]
+) -> tuple[Problem, Fit]:
+    """Compiles and fits the first data set that can be fitted, so that one unlucky draw does not stop the study."""
+    attempts = list(jobs[:20])
+    while True:
+        try:
+            with silenced():
+                problem = prepare(model, draw(np.random.default_rng(attempts.pop(0))), options)
+                return problem, estimate_in_full(problem)
+        except DataError:
+            if not attempts:
+                raise
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    names: list[tuple[Any, ...]] | None  # of the rows of `values`; None if they are those of the compiled problem
+    values: np.ndarray
+    measures: dict[str, float]
+    flagged: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Replication:
+    problem: Problem
+    draw: Draw
+    level: float
+    standardized: bool
+    measure: Callable[[Fit], Mapping[str, float]]
+
+    def __call__(self, job: np.random.SeedSequence) -> "_Outcome | Failure":
+        rng = np.random.default_rng(job)
+        problem = prepare_again(self.problem, self.draw(rng))
+        settings = replace(problem.settings, seed=int(rng.integers(2**63)), n_jobs=1, progress=False)
+        fit = estimate_in_full(replace(problem, settings=settings))
+        if not fit.converged and fit.backend != "bayes":  # a sampler's doubtful draws are kept and counted
+            return Failure(fit._failure_note)
+        if fit.backend == "wls" and fit._problem.table.categories != self.problem.table.categories:
+            return Failure("An ordinal variable has other categories than in the first replication.")
+        table = fit.standardized_solution(level=self.level) if self.standardized else None
+        columns = fit._estimate_columns(self.level) if table is None else table
+        identity = None if fit._problem.table is self.problem.table else identity_columns(fit._problem.table)
+        names = None if identity is None else list(zip(*(identity[name] for name in _IDENTITY)))
+        values = np.column_stack([columns[name] for name in _COLUMNS])
+        return _Outcome(names, values, dict(self.measure(fit)), bool(fit._solution_notes) or not fit.converged)
+
+
+def _truth(truth: Any, draw: Draw, simulation: Mapping[str, Any], problem: Problem, standardized: bool) -> np.ndarray:
+    if isinstance(truth, Mapping):
+        return _named_truth(truth, problem)
+    if truth is None and isinstance(draw, Simulator):
+        return true_values(draw.population, problem, standardized)
+    population = of_text(truth, len(problem.table.groups), bool(simulation.get("standardized")), {})
+    return true_values(population, problem, standardized)
+
+
+def _named_truth(truth: Mapping[str, Any], problem: Problem) -> np.ndarray:
+    """Each value is a number, or a list with one for each group."""
+    table = problem.table
+    values = np.array([row.value for row in table.rows])
+    defined = {}
+    for text, value in truth.items():
+        if text in {definition.name for definition in table.definitions}:
+            defined[text] = value
+            continue
+        name = parse_parameter_name(text)
+        rows = [k for k, row in enumerate(table.rows) if row.key == parameter_key(name.lhs, name.op, name.rhs)]
+        if not rows or np.size(value) not in (1, len(rows)):
+            raise SpecificationError(f"truth gives {text!r}, which does not match a parameter of the model.")
+        values[rows] = value
+    identity = identity_columns(table)
+    pairs = zip(identity["lhs"], identity["op"], with_definitions(table, values))
+    return np.array([defined.get(lhs, value) if op == ":=" else value for lhs, op, value in pairs], dtype=float)
+
+
+def _tabulate(problem: Problem, kept: Mapping[int, _Outcome], truth: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
+    identity = pd.DataFrame(identity_columns(problem.table)).assign(truth=truth)
+    names = list(identity[_IDENTITY].itertuples(index=False, name=None))
+    shown = (identity["free"] | (identity["op"] == ":=")).to_numpy()
+    blocks = []
+    for outcome in kept.values():
+        found = dict(zip(outcome.names or names, outcome.values))
+        blocks.append([found.get(name, np.full(len(_COLUMNS), np.nan)) for name, show in zip(names, shown) if show])
+    identity = identity[shown].drop(columns="free").reset_index(drop=True)
+    values = np.array(blocks).reshape(-1, len(_COLUMNS))
+    estimates = pd.concat([identity] * len(kept)).assign(**dict(zip(_COLUMNS, values.T)))
+    estimates.insert(0, "replication", np.repeat(list(kept), len(identity)))
+    error = estimates["est"] - estimates["truth"]
+    lower, upper = estimates["ci_lower"], estimates["ci_upper"]
+    covered = (
+        ((lower <= estimates["truth"]) & (estimates["truth"] <= upper)).astype(float).where((lower + error).notna())
+    )
+    rejected = ((lower > 0) | (upper < 0)).astype(float).where(lower.notna())
+    means = estimates.assign(error=error, squared=error**2, covered=covered, rejected=rejected).groupby(level=0)
+    bias = means["error"].mean()
+    parameters = identity.assign(
+        mean=means["est"].mean(),
+        bias=bias,
+        relative_bias=bias / identity["truth"].where(identity["truth"].abs() > 1e-12),
+        sd=means["est"].std(),
+        mean_se=means["se"].mean(),
+        rmse=np.sqrt(means["squared"].mean()),
+        coverage=means["covered"].mean(),
+        power=means["rejected"].mean(),
+    )
+    return estimates.reset_index(drop=True), parameters
