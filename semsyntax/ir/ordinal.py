@@ -49,6 +49,7 @@ def fix_latent_responses(
 ) -> None:
     """Under delta the scale `~*~` is the parameter and the residual variance is derived; under theta the reverse."""
     equal = specification.annotations.equal
+    partial = {(name.lhs, name.op, name.rhs) for name in specification.annotations.partial}
     theta = specification.options.parameterization == "theta"
     anchored = group > 1 and "thresholds" in equal
     for name in variables.observed:
@@ -61,14 +62,11 @@ def fix_latent_responses(
             derived.derived = True
         if stated is not None and not stated.user:
             stated.fix(1.0)
-            if anchored and name in categories and not (theta and "residuals" in equal):
+            held = theta and "residuals" in equal and stated.key not in partial
+            if anchored and name in categories and not held:
                 stated.release()
         if intercept is not None and not intercept.user:
             intercept.fix(0.0)
-    if anchored and "means" not in equal:
-        for name in variables.latent:
-            if (mean := rows.get((name, "~1", ""))) and not mean.user:
-                mean.release()
 
 
 def ordinal_faults(rows: Iterable[Row], categories: Mapping[str, int]) -> list[Diagnostic]:

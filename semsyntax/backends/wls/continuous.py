@@ -1,0 +1,56 @@
+"""Means and covariances of continuous data, with their distribution-free covariance (Browne, 1984)."""
+
+import numpy as np
+
+from semsyntax.backends.wls.statistics import Layout, ResponseMoments, Statistics
+from semsyntax.data.sample import GroupSample
+from semsyntax.data.validate import in_group
+from semsyntax.errors import DataError
+
+
+def continuous_statistics(group: GroupSample, means: bool, fixed: tuple[str, ...], with_gamma: bool) -> Statistics:
+    """The moments among `fixed` covariates are given, so they are not among those to be fitted."""
+    given = np.array([name in fixed for name in group.names])
+    first, second = np.triu_indices(len(group.names))
+    kept = ~(given[first] & given[second]) & (group.pair_counts[first, second] > 0)
+    location = np.flatnonzero(~given & means)
+    layout = Layout(group.names, (), location, np.zeros_like(location), first[kept], second[kept])
+    covariance = group.covariance if group.values is None else _pairwise_covariance(group)
+    moments = ResponseMoments(group.mean, np.zeros(0), np.zeros((len(group.names), 0)), covariance)
+    gamma = _gamma(group, layout, given) if with_gamma and group.values is not None else None
+    return Statistics(group.n, layout, moments, gamma, group.names, covariance)
+
+
+def _pairwise_covariance(group: GroupSample) -> np.ndarray:
+    """Each pair about its own means, and divided by its number of rows less one."""
+    if group.complete:
+        return group.covariance * group.n / (group.n - 1)
+    counts = group.pair_counts
+    for i, j in np.argwhere((counts > 0) & (counts < 3)):
+        raise DataError(
+            f"{group.names[i]} and {group.names[j]}{in_group(group.label)} are observed together in fewer than "
+            "3 rows, too few for a covariance and its standard error."
+        )
+    centred = np.nan_to_num(group.rows - group.mean)
+    sums = centred.T @ ~np.isnan(group.rows)
+    counts = np.where(counts > 0, counts, np.nan)
+    return (centred.T @ centred - sums * sums.T / counts) / (counts - 1)
+
+
+def _gamma(group: GroupSample, layout: Layout, given: np.ndarray) -> np.ndarray:
+    """A moment that rests on fewer rows varies more. What fixed covariates explain does not vary at all."""
+    centred = (group.rows - group.mean).T
+    terms = _terms(centred, layout)
+    if given.any():
+        explained = centred.copy()
+        for k in np.flatnonzero(~given):
+            rows = ~np.isnan(centred[k])
+            explained[k] = np.linalg.lstsq(centred[given][:, rows].T, centred[k, rows], rcond=None)[0] @ centred[given]
+        terms -= _terms(explained, layout)
+    counts = (~np.isnan(terms)).sum(axis=1, keepdims=True)
+    influence = np.nan_to_num(terms - np.nansum(terms, axis=1, keepdims=True) / counts) / counts
+    return group.n * (influence @ influence.T)
+
+
+def _terms(centred: np.ndarray, layout: Layout) -> np.ndarray:
+    return np.vstack([centred[layout.location], centred[layout.first] * centred[layout.second]])

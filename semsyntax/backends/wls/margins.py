@@ -1,0 +1,127 @@
+"""The first stage of Muthén (1984): each variable on its own, given the covariates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
+from semsyntax.backends.wls.normal_kernel import FAR, TINY
+from semsyntax.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """`estimates` are thresholds and slopes, or else an intercept, slopes and a residual variance.
+
+    A row's likelihood depends on them through two numbers: the limits of its latent response, or else its mean and
+    its variance. `design` holds the derivatives of both, estimates by rows. Rows without a value have no influence.
+    """
+
+    name: str
+    observed: np.ndarray
+    estimates: np.ndarray
+    design: tuple[np.ndarray, np.ndarray]
+    influence: np.ndarray  # estimates by rows; its cross-product is their covariance
+    standardized: np.ndarray  # rows by the two limits, or by the one standardized residual
+    codes: np.ndarray | None = None  # each row's category from 0, and the number of categories where missing
+    n_locations: int = 1
+
+    @property
+    def deviation(self) -> float:
+        return 1.0 if self.codes is not None else float(np.sqrt(self.estimates[-1]))
+
+    def carried(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Each row's influence on a sum whose terms have these derivatives by the two numbers."""
+        return (self.design[0] @ first + self.design[1] @ second) @ self.influence
+
+
+def linear_margin(name: str, where: str, values: np.ndarray, covariates: np.ndarray) -> Margin:
+    observed = ~np.isnan(values)
+    predictors = np.vstack([np.ones(len(values)), covariates.T]) * observed
+    coefficients = _solve(predictors @ predictors.T, predictors @ np.nan_to_num(values), name, where)
+    residuals = np.where(observed, values - coefficients @ predictors, 0.0)
+    variance = residuals @ residuals / observed.sum()
+    if variance < 1e-11 * values[observed].var():
+        raise DataError(f"{name}{where} is a linear function of the covariates. Leave one of them out of the model.")
+    by_mean = np.vstack([predictors, np.zeros(len(values))])
+    by_variance = np.vstack([np.zeros_like(predictors), observed])
+    scores = by_mean * residuals / variance + by_variance * (residuals**2 / variance - 1) / (2 * variance)
+    influence = _solve(scores @ scores.T, scores, name, where)
+    standardized = residuals[:, None] / np.sqrt(variance)
+    return Margin(name, observed, np.append(coefficients, variance), (by_mean, by_variance), influence, standardized)
+
+
+def probit_margin(name: str, where: str, codes: np.ndarray, count: int, covariates: np.ndarray) -> Margin:
+    """`count` is the number of categories, all of which occur."""
+    observed = codes < count
+    cuts = np.arange(count - 1)[:, None]
+    design = (np.vstack([codes == cuts + 1, -covariates.T]), np.vstack([codes == cuts, -covariates.T]))
+    probit = _Probit(codes, count, (design[0] * observed.astype(float), design[1] * observed.astype(float)))
+    shares = np.cumsum(np.bincount(codes)[: count - 1]) / observed.sum()
+    estimates = np.append(ndtri(shares), np.zeros(covariates.shape[1]))
+    if covariates.shape[1]:
+        estimates = probit.maximize(estimates, name, where)
+    limits = probit.limits(estimates)
+    scores = probit.scores(limits)[0]
+    influence = _solve(scores @ scores.T, scores, name, where)
+    return Margin(name, observed, estimates, probit.design, influence, limits, codes, count - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class _Probit:
+    codes: np.ndarray
+    count: int
+    design: tuple[np.ndarray, np.ndarray]
+
+    def limits(self, estimates: np.ndarray) -> np.ndarray:
+        lower = np.where((self.codes == 0) | (self.codes == self.count), -FAR, estimates @ self.design[0])
+        upper = np.where(self.codes >= self.count - 1, FAR, estimates @ self.design[1])
+        return np.clip(np.column_stack([lower, upper]), -FAR, FAR)
+
+    def scores(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By the estimates, and by the two limits."""
+        by_limits = np.exp(-0.5 * limits.T**2) / (np.sqrt(2 * np.pi) * category_probability(limits)) * [[-1], [1]]
+        by_limits[np.abs(limits.T) == FAR] = 0.0
+        return self.design[0] * by_limits[0] + self.design[1] * by_limits[1], by_limits
+
+    def maximize(self, estimates: np.ndarray, name: str, where: str) -> np.ndarray:
+        """Newton's method; the log-likelihood is concave (Pratt, 1981)."""
+        limits = self.limits(estimates)
+        for _ in range(100):
+            scores, by_limits = self.scores(limits)
+            curvature = scores @ scores.T
+            for design, weights in zip(self.design, by_limits * limits.T):
+                curvature += (design * weights) @ design.T
+            step = _solve(curvature, gradient := scores.sum(axis=1), name, where)
+            if step @ gradient < 1e-12:
+                # Under separation the gain dies out while the steps stay long.
+                if np.abs(self.limits(estimates + step) - limits).max() > 1e-3:
+                    break
+                return estimates + step
+            floor = np.log(category_probability(limits)).sum() - 1e-9
+            while np.log(category_probability(limits := self.limits(estimates + step))).sum() < floor:
+                step /= 2
+            estimates = estimates + step
+        raise DataError(
+            f"The covariates predict a category of {name}{where} perfectly, so its probit slopes are infinite. "
+            "Merge sparse categories, or leave out the covariate that separates them."
+        )
+
+
+def category_probability(limits: np.ndarray) -> np.ndarray:
+    """The normal mass between the two limits on the last axis, taken from the nearer tail."""
+    lower, upper = limits[..., 0], limits[..., 1]
+    sign = np.where(lower + upper > 0, -1.0, 1.0)
+    return np.maximum(sign * (ndtr(sign * upper) - ndtr(sign * lower)), TINY)
+
+
+def _solve(matrix: np.ndarray, right: np.ndarray, name: str, where: str) -> np.ndarray:
+    scale = unit_scale(matrix)
+    factor = cholesky(matrix * scale * scale[:, None])
+    if factor is None or factor.diagonal().min() < 1e-7:
+        raise DataError(
+            f"The data do not determine the distribution of {name}{where}. Among the rows that have it, a covariate "
+            "is constant, is collinear or predicts it perfectly; or it has two values only, and belongs in `ordered`."
+        )
+    return (solve_with(factor, (right.T * scale).T).T * scale).T

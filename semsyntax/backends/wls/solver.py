@@ -1,0 +1,91 @@
+"""From the sample to its statistics, the minimum, and the covariance of the estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from semsyntax.backends.shared.covariance import count_parameters, invert_information
+from semsyntax.backends.shared.multistart import search
+from semsyntax.backends.shared.optimizer import Optimum
+from semsyntax.backends.shared.solution import Solution
+from semsyntax.backends.wls.continuous import continuous_statistics
+from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
+from semsyntax.backends.wls.starts import least_squares_starts
+from semsyntax.backends.wls.statistics import Statistics
+from semsyntax.backends.wls.weights import weight_matrix
+from semsyntax.compiler.problem import Problem
+from semsyntax.data.validate import in_group
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SquaresSolution(Solution):
+    statistics: tuple[Statistics, ...]
+    weights: tuple[np.ndarray, ...]
+    scaled: bool  # whether the test is scaled and shifted
+
+
+def solve(problem: Problem) -> SquaresSolution:
+    estimator = problem.settings.estimator or "WLSMV"
+    se = problem.settings.se or ("robust" if estimator == "WLSMV" else "standard")
+    se = "robust.sem" if se in ("robust", "robust_sem") else se
+    statistics = sample_statistics(problem, with_gamma=estimator not in ("ULS", "GLS") or se == "robust.sem")
+    places = [in_group(group.label) for group in problem.sample.groups]
+    weights = tuple(weight_matrix(estimator, own, where) for own, where in zip(statistics, places))
+    objective = LeastSquares(problem, statistics, weights)
+    optimum = _minimize(objective, estimator)
+    point = _point_at(objective, optimum.parameters)
+    with np.errstate(all="ignore"):
+        information = point.sampling_information()
+    vcov, notes = invert_information(problem, optimum.parameters, information, optimum.active)
+    if se == "none" or optimum.failure:
+        vcov = np.full_like(vcov, np.nan)
+    elif se == "robust.sem" and (sandwich := point.sandwich()):
+        vcov = sandwich.covariance(vcov)
+    return SquaresSolution(
+        parameters=optimum.parameters,
+        row_values=point.row_values,
+        vcov=vcov,
+        n_parameters=count_parameters(problem, optimum.parameters, information),
+        estimator=estimator,
+        algorithm="gauss-newton",
+        iterations=optimum.iterations,
+        failure=optimum.failure,
+        objective=point.value,
+        information="expected",
+        se=se,
+        active=optimum.active,
+        notes=(*notes, *(note for own in statistics for note in own.notes)),
+        statistics=statistics,
+        weights=weights,
+        scaled=estimator == "WLSMV" or se == "robust.sem",
+    )
+
+
+def sample_statistics(problem: Problem, with_gamma: bool = True) -> tuple[Statistics, ...]:
+    table, sample = problem.table, problem.sample
+    fixed = [variables.covariates if table.specification.options.fixed_x else () for variables in table.groups]
+    pairs = zip(sample.groups, fixed)
+    if not table.categories:
+        return tuple(continuous_statistics(group, table.meanstructure, given, with_gamma) for group, given in pairs)
+    from semsyntax.backends.wls.ordinal import ordinal_statistics
+
+    return tuple(ordinal_statistics(sample, group, table.categories, given) for group, given in pairs)
+
+
+def _minimize(objective: LeastSquares, estimator: str) -> Optimum:
+    if estimator == "ULS":  # its sum has the data's units, and the optimizer's tolerances have none
+        variances = np.concatenate([own.moments.covariance.diagonal() for own in objective.statistics])
+        weights = [weight / np.median(variances) ** 2 for weight in objective.weights]
+        objective = LeastSquares(objective.problem, objective.statistics, weights)
+    return search(
+        objective.problem,
+        objective,
+        least_squares_starts(objective),
+        lambda parameters: _point_at(objective, parameters).row_values,
+    )
+
+
+def _point_at(objective: LeastSquares, parameters: np.ndarray) -> SquaresPoint:
+    point = objective(parameters)
+    assert point is not None  # the optimizer never leaves the domain
+    return point

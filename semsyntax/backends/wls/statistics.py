@@ -1,0 +1,61 @@
+"""The sample statistics that a model is fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The order of one group's moments: locations, slopes (variable by variable), and covariances."""
+
+    names: tuple[str, ...]
+    covariates: tuple[str, ...]  # the moments are conditional on these, which are not among `names`
+    location: np.ndarray  # the variable of each mean or threshold
+    threshold: np.ndarray  # the number of each threshold, from 1; 0 for a mean
+    first: np.ndarray  # the two variables of each variance or covariance
+    second: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return self.n_leading + len(self.first)
+
+    @property
+    def n_leading(self) -> int:
+        """The moments that come before the covariances."""
+        return len(self.location) + len(self.names) * len(self.covariates)
+
+    @property
+    def ordinal(self) -> np.ndarray:
+        """The variables that have thresholds."""
+        return self.location[self.threshold == 1]
+
+    def pack(self, moments: "ResponseMoments") -> np.ndarray:
+        covariances = moments.covariance[self.first, self.second]
+        locations = moments.mean[self.location]
+        locations[self.threshold > 0] = moments.thresholds
+        return np.concatenate([locations, moments.slopes.ravel(), covariances])
+
+
+@dataclass(frozen=True, eq=False)
+class ResponseMoments:
+    """Given the covariates. The latent response of an ordinal variable has mean 0 and variance 1."""
+
+    mean: np.ndarray
+    thresholds: np.ndarray
+    slopes: np.ndarray
+    covariance: np.ndarray  # NaN for a pair that no row has
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """One group. `gamma` / `n` is the covariance of the packed moments, and None without raw data."""
+
+    n: int
+    layout: Layout
+    moments: ResponseMoments
+    gamma: np.ndarray | None
+    variables: tuple[str, ...]  # all of the group's, covariates included
+    given_covariance: np.ndarray  # of `variables`; fixed covariates take their moments from it
+    notes: tuple[str, ...] = ()
+    sparse_pairs: tuple[str, ...] = ()  # whose tables have an empty cell that needed no correction

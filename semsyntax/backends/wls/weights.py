@@ -1,0 +1,59 @@
+"""Each estimator's weight matrix. A diagonal one is kept as a vector."""
+
+import numpy as np
+
+from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, unit_scale
+from semsyntax.backends.wls.statistics import Layout, Statistics
+from semsyntax.errors import DataError
+
+
+def weight_matrix(estimator: str, statistics: Statistics, where: str) -> np.ndarray:
+    layout = statistics.layout
+    if estimator == "ULS":
+        return np.ones(layout.size)
+    if estimator == "GLS":
+        precision = inverse(statistics.moments.covariance)
+        assert precision is not None  # collinear columns were refused
+        return normal_weight(precision, layout)
+    assert statistics.gamma is not None
+    if estimator != "WLS":
+        _require_variation(statistics, where)
+        return 1 / statistics.gamma.diagonal()
+    weight = inverse(statistics.gamma) if statistics.n > layout.size else None
+    if weight is None:
+        raise DataError(
+            f"WLS inverts the covariance of the {layout.size:,} sample moments, which is singular with these "
+            f'{statistics.n:,} rows{where}. It needs many more rows than moments; estimator="WLSMV" does not.'
+        )
+    return weight
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray | None:
+    """None unless the matrix is clearly positive definite."""
+    scale = unit_scale(matrix)
+    factor = cholesky(matrix * scale * scale[:, None])
+    if factor is None or factor.diagonal().min() < 1e-6:
+        return None
+    return inverse_from(factor) * scale * scale[:, None]
+
+
+def normal_weight(precision: np.ndarray, layout: Layout) -> np.ndarray:
+    """The information of one normal row about its means and covariances."""
+    i, j, start = layout.first, layout.second, layout.n_leading
+    weight = np.zeros((layout.size,) * 2)
+    weight[:start, :start] = precision[np.ix_(layout.location, layout.location)]
+    half = np.where(i == j, 0.5, 1.0)
+    products = precision[np.ix_(i, i)] * precision[np.ix_(j, j)] + precision[np.ix_(i, j)] * precision[np.ix_(j, i)]
+    weight[start:, start:] = products * half * half[:, None]
+    return weight
+
+
+def _require_variation(statistics: Statistics, where: str) -> None:
+    assert statistics.gamma is not None
+    layout, variances = statistics.layout, statistics.moments.covariance.diagonal()
+    spread = statistics.gamma.diagonal()[layout.n_leading :]
+    for k in np.flatnonzero((layout.first == layout.second) & (spread < 1e-14 * variances[layout.first] ** 2)):
+        raise DataError(
+            f"The variance of {layout.names[layout.first[k]]}{where} has no sampling error, and so an infinite weight: "
+            "the variable has two equally frequent values. Declare it ordered, or a fixed predictor (fixed_x=True)."
+        )

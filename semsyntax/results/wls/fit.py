@@ -1,0 +1,154 @@
+"""A fit by least squares."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from semsyntax.backends.shared.covariance import invert_information
+from semsyntax.backends.shared.sandwich import Sandwich
+from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
+from semsyntax.backends.wls.solver import SquaresSolution
+from semsyntax.compiler.problem import Problem
+from semsyntax.errors import counted, listed
+from semsyntax.results.fit import Fit
+from semsyntax.results.measures.residual import residual_measures
+from semsyntax.results.measures.scaled import ScaledTest, robust_measures, scaled_measures
+from semsyntax.results.moments import MomentArrays
+from semsyntax.results.sections import Section, inference_section, measure_sections, number, overview
+from semsyntax.results.wls.baseline import fit_baseline
+from semsyntax.results.wls.measures import ordinal_residual_measures, plain_measures
+from semsyntax.results.wls.moments import moment_arrays
+from semsyntax.results.wls.robust import likelihood_tests
+
+_UNDEFINED = ScaledTest(math.nan, math.nan, math.nan)
+
+
+class SquaresFit(Fit):
+    _solution: SquaresSolution
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that is amiss with the solution or the data, the gravest first."""
+        return (*super().notes, *_cautions(self._solution))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name not in ("_point", "_sandwich")}
+
+    def _objective(self, problem: Problem) -> LeastSquares:
+        """Of another model of the same variables, with this fit's statistics and weights."""
+        return LeastSquares(problem, self._solution.statistics, self._solution.weights)
+
+    @cached_property
+    def _point(self) -> SquaresPoint:
+        return SquaresPoint(self._objective(self._problem), self._solution.row_values.copy())
+
+    @cached_property
+    def _sandwich(self) -> Sandwich | None:
+        return self._point.sandwich()
+
+    @cached_property
+    def _bread(self) -> np.ndarray:
+        solution = self._solution
+        assert solution.active is not None
+        information = self._point.sampling_information()
+        return invert_information(self._problem, solution.parameters, information, solution.active)[0]
+
+    @cached_property
+    def _traces(self) -> tuple[float, float]:
+        """tr(U Gamma) and tr((U Gamma)^2); NaN unless the test is scaled."""
+        if self._solution.scaled and self.converged and self._sandwich:
+            return self._sandwich.traces(self._bread)
+        return math.nan, math.nan
+
+    @cached_property
+    def _test(self) -> ScaledTest:
+        solution = self._solution
+        df = sum(own.layout.size for own in solution.statistics) - solution.n_parameters
+        return ScaledTest.matching_variance(2 * solution.objective, df, *self._traces)
+
+    @cached_property
+    def _baseline(self) -> tuple[float, int, float, float]:
+        return fit_baseline(self._point.objective, self._solution.scaled)
+
+    @cached_property
+    def _robust_tests(self) -> tuple[ScaledTest, ScaledTest] | str:
+        """Those behind the robust indices, or why there are none."""
+        test, (baseline, baseline_df, trace, _) = self._test, self._baseline
+        if not self._problem.table.categories:
+            own = ScaledTest.matching_mean(test.chisq, test.df, self._traces[0])
+            return own, ScaledTest.matching_mean(baseline, baseline_df, trace)
+        if self._sandwich is None or not np.isfinite(self._bread).all():
+            return "the information is singular"
+        return likelihood_tests(self._point, self._sandwich, self._bread, int(test.df), baseline_df)
+
+    def _sample_moments(self) -> list[MomentArrays]:
+        means = self._problem.table.meanstructure
+        return [moment_arrays(own.layout, own.moments, means) for own in self._solution.statistics]
+
+    def _implied_moments(self) -> list[MomentArrays]:
+        means = self._problem.table.meanstructure
+        return [moment_arrays(own.structure.layout, own.moments, means) for own in self._point.implied]
+
+    @cached_property
+    def _measures(self) -> dict[str, float]:
+        solution, sample = self._solution, self._problem.sample
+        baseline, groups = ScaledTest.matching_variance(*self._baseline), len(sample.groups)
+        with np.errstate(all="ignore"):
+            measures = {
+                "npar": solution.n_parameters,
+                "ntotal": sample.n,
+                **plain_measures(self._point, self._test, baseline, tails=solution.estimator != "ULS"),
+                **self._residual_measures(),
+            }
+        if solution.scaled:
+            measures |= scaled_measures(self._test, baseline, sample.n - groups, groups)
+            tests = (_UNDEFINED, _UNDEFINED) if isinstance(self._robust_tests, str) else self._robust_tests
+            measures |= robust_measures(*tests, sample.n - groups, groups)
+        counts = ("npar", "ntotal", "df", "baseline_df")
+        return {name: value if self.converged or name in counts else math.nan for name, value in measures.items()}
+
+    def _residual_measures(self) -> dict[str, float]:
+        moments, statistics = (self._sample_moments(), self._implied_moments()), self._solution.statistics
+        sizes = [own.n for own in statistics]
+        if self._problem.table.categories:
+            return ordinal_residual_measures(*moments, [own.layout for own in statistics], sizes)
+        return residual_measures(*moments, sizes)
+
+    @property
+    def _measure_notes(self) -> list[str]:
+        if not self.converged:
+            return ["The fit measures are NaN, because the fit did not converge."]
+        if self._solution.scaled and self._test.df > 0 and math.isnan(self._test.statistic):
+            return ["The scaled test is NaN, because the information is singular."]
+        return []
+
+    def _sections(self, fit_measures: bool) -> list[Section]:
+        problem, solution = self._problem, self._solution
+        shown = {name: v for name, v in self._measures.items() if not (name.endswith("_robust") and math.isnan(v))}
+        tests = measure_sections(shown, fit_measures) if self.converged else []
+        if tests and solution.scaled and self._test.df > 0:
+            tests[0].lines.append(("Shift parameter", "", number(self._test.shift or 0.0)))
+        if tests and fit_measures and solution.scaled and isinstance(self._robust_tests, str):
+            tests.append(Section("", [(f"No robust CFI or RMSEA: {self._robust_tests}.",)]))
+        inference = inference_section(solution)
+        if problem.table.categories:
+            inference.lines.insert(0, ("Parameterization", problem.table.specification.options.parameterization))
+        return [overview(problem, solution), *tests, inference]
+
+
+def _cautions(solution: SquaresSolution) -> tuple[str, ...]:
+    """They stand in the summary, but are too common to be raised as warnings."""
+    cautions = []
+    if solution.estimator in ("DWLS", "ULS") and solution.se == "standard":
+        cautions.append(
+            f"The weights of {solution.estimator} are not efficient, so its plain standard errors and test are not "
+            'valid. se="robust" corrects both.'
+        )
+    if sparse := [pair for own in solution.statistics for pair in own.sparse_pairs]:
+        cautions.append(
+            f"There is an empty cell in {counted(len(sparse), 'table')} of two variables: {listed(sparse, most=4)}. "
+            "Tables larger than 2 by 2 need no correction, and got none."
+        )
+    return tuple(cautions)

@@ -1,0 +1,43 @@
+"""The moments of a least-squares fit, as users see them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.backends.wls.statistics import Layout, ResponseMoments
+from semsyntax.results.moments import MomentArrays, Moments
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConditionalMoments(Moments):
+    """`cov`, `mean` and `thresholds` hold where the covariates are zero; `slopes` are variables by covariates."""
+
+    slopes: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ConditionalArrays(MomentArrays):
+    slopes: np.ndarray
+    layout: Layout
+
+    def less(self, implied: MomentArrays, kind: str) -> "ConditionalArrays":
+        assert isinstance(implied, ConditionalArrays)
+        deviation = np.ones(len(self.cov)) if kind == "raw" else np.sqrt(self.cov.diagonal())
+        slopes = (self.slopes - implied.slopes) / deviation[:, None]
+        return ConditionalArrays(**vars(super().less(implied, kind)), slopes=slopes, layout=self.layout)
+
+    def labelled(self, names: Sequence[str]) -> ConditionalMoments:
+        layout = self.layout
+        slopes = pd.DataFrame(self.slopes, index=list(layout.names), columns=list(layout.covariates), copy=True)
+        return ConditionalMoments(**vars(super().labelled(layout.names)), slopes=slopes)
+
+
+def moment_arrays(layout: Layout, moments: ResponseMoments, means: bool) -> MomentArrays:
+    cuts = zip(layout.location.tolist(), layout.threshold.tolist())
+    thresholds = dict(zip([f"{layout.names[k]}|t{t}" for k, t in cuts if t], moments.thresholds.tolist()))
+    parts = (moments.covariance, moments.mean if means else None, thresholds or None)
+    return (
+        ConditionalArrays(*parts, slopes=moments.slopes, layout=layout) if layout.covariates else MomentArrays(*parts)
+    )
