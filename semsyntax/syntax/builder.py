@@ -12,7 +12,7 @@ from semsyntax.syntax.diagnostics import Diagnostic, Rejection, offer, quote, re
 from semsyntax.syntax.formulas import build_formula
 from semsyntax.syntax.limits import MAX_ERRORS_SOUGHT
 from semsyntax.syntax.nodes import Expression, Operation, Span
-from semsyntax.syntax.vocabulary import EQUAL_WORDS, FAMILIES, MARGINS
+from semsyntax.syntax.vocabulary import EQUAL_WORDS, FAMILIES, MARGINS, PRIOR_SCALES
 
 
 class Builder(Transformer):
@@ -109,6 +109,8 @@ class Builder(Transformer):
 
     def family(self, parts: list[Any]) -> nodes.FamilyAnnotation:
         _check_words([(parts[1].name, parts[1].span)], FAMILIES, "a family")
+        if parts[1].scale:
+            raise reject(f"Only a prior takes [{parts[1].scale}].", parts[1].span)
         return nodes.FamilyAnnotation(parts[1], span_of(*parts))
 
     def prior(self, parts: list[Any]) -> nodes.PriorAnnotation:
@@ -123,6 +125,10 @@ class Builder(Transformer):
         return nodes.ParameterName(lhs.value, "~1", "", span_of(lhs, rhs))
 
     def distribution(self, parts: list[Any]) -> nodes.Distribution:
+        if parts[-1].type == "SCALE":
+            scale = parts[-1][1:-1]
+            _check_words([(scale, span_of(parts[-1]))], PRIOR_SCALES, "the scale of a prior")
+            return replace(self.distribution(parts[:-1]), span=span_of(parts[0], parts[-1]), scale=scale)
         written = self.call(parts)
         expressions.check_nesting(written)
         return expressions.distribution(written)

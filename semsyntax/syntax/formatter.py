@@ -53,7 +53,7 @@ def _spaced(passage: Passage) -> list[int | None]:
     has_labels = passage.rule == "block" or tokens[0].type == "AT_GROUP"
     starts = []
     for index, (before, token) in enumerate(zip(tokens, tokens[1:])):
-        if token.type in ("COMMA", "COLON", "CLOSE") or before.type == "OPEN":
+        if token.type in ("COMMA", "COLON", "CLOSE", "SCALE") or before.type == "OPEN":
             space = False
         elif before.type == "COLON":
             space = passage.rule != "formula"

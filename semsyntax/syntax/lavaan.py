@@ -47,6 +47,7 @@ def to_lavaan(model: str | Model) -> LavaanCall:
     writer = _Writer(model)
     for statement in model.statements:
         writer.write(statement)
+    writer.order_groups([s.label for s in model.statements if isinstance(s, nodes.Block) and s.kind == "group"])
     if writer.refusals:
         raise specification_error(model.source, writer.refusals)
     return LavaanCall("\n".join(writer.lines), writer.arguments)
@@ -97,6 +98,11 @@ class _Writer:
         for argument, value in (("group", annotation.column), ("group.label", list(annotation.levels))):
             if value and self.arguments.setdefault(argument, value) != value:
                 self.refuse("two different @group lines", annotation.span)
+
+    def order_groups(self, labels: list[str]) -> None:
+        """lavaan pairs blocks with groups by position, so blocks that name their groups must set the order."""
+        if labels != [str(number) for number in range(1, len(labels) + 1)]:
+            self.arguments.setdefault("group.label", labels)
 
     def margin(self, annotation: nodes.MarginAnnotation) -> None:
         for variable in annotation.variables:

@@ -52,6 +52,7 @@ class Distribution:
     name: str
     arguments: tuple["float | Distribution", ...] = ()
     span: Span | None = _span()
+    scale: str = ""  # from the suffix `[sd]`, `[var]` or `[prec]`: what a prior on a variance is stated for
 
 
 ModifierKind = Literal["value", "equal", "start", "lower", "upper", "prior", "efa", "rv"]

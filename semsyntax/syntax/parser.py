@@ -148,7 +148,7 @@ def _read_prior(written: Name) -> Distribution:
 def _placed(distribution: Distribution, span: Span | None) -> Distribution:
     """With spans that index the model's text, not the string within it."""
     arguments = tuple(_placed(x, span) if isinstance(x, Distribution) else x for x in distribution.arguments)
-    return Distribution(distribution.name, arguments, span)
+    return replace(distribution, arguments=arguments, span=span)
 
 
 def _warn(text: str, guesses: list[Diagnostic]) -> None:

@@ -72,7 +72,8 @@ def print_distribution(distribution: Distribution) -> str:
     arguments = [
         print_distribution(x) if isinstance(x, Distribution) else print_number(x) for x in distribution.arguments
     ]
-    return f"{distribution.name}({', '.join(arguments)})" if arguments else distribution.name
+    text = f"{distribution.name}({', '.join(arguments)})" if arguments else distribution.name
+    return f"{text}[{distribution.scale}]" if distribution.scale else text
 
 
 def _word(text: str) -> str:

@@ -14,6 +14,7 @@ EQUAL_WORDS = (
 )
 MARGINS = ("normal", "binary", "ordinal", "count", "rank")
 FAMILIES = ("normal", "t", "slash", "contaminated")
+PRIOR_SCALES = ("sd", "var", "prec")
 
 ANNOTATION_EXAMPLES = {
     "@group": '@group school: Pasteur, "Grant-White"',

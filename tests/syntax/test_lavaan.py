@@ -16,11 +16,16 @@ from semsyntax.syntax import to_lavaan
         ("y ~ lower(c(0, NA))*x", "y ~ lower(c(0, -Inf))*x"),
         ("y ~ equal(c(NA, 'y ~ x'))*x", 'y ~ equal(c("", "y~x"))*x'),
         ("y ~ a*x\na**2 <= 1\n@family normal", "y ~ a*x\na^2 < 1"),
-        ("group: 'Grant-White'\nf =~ 0", "group: Grant-White\nf =~ 0"),
+        ("group: 1\nf =~ 0", "group: 1\nf =~ 0"),
     ],
 )
 def test_syntax(text, expected):
     assert to_lavaan(text) == (expected, {})
+
+
+def test_named_blocks_set_the_order_of_groups():
+    call = to_lavaan("group: 'Grant-White'\ny ~ x\ngroup: Pasteur\ny ~ z")
+    assert call == ("group: Grant-White\ny ~ x\ngroup: Pasteur\ny ~ z", {"group.label": ["Grant-White", "Pasteur"]})
 
 
 def test_annotations_become_arguments():

@@ -79,6 +79,8 @@ def error_of(text):
         ("@margin x1 ordinal", 12, "@margin x1, x2: ordinal"),
         ("@family slsh(2)", 9, "Did you mean 'slash'?"),
         ("@prior a: t(`x y`)", 13, "not the name of a distribution"),
+        ("@prior v: gamma(1, 1)[std]", 22, "Did you mean 'sd'?"),
+        ("@family t(4)[sd]", 9, "Only a prior"),
         ("", 1, "empty"),
         ("# nothing\n;", 1, "empty"),
     ],

@@ -85,6 +85,8 @@ def test_modifiers(written, expected):
         ("@equal lv_variances,\n loadings", "@equal lv.variances, loadings"),
         ("@partial f=~x2,\n x3~1\ny~x", "@partial f =~ x2, x3 ~ 1\ny ~ x"),
         ("@margin x1,\n level: rank", "@margin x1, level: rank"),
+        ("@prior v:gamma(1,.5) [sd]", "@prior v: gamma(1, 0.5)[sd]"),
+        ("x ~~ prior('gamma(1,.5)[prec]')*x", 'x ~~ prior("gamma(1, 0.5)[prec]")*x'),
         ("@family t()", "@family t"),
         ("@prior loadings:normal(-1,beta(1,1))", "@prior loadings: normal(-1, beta(1, 1))"),
         ("\ufeffa\xa0~ b\r\nc ~ d\re ~ f # ˜ “", "a ~ b\nc ~ d\ne ~ f"),

@@ -73,7 +73,35 @@ def test_arithmetic_agrees_with_pythons_and_survives_printing(text):
     np.testing.assert_allclose(constant(model.statements[0].expression), eval(text), rtol=1e-12)
 
 
-FOUND_BY_FUZZING = []
+# The shortest texts with which atheris reached lines that its seeds, the other tests' texts, do not.
+FOUND_BY_FUZZING = [
+    "",
+    "}",
+    "(=",
+    "::",
+    "=>",
+    "0~y",
+    "2__()",
+    "N>f=AM",
+    "ca<- -",
+    "y ~ 0*1 *1",
+    "\n a- > \x1d\n~2",
+    "ed <=1; \n-8",
+    "y ~rep(r00)*x",
+    "group ~\no(xpu:\x01\x00\x00",
+    "y ~ prior('!c)')*x",
+    'y ~ label(ci(""))*x',
+    "@partial f =~ 2\ny ~ x",
+    "a == 8^9/9*a^99*a**1^9",
+    "f =~@prior loa %x1 +g 2)",
+    "\r\r\r,,,,,,,,,,,,,,,,,\r\r,,\r",
+    "y ~ rep(rep(1, 100), 0001)*x",
+    "f =fs: goa_  %x1 +\nd p(1NA1x~1)",
+    "Group:1STAR\ngroup: Gr\u07f8Whint-White\nGroup:1iwinlevin",
+    'a"\x00\n(((((((((((((((((((((((((((((((((((((((((((((((((((\x0f\x00E',
+    "f1,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,,1,\n ",
+    "f =~ NA*a*x1\n +--------------------------------------------------- 0.7?x2",
+]
 
 
 @pytest.mark.parametrize("text", FOUND_BY_FUZZING)
