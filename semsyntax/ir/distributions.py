@@ -51,7 +51,7 @@ def canonical(prior: Distribution) -> Distribution:
 
 
 def distribution_faults(
-    prior: Distribution, allowed: tuple[str, ...], subject: str, hierarchical: bool = False
+    prior: Distribution, allowed: tuple[str, ...], subject: str, hierarchical: bool = False, variance: bool = False
 ) -> Iterator[Diagnostic]:
     name = _SYNONYMS.get(prior.name, prior.name)
     if name not in ARGUMENTS:
@@ -64,6 +64,9 @@ def distribution_faults(
     elif len(prior.arguments) != len(ARGUMENTS[name]) and prior != Distribution("g_wishart"):
         message = f"`{print_distribution(prior)}` has the wrong number of arguments."
         yield Diagnostic(message, prior.span, f"Write {_form(name)}.")
+    elif prior.scale and not variance:
+        hint = 'It serves one variance, as in x ~~ prior("gamma(1, 0.5)[sd]")*x.'
+        yield Diagnostic(f"[{prior.scale}] has no meaning for {subject}.", prior.span, hint)
     else:
         yield from _argument_faults(prior, ARGUMENTS[name], hierarchical and prior.name in REAL)
 

@@ -1,6 +1,7 @@
 """What priors add to the table, which rows each class covers, and what is wrong with them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 from semsyntax.ir.distributions import (
@@ -85,13 +86,18 @@ def _class_faults(table: ParameterTable) -> Iterator[Diagnostic]:
     for name, prior in table.specification.annotations.priors.items():
         if name not in CLASSES:
             yield Diagnostic(f"There is no class of prior {name!r}.", prior.span, offer(name, list(CLASSES)))
-        elif faults := list(distribution_faults(prior, CLASSES[name], name, name in HIERARCHICAL)):
+        elif faults := list(distribution_faults(_without_sd(name, prior), CLASSES[name], name, name in HIERARCHICAL)):
             yield from faults
         elif name in DIFFERENCES and prior.arguments[0] != 0:
             yield Diagnostic(f"The prior on {name} must have mean 0.", prior.span)
         elif not (near_rows(table, name) if name in DIFFERENCES else name in present or name == "precision"):
             message = f"There is a prior on {name}, but the model has none that is free."
             yield Diagnostic(message, prior.span, "Remove the prior, or free such a parameter.")
+
+
+def _without_sd(name: str, prior: Distribution) -> Distribution:
+    """blavaan's `[sd]` says what a class of standard deviations says already."""
+    return replace(prior, scale="") if name.endswith("_sd") and prior.scale == "sd" else prior
 
 
 def _row_faults(table: ParameterTable) -> Iterator[Diagnostic]:
@@ -105,7 +111,7 @@ def _row_faults(table: ParameterTable) -> Iterator[Diagnostic]:
             yield Diagnostic(f"`{row.name}` is fixed, so it cannot have a prior.", row.span, hint)
         allowed = POSITIVE if row.is_variance else ("beta",) if row.op == "~~" else REAL
         subject = f"the correlation of {row.lhs} and {row.rhs}" if allowed == ("beta",) else f"`{row.name}`"
-        yield from distribution_faults(row.prior, allowed, subject)
+        yield from distribution_faults(row.prior, allowed, subject, variance=row.is_variance)
 
 
 def _conflicts(table: ParameterTable) -> Iterator[Diagnostic]:

@@ -38,9 +38,9 @@ def drawn_moments(ram: Ram, row_draws: np.ndarray) -> DrawnMoments:
     return DrawnMoments((total @ intercepts)[:, :, 0], covariance, symmetric.diagonal(axis1=1, axis2=2))
 
 
-def moment_batches(ram: Ram, row_draws: np.ndarray) -> Iterator[tuple[slice, DrawnMoments]]:
-    """In batches, so that memory does not grow with the draws."""
-    size = max(_BATCH_CELLS // len(ram.names) ** 2, 1)
+def moment_batches(ram: Ram, row_draws: np.ndarray, cells: int = 0) -> Iterator[tuple[slice, DrawnMoments]]:
+    """In batches, so that memory does not grow with the draws. The caller needs `cells` numbers for each draw."""
+    size = max(_BATCH_CELLS // max(len(ram.names) ** 2, cells), 1)
     for first in range(0, len(row_draws), size):
         batch = slice(first, first + size)
         yield batch, drawn_moments(ram, row_draws[batch])

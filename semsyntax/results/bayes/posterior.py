@@ -29,23 +29,30 @@ class BayesianFit(Fit):
         """
         require_flag("standardized", standardized)
         named = self._named_draws(standardized)
-        index = pd.MultiIndex.from_product(map(range, self._solution.row_draws.shape[:2]), names=["chain", "draw"])
-        return pd.DataFrame({name: values.ravel() for name, values in named.items()}, index=index)
+        return pd.DataFrame({name: values.ravel() for name, values in named.items()}, index=self._draw_index)
 
     def to_arviz(self) -> Any:
         """The posterior, with the sampler's statistics, as ArviZ holds it."""
+        return self._as_arviz(self._arviz_groups())
+
+    @staticmethod
+    def _as_arviz(groups: dict[str, dict[str, np.ndarray]]) -> Any:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its next version on import
                 import arviz
         except ImportError:
             raise missing_extra("to_arviz()", "arviz", "arviz") from None
-        groups = {name: group for name, group in self._arviz_groups().items() if group}
+        groups = {name: group for name, group in groups.items() if group}
         return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
 
     def _arviz_groups(self) -> dict[str, dict[str, np.ndarray]]:
         statistics = {name: values.copy() for name, values in self._solution.statistics.items()}
         return {"posterior": self._named_draws(False), "sample_stats": statistics}
+
+    @property
+    def _draw_index(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_product(list(map(range, self._solution.row_draws.shape[:2])), names=["chain", "draw"])
 
     @property
     def _flat_draws(self) -> np.ndarray:
