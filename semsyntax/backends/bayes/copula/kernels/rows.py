@@ -1,0 +1,162 @@
+"""The moves that visit every row: factor scores, and the latent responses of the items."""
+
+import math
+
+import numpy as np
+
+from semsyntax.backends.bayes.copula.arrays import FIXED, RANKED, Gaps, Graph, Ranks, State
+from semsyntax.backends.bayes.copula.kernels import kernel
+from semsyntax.backends.bayes.copula.kernels.algebra import (
+    add_multiple,
+    cholesky,
+    count_items,
+    dot,
+    joint_precision,
+    solve_lower,
+    solve_upper,
+)
+from semsyntax.backends.bayes.copula.kernels.stretch import stretch
+from semsyntax.backends.bayes.copula.kernels.truncated import draw_truncated
+
+
+@kernel
+def draw_factors(graph: Graph, state: State, gaps: Gaps, rng: np.random.Generator) -> None:
+    """Draws the factor scores with the missing leaves integrated out. Those must be redrawn before they are used."""
+    values, coefficients = state.values, state.coefficients
+    size, items = len(graph.role), count_items(graph.role)
+    factors = size - items
+    precision = joint_precision(graph, coefficients, state.residual_precision)
+    for q in range(items, size):
+        _weighted_sum(values[q], values, precision[q, :items], q, -1.0)
+    factor = np.empty((factors, factors))
+    for pattern in range(len(gaps.edges) - 1):
+        start, stop = gaps.edges[pattern], gaps.edges[pattern + 1]
+        for q in range(factors):
+            for r in range(q + 1):
+                factor[q, r] = precision[items + q, items + r]
+        for j in range(items):
+            if not gaps.missing[pattern, j]:
+                continue
+            for a in range(graph.n_parents[j]):
+                q = graph.parents[j, a]
+                if q < items:
+                    continue
+                weight = coefficients[j, q] * state.residual_precision[j, j]
+                for b in range(-1, graph.n_parents[j]):
+                    r = j if b < 0 else graph.parents[j, b]
+                    term = -weight if b < 0 else weight * coefficients[j, r]
+                    if r >= items:
+                        factor[q - items, r - items] -= term
+                    else:
+                        for i in range(start, stop):
+                            values[q, i] += term * values[r, i]
+        cholesky(factor, factors)
+        for q in range(factors):
+            factor[q, q] = 1 / factor[q, q]
+        for i in range(start, stop):
+            for q in range(factors):
+                total = values[items + q, i]
+                for r in range(q):
+                    total -= factor[q, r] * values[items + r, i]
+                values[items + q, i] = total * factor[q, q]
+            for q in range(factors - 1, -1, -1):
+                total = values[items + q, i] + rng.standard_normal()
+                for r in range(q + 1, factors):
+                    total -= factor[r, q] * values[items + r, i]
+                values[items + q, i] = total * factor[q, q]
+
+
+@kernel
+def draw_responses(graph: Graph, state: State, ranks: Ranks, force: bool, rng: np.random.Generator) -> None:
+    """Draws each item's latent responses given all other variables, leaves first."""
+    values = state.values
+    items, n = count_items(graph.role), values.shape[1]
+    precision = joint_precision(graph, state.coefficients, state.residual_precision)
+    mean, sorted_mean, sorted_values, ceilings = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for place in range(len(graph.order) - 1, -1, -1):
+        j = graph.order[place]
+        if j >= items or graph.role[j] == FIXED:
+            continue
+        own, rows, edges = values[j], ranks.rows[j], ranks.edges[ranks.first[j] : ranks.first[j + 1]]
+        levels = len(edges) - 1
+        observed = edges[levels]
+        if graph.role[j] != RANKED and observed == n:
+            continue
+        deviation = 1 / math.sqrt(precision[j, j])
+        _weighted_sum(mean, values, precision[j], j, -1 / precision[j, j])
+        if graph.role[j] == RANKED:
+            for i in range(observed):
+                sorted_values[i], sorted_mean[i] = own[rows[i]], mean[rows[i]]
+            stretch(sorted_values, sorted_mean, precision[j, j], edges, force, rng)
+            for level in range(1, levels):
+                lowest = math.inf
+                for i in range(edges[level], edges[level + 1]):
+                    lowest = min(lowest, sorted_values[i])
+                ceilings[level - 1] = lowest
+            ceilings[levels - 1] = math.inf
+            draw_truncated(sorted_values, sorted_mean, deviation, edges, ceilings, ceilings, True, rng)
+            for i in range(observed):
+                own[rows[i]] = sorted_values[i]
+        for i in range(observed, n):
+            own[rows[i]] = mean[rows[i]] + deviation * rng.standard_normal()
+
+
+@kernel
+def draw_within(graph: Graph, state: State, lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> None:
+    """As `draw_responses`, for margins that are known: each response has its own bounds."""
+    values = state.values
+    precision = joint_precision(graph, state.coefficients, state.residual_precision)
+    mean, edges = np.empty(values.shape[1]), np.arange(values.shape[1] + 1)
+    for place in range(len(graph.order) - 1, -1, -1):
+        j = graph.order[place]
+        if j < len(lower):
+            _weighted_sum(mean, values, precision[j], j, -1 / precision[j, j])
+            draw_truncated(values[j], mean, 1 / math.sqrt(precision[j, j]), edges, lower[j], upper[j], False, rng)
+
+
+@kernel
+def regress_incomplete(graph: Graph, state: State, ranks: Ranks, rng: np.random.Generator) -> None:
+    """Draws the location, scale and coefficients of each incomplete leaf as one block, from its observed rows.
+
+    This is the expansion of Murray et al., with a shift. Given imputed values, these would move slowly.
+    """
+    values = state.values
+    n = values.shape[1]
+    for j in range(count_items(graph.role)):
+        observed, count = ranks.edges[ranks.first[j + 1] - 1], graph.n_parents[j]
+        if not graph.leaf[j] or graph.role[j] == FIXED or observed > 0.97 * n:
+            continue
+        own, rows = values[j], ranks.rows[j]
+        present, masked = np.ones(n), np.empty(n)
+        for i in range(observed, n):
+            present[rows[i]] = own[rows[i]] = 0.0
+        factor, solved = np.empty((count + 1, count + 1)), np.empty(count + 1)
+        for a in range(count):
+            parent = values[graph.parents[j, a]]
+            for i in range(n):
+                masked[i] = parent[i] * present[i]
+            for b in range(a + 1):
+                factor[a, b] = dot(masked, values[graph.parents[j, b]])
+            factor[a, a] += 1 / state.prior_variance[j, graph.parents[j, a]]
+            factor[count, a], solved[a] = dot(masked, present), dot(masked, own)
+        factor[count, count], solved[count] = observed, dot(own, present)
+        cholesky(factor, count + 1)
+        solve_lower(factor, solved, count + 1)
+        scale = math.sqrt(2 * rng.standard_gamma(0.5 * (observed - 1)) / (dot(own, own) - dot(solved, solved)))
+        for a in range(count + 1):
+            solved[a] = scale * solved[a] + rng.standard_normal()
+        solve_upper(factor, solved, count + 1)
+        for a in range(count):
+            state.coefficients[j, graph.parents[j, a]] = solved[a]
+        shift = solved[count]
+        for i in range(n):
+            own[i] = scale * own[i] - shift
+
+
+@kernel
+def _weighted_sum(out: np.ndarray, values: np.ndarray, weights: np.ndarray, without: int, scale: float) -> None:
+    for i in range(len(out)):
+        out[i] = 0.0
+    for j in range(len(weights)):
+        if weights[j] != 0 and j != without:
+            add_multiple(out, scale * weights[j], values[j])

@@ -1,0 +1,47 @@
+"""The prior of each free parameter. Those of loadings and regressions are on the unscaled coefficients."""
+
+from semsyntax.ir.distributions import canonical
+from semsyntax.ir.priors import prior_class, stated_priors
+from semsyntax.ir.table import ParameterTable
+from semsyntax.syntax import print_distribution
+from semsyntax.syntax.nodes import Distribution
+
+_COEFFICIENT = Distribution("gdp", (3.0, 1.0))
+_CORRELATION = Distribution("lkj", (1.0,))
+# Cui et al. ask for uniform correlations. That takes the dimension plus one as a Wishart's degrees of freedom,
+# which is 2 in the density of their Definition 2.
+_UNIFORM_DOF = 2.0
+
+
+def wishart_dof(table: ParameterTable) -> float:
+    """Zero if there is no G-Wishart prior."""
+    prior = table.specification.annotations.priors.get("precision")
+    return 0.0 if prior is None else (*numbers(prior), _UNIFORM_DOF)[0]
+
+
+def parameter_priors(table: ParameterTable) -> list[Distribution]:
+    stated = stated_priors(table)
+    return [
+        canonical(stated.get(row.index, _CORRELATION if row.op == "~~" else _COEFFICIENT))
+        for row in table.representatives()
+    ]
+
+
+def numbers(prior: Distribution) -> tuple[float, ...]:
+    return tuple(float(value) for value in prior.arguments if not isinstance(value, Distribution))
+
+
+def prior_mean(prior: Distribution) -> float:
+    return numbers(prior)[0] if prior.name == "normal" else 0.0
+
+
+def describe_priors(table: ParameterTable) -> list[tuple[str, str]]:
+    if dof := wishart_dof(table):
+        return [("precision", f"g_wishart({dof:g})")]
+    priors = parameter_priors(table)
+    lines = {}
+    for row in table.rows:
+        if row.free:
+            subject = prior_class(table, row) if row.prior is None else table.describe(row)
+            lines[subject if row.op == "~~" else f"{subject} (unscaled)"] = print_distribution(priors[row.index])
+    return list(lines.items())
