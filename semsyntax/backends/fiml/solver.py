@@ -1,31 +1,37 @@
 """Finds the maximum, and the covariance of the estimates."""
 
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
+from semsyntax.backends.shared.admissible import improper
+from semsyntax.backends.shared.chunks import kernel_threads
 from semsyntax.backends.shared.covariance import count_parameters, invert_information
 from semsyntax.backends.shared.likelihood import normal_point
-from semsyntax.backends.shared.multistart import search
+from semsyntax.backends.shared.multistart import candidate_starts, search
+from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
+from semsyntax.backends.shared.signs import align_signs
 from semsyntax.backends.shared.solution import Solution
+from semsyntax.compiler.algorithm import choose_algorithm
 from semsyntax.compiler.problem import Problem
 
 
 def solve(problem: Problem) -> Solution:
-    settings = problem.settings
-    optimum = search(problem, partial(normal_point, problem))
+    settings, algorithm = problem.settings, choose_algorithm(problem)
     kind = settings.information or ("observed" if problem.missing == "fiml" else "expected")
-    with np.errstate(all="ignore"):
-        information = optimum.point.hessian() if kind == "observed" else optimum.point.information()
-    assert information is not None
-    vcov, notes = invert_information(problem, optimum.parameters, information, optimum.active)
+    objective = partial(normal_point, problem)
+    with kernel_threads(settings.n_jobs):
+        optimum = search(problem, objective) if algorithm == "newton" else _by_em(problem, objective, algorithm)
+        vcov, n_parameters, notes = _uncertainty(problem, optimum, kind)
     return Solution(
         parameters=optimum.parameters,
         row_values=problem.row_values(optimum.parameters),
-        vcov=np.full_like(vcov, np.nan) if settings.se == "none" or optimum.failure else vcov,
-        n_parameters=count_parameters(problem, optimum.parameters, information),
+        vcov=vcov,
+        n_parameters=n_parameters,
         estimator="ML",
-        algorithm="newton",
+        algorithm=algorithm,
         iterations=optimum.iterations,
         failure=optimum.failure,
         objective=optimum.point.value,
@@ -34,3 +40,37 @@ def solve(problem: Problem) -> Solution:
         active=optimum.active,
         notes=notes,
     )
+
+
+def _by_em(problem: Problem, objective: Objective, algorithm: str) -> Optimum:
+    """EM, then Newton's method to finish or confirm it. A doubtful result competes with the usual restarts."""
+    from semsyntax.backends.fiml.em import ascend
+
+    starts = candidate_starts(problem)
+    start = next(starts)
+    ascent = ascend(problem, start, algorithm)
+    if ascent.converged and problem.settings.se == "none" and (point := objective(ascent.parameters)):
+        optimum: Optimum | None = Optimum(ascent.parameters, point, 0, "", np.zeros(0, dtype=bool))
+    else:
+        optimum = minimize(
+            objective, ascent.parameters, problem.constraints, problem.settings.max_iterations, near=True
+        )
+    if optimum is None:
+        optimum = search(problem, objective, starts)
+    elif optimum.failure or optimum.saddle or improper(problem, problem.row_values(optimum.parameters)):
+        found = [optimum.parameters] if optimum.converged else []
+        optimum = search(problem, objective, chain(found, [start], starts))
+    return align_signs(problem, objective, replace(optimum, iterations=optimum.iterations + ascent.steps), start)
+
+
+def _uncertainty(problem: Problem, optimum: Optimum, kind: str) -> tuple[np.ndarray, int, tuple[str, ...]]:
+    """The covariance of the estimates, the number of free parameters, and what is amiss with the information."""
+    parameters, wanted = optimum.parameters, problem.settings.se != "none"
+    unknown = np.full((len(parameters),) * 2, np.nan)
+    if not wanted and not problem.constraints.equality.any():
+        return unknown, len(parameters), ()
+    with np.errstate(all="ignore"):
+        information = optimum.point.hessian() if kind == "observed" else optimum.point.information()
+    assert information is not None
+    vcov, notes = invert_information(problem, parameters, information, optimum.active) if wanted else (unknown, ())
+    return vcov if optimum.converged else unknown, count_parameters(problem, parameters, information), notes

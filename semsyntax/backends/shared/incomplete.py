@@ -99,10 +99,10 @@ def _usable_precision(covariance: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 class IncompleteTerms(_PatternSums):
-    """As `CompleteTerms`."""
+    """As `CompleteTerms`. A `centred` mean is measured from `group.mean`."""
 
-    def __init__(self, group: GroupSample, mean: np.ndarray, covariance: np.ndarray) -> None:
-        super().__init__(condensed_rows(group), mean - group.mean, covariance)
+    def __init__(self, group: GroupSample, mean: np.ndarray, covariance: np.ndarray, centred: bool = False) -> None:
+        super().__init__(condensed_rows(group), mean if centred else mean - group.mean, covariance)
         self.by_covariance, self.by_mean = 0.5 * (self._precisions - self._spread), -self._shift
 
     def information(self, derivatives: Derivatives) -> np.ndarray:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from semsyntax.backends.shared.complete import LOG_TWO_PI, saturated_log_likelihood
-from semsyntax.backends.shared.incomplete import IncompleteTerms
 from semsyntax.data.sample import GroupSample
 
 
@@ -26,6 +25,8 @@ def fit_saturated(group: GroupSample) -> Saturated:
         return Saturated(group.mean, group.covariance, saturated_log_likelihood(group.n, group.covariance))
     if pairs := group.unobserved_pairs():
         return _failed(group, f"{pairs[0][0]} and {pairs[0][1]} are never observed together")
+    from semsyntax.backends.shared.incomplete import IncompleteTerms
+
     mean, covariance, previous = group.mean, np.diag(group.covariance.diagonal()), math.inf
     for _ in range(5000):
         try:
