@@ -6,14 +6,13 @@ it do not explain.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from textwrap import fill
 
-from semsyntax.identify.patterns import PATTERNS, Suspicion
+from semsyntax.errors import counted
+from semsyntax.identify.patterns import PATTERNS, Suspicion, open_scales
 from semsyntax.identify.rules.counting import count_moments, count_parameters
 from semsyntax.identify.rules.location import without_origin
-from semsyntax.identify.rules.scale import without_scale
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import WIDTH, agreeing, counted, in_groups, listed, quoted
+from semsyntax.identify.wording import agreeing, have, in_groups, listed, quoted, wrapped
 from semsyntax.ir.table import Row
 from semsyntax.syntax.diagnostics import excerpt
 from semsyntax.syntax.nodes import Span
@@ -28,7 +27,7 @@ class Cause:
     spans: tuple[Span, ...]
 
     def render(self, source: str) -> str:
-        lines = [fill(self.message, WIDTH)]
+        lines = [wrapped(self.message)]
         for span in self.spans:
             text, carets = excerpt(source, span).split("\n")
             lines += [f"{span.line:>5} | {text[4:]}", f"{'|':>7} {carets[4:]}"]
@@ -74,21 +73,21 @@ def _suspicions(structure: Structure) -> Iterator[Suspicion]:
 
 
 def _scales(structure: Structure) -> Iterator[Suspicion]:
-    places = [(structure.graphs[group - 1], name) for group, name in without_scale(structure)]
+    places = open_scales(structure)
     involved = [row for graph, name in places for row in graph.touching[name]]
-    if factors := [(graph, name) for graph, name in places if graph.is_latent(name) and graph.children[name]]:
-        names = [name for _, name in factors]
-        shown = [next(iter(graph.children[name].values())) for graph, name in factors]
-        shown += [graph.variance(name) for graph, name in factors]
-        consequence = f"as neither a loading nor {agreeing(names, 'its', 'a')} variance is fixed"
-        if any(not row.free for row in shown):
-            consequence = "as their fixed loadings only tie them to one another"
-        yield Suspicion(f"{listed(names)} {agreeing(names, 'has', 'have')} no scale", consequence, shown, involved)
-    elif items := [(graph, name) for graph, name in places if not graph.is_latent(name)]:
+    if items := [(graph, name) for graph, name in places if not graph.is_latent(name)]:
         names = [name for _, name in items]
         shown = [graph.rows[name, op, name] for graph, name in items for op in ("~~", "~*~")]
-        claim = f"The latent {agreeing(names, 'response', 'responses')} of {listed(names)} {agreeing(names, 'has', 'have')} no scale"
-        yield Suspicion(claim, "as an ordinal variable has no variance of its own", shown, involved)
+        claim = f"The latent {agreeing(names, 'response', 'responses')} of {have(names)} no scale"
+        yield Suspicion(claim, "and an ordinal variable has no variance that could set one", shown, involved)
+    elif factors := [(graph, name) for graph, name in places if graph.children[name]]:
+        names = [name for _, name in factors]
+        shown = [next(iter(graph.children[name].values())) for graph, name in factors]
+        consequence = f"as neither a loading nor {agreeing(names, 'its', 'a')} variance is fixed"
+        if any(not row.free for row in shown):
+            consequence = "as the fixed loadings only tie them to one another"
+        shown += [graph.variance(name) for graph, name in factors]
+        yield Suspicion(f"{have(names)} no scale", consequence, shown, involved)
 
 
 def _location(structure: Structure) -> Suspicion:
@@ -98,7 +97,7 @@ def _location(structure: Structure) -> Suspicion:
             f"The means do not determine {quoted(involved)}", "as too few are observed", involved, involved
         )
     names = [row.lhs for row in rows]
-    claim = f"{listed(names)} {agreeing(names, 'has', 'have')} no origin"
+    claim = f"{have(names)} no origin"
     if others := [row for row in involved if row.lhs not in names or row.op == "|"]:
         consequence = f"as any change in {quoted(rows)} can be offset by {quoted(others)}"
     else:
@@ -109,16 +108,16 @@ def _location(structure: Structure) -> Suspicion:
 def _remainder(structure: Structure, parameters: set[int], besides: bool) -> Suspicion:
     rows = [row for row in structure.table.rows if row.index in (parameters or structure.moving)]
     moments, count = sum(map(count_moments, structure.graphs)), count_parameters(structure)
-    if count > moments and not besides:
-        claim = f"The model has {counted(count, 'free parameter')}"
-        return Suspicion(claim, f"but the data give only {counted(moments, 'moment')}", rows, rows)
     claim = f"{'Besides, the' if besides else 'The'} moments do not determine {quoted(rows)}"
-    consequence = "as a change in one of them can be offset by changes in other parameters"
     if len(structure.moving) == 1:
         consequence = "as none depends on it"
+    elif count > moments and not besides:
+        consequence = f"as the data give only {counted(moments, 'moment')} for {counted(count, 'free parameter')}"
+    else:
+        consequence = "as a change in one can be offset by changes in other parameters"
     if missing := [(graph, pair) for graph in structure.graphs for pair in sorted(graph.layout.missing)]:
-        pairs = listed((" with ".join(graph.observed[i] for i in pair) for graph, pair in missing), "or", most=4)
-        consequence += f". No row of the data has {pairs}"
+        pairs = listed((" with ".join(graph.observed[i] for i in pair) for graph, pair in missing), most=4)
+        consequence += f". The data never have {pairs}"
     return Suspicion(claim, consequence, rows, rows)
 
 

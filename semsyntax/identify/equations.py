@@ -129,7 +129,7 @@ class GroupEquations:
             parts.append((batch.jacobian, vectors[batch.unknowns]))
         own, half = self._own_covariances, field.reciprocal(2)
         for first, second in _in_chunks(list(own), len(self.jacobian.cells)):
-            moved = field.reduce(sum(field.matmul(part.covariances(first, second), rows) for part, rows in parts))
+            moved = field.reduce(np.sum([field.matmul(j.covariances(first, second), rows) for j, rows in parts], 0))
             vectors[[own[pair] for pair in zip(first.tolist(), second.tolist())]] = field.reduce(-moved * half)
         if locations := list(self._own_locations):
             signs = np.array([[-1 if threshold < 0 else 1] for _, threshold in locations])

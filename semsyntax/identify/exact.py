@@ -28,6 +28,9 @@ class Elimination:
         self.layout, self.field = layout, PrimeField(prime)
         self._rng = np.random.default_rng(prime)
         self.point = draw_point(layout.table, self.field, self._rng, zero)
+        self._gradients = self.point.gradients + [
+            c.gradient(self.point.parameters, self.field) for c in layout.contrasts
+        ]
         self._first_candidate = layout.n_unknowns - layout.n_candidates
         self._groups: list[GroupEquations] = []
         self._steps: list[Echelon] = []
@@ -50,7 +53,7 @@ class Elimination:
         return len(echelon(np.array(lines, np.int64), self.field).pivots) if indices else 0
 
     def _shared_unknowns(self) -> set[int]:
-        shared = {index for gradient in self.point.gradients for index in gradient}
+        shared = {index for gradient in self._gradients for index in gradient}
         if len(self.layout.groups) > 1:
             groups = Counter(unknown for g in self.layout.groups for unknown in {cell.unknown for cell in g.cells})
             shared.update(unknown for unknown, count in groups.items() if count > 1 and unknown >= 0)
@@ -76,11 +79,11 @@ class Elimination:
     def _eliminate_shared(self, shared: list[int], leftovers: list[Echelon]) -> None:
         column = np.full(self.layout.n_unknowns, -1)
         column[shared] = np.arange(len(shared))
-        blocks = [np.zeros((len(self.point.gradients), len(shared)), np.int64)]
-        for line, gradient in zip(blocks[0], self.point.gradients):
+        blocks = [np.zeros((len(self._gradients), len(shared)), np.int64)]
+        for line, gradient in zip(blocks[0], self._gradients):
             for index, value in gradient.items():
                 if column[index] >= 0:
-                    line[column[index]] = value
+                    line[column[index]] = value % self.field.prime
         for reduced in leftovers:
             lines, entries = column[reduced.pivots] >= 0, column[reduced.rest] >= 0
             block = np.zeros((np.count_nonzero(lines), len(shared)), np.int64)
@@ -112,7 +115,11 @@ class Elimination:
     @property
     def moving(self) -> np.ndarray:
         """Whether each free parameter is unidentified."""
-        return self.directions.any(axis=1) if self.deficiency else np.zeros(self.layout.table.n_free, bool)
+        return (
+            np.count_nonzero(self.directions, axis=1) > 0
+            if self.deficiency
+            else np.zeros(self.layout.table.n_free, bool)
+        )
 
 
 def exact_test(layout: Layout, held: Collection[int] = (), zero: Collection[int] = ()) -> Elimination:

@@ -58,7 +58,7 @@ def _shared_support(search: "_Search", essential: list[Row]) -> Iterator[str]:
 
 class _Search:
     def __init__(self, structure: Structure) -> None:
-        self.structure, self.tests = structure, structure.affordable_tests(300) + 5
+        self.structure, self.tests = structure, structure.affordable_tests(300, least=0)
         self._known: dict[frozenset[int], bool | None] = {frozenset(): False}
 
     def breaks(self, rows: Sequence[Row]) -> bool | None:
@@ -83,4 +83,5 @@ class _Search:
         return listed(map(self.structure.table.describe, rows))
 
     def sentence(self, rows: Sequence[Row]) -> str:
-        return f"The model is identified only while {self.names(rows)} {agreeing(rows, 'is not', 'are all different from')} zero."
+        condition = agreeing(rows, "is not zero", "are all nonzero" if len(rows) > 2 else "are both nonzero")
+        return f"The model is identified only while {self.names(rows)} {condition}."

@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from semsyntax.identify.fields import Field
 from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.ir.variables import Variables
 
@@ -20,6 +21,20 @@ class Cell(NamedTuple):
     second: int
     position: int  # in the table's rows; -1 for the scale of a rank margin, which has no row
     unknown: int  # -1 if the value is known
+
+
+class Contrast(NamedTuple):
+    """A weighted sum of free parameters, or of their logarithms, that counts as known."""
+
+    weights: tuple[tuple[int, int], ...]
+    logarithmic: bool = False
+
+    def gradient(self, parameters: Any, field: Field) -> dict[int, Any]:
+        gradient: dict[int, Any] = {}
+        for index, weight in self.weights:
+            slope = weight * (field.reciprocal(parameters[index]) if self.logarithmic else 1)
+            gradient[index] = gradient.get(index, 0) + slope
+        return gradient
 
 
 _KINDS = {"=~": "path", "~": "path", "~~": "covariance", "~1": "intercept", "|": "threshold", "~*~": "scale"}
@@ -61,6 +76,7 @@ class Layout:
     n_unknowns: int
     n_candidates: int
     uses: Counter[int]  # the number of cells of each unknown
+    contrasts: Sequence[Contrast] = ()
 
 
 def lay_out(table: ParameterTable, unobserved: Unobserved | None = None, candidates: Sequence[Row] = ()) -> Layout:

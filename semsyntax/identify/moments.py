@@ -99,7 +99,7 @@ class GroupJacobian:
         if point.layout.unscaled:
             parts.append(np.eye(observed, dtype=self.field.dtype))
         self._vectors = np.concatenate(parts, axis=1)
-        terms = []
+        terms: list[tuple[int, int, float]] = []
         for kind, first, second, _, _ in cells:
             if kind == "covariance":
                 terms.append((first, second, 1 if first == second else 2))

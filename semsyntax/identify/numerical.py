@@ -103,7 +103,8 @@ def real_point(table: ParameterTable, rng: np.random.Generator) -> RealPoint:
 
 def real_jacobian(layout: Layout, point: RealPoint, parameters: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A matrix with a column for each unknown, whose null space is that of the moments and constraints."""
-    gradients = point.constraints(parameters)[1]
+    contrasts = dense([(0.0, c.gradient(parameters, Reals())) for c in layout.contrasts], len(parameters))[1]
+    gradients = np.concatenate([point.constraints(parameters)[1], contrasts])
     gradients /= np.maximum(np.linalg.norm(gradients, axis=1, keepdims=True), 1e-300)
     blocks = [np.pad(gradients, ((0, 0), (0, layout.n_unknowns - len(parameters))))]
     values = point.values(parameters).tolist()

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations, count
 from typing import NamedTuple
 
+from semsyntax.errors import counted
+from semsyntax.identify.rules.scale import without_scale
 from semsyntax.identify.structure import Graph, Structure
-from semsyntax.identify.wording import agreeing, counted, listed, quoted
+from semsyntax.identify.wording import agreeing, listed, quoted
 from semsyntax.ir.table import Row
 
 
@@ -23,11 +25,18 @@ def _around(graph: Graph, names: Iterable[str]) -> list[Row]:
     return [row for name in names for row in graph.touching[name]]
 
 
+def open_scales(structure: Structure) -> list[tuple[Graph, str]]:
+    """The variables without a scale. A constraint that still lets a parameter move sets none."""
+    places = without_scale(structure, structure.constrained - structure.moving)
+    found = [(structure.graphs[group - 1], name) for group, name in places]
+    return [(graph, name) for graph, name in found if structure.moves(graph.variance(name)) or name in graph.unscaled]
+
+
 def _unobserved_pairs(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
     if rows := [row for row in graph.covariances if structure.moves(row) and graph.is_missing(row.lhs, row.rhs)]:
         pairs = listed(f"{row.lhs} with {row.rhs}" for row in rows)
         claim = f"{rows[0].lhs} and {rows[0].rhs} are never observed together"
-        claim = claim if len(rows) == 1 else f"No row of the data has {pairs}"
+        claim = claim if len(rows) == 1 else f"The data never have {pairs}"
         yield Suspicion(claim, f"so the data say nothing about {quoted(rows)}", rows, rows)
 
 
@@ -36,6 +45,11 @@ def _unmeasured_factors(structure: Structure, graph: Graph) -> Iterator[Suspicio
         if not graph.children[factor]:
             rows = graph.touching[factor]
             yield Suspicion(f"{factor} has no indicator and predicts nothing", "so no moment depends on it", rows, rows)
+        elif len(graph.children[factor]) == 1 and not graph.indicators(factor):
+            ((outcome, path),) = graph.children[factor].items()
+            claim = f"{factor} has no indicator and predicts only {outcome}"
+            consequence = f"so its variance cannot be told from the residual variance of {outcome}"
+            yield Suspicion(claim, consequence, [path], [*graph.touching[factor], graph.variance(outcome)])
 
 
 def single_indicators(graph: Graph) -> dict[str, str]:
@@ -124,7 +138,8 @@ def _confounding(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
         covariances = [row for row in graph.siblings[target].values() if structure.moves(row)]
         if bows := [row for row in paths if graph.siblings[target].get(row.arrow[0]) in covariances]:
             names = [row.arrow[0] for row in bows]
-            claim = f"{target} depends on {listed(names)}, and its residual also covaries with {agreeing(names, names[0], 'them')}"
+            again = agreeing(names, names[0], "them")
+            claim = f"{target} depends on {listed(names)}, and its residual also covaries with {again}"
             consequence = (
                 "so effect and covariance cannot be told apart without an instrument: "
                 f"a variable that predicts {names[0]} but not {target}"
@@ -132,7 +147,8 @@ def _confounding(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
             shown = bows + [graph.siblings[target][name] for name in names]
             yield Suspicion(claim, consequence, shown, graph.touching[target])
         elif covariances and (paths := [row for row in paths if row.op == "~"]):
-            claim = f"The residual of {target} covaries with {listed(r.rhs if r.lhs == target else r.lhs for r in covariances)}"
+            names = [name for name, row in graph.siblings[target].items() if structure.moves(row)]
+            claim = f"The residual of {target} covaries with {listed(names)}"
             consequence = f"which leaves too few instruments for {quoted(paths)}"
             yield Suspicion(claim, consequence, paths + covariances, graph.touching[target])
 
@@ -144,7 +160,8 @@ def _correlated_residuals(structure: Structure, graph: Graph) -> Iterator[Suspic
         across = [row for row in graph.covariances if (row.lhs in items) != (row.rhs in items) and structure.moves(row)]
         for rows in (inside, inside + across) if across else (inside,):
             if rows:
-                claim = f"{factor} has {counted(len(items), 'indicator')}, and {quoted(rows)} {agreeing(rows, 'lets', 'let')} residuals covary"
+                freed = f"{quoted(rows)} {agreeing(rows, 'lets', 'let')} residuals covary"
+                claim = f"{factor} has {counted(len(items), 'indicator')}, and {freed}"
                 consequence = f"so too few covariances are left to tell what {factor} explains"
                 involved = graph.touching[factor] + rows + [graph.variance(item) for item in items]
                 yield Suspicion(claim, consequence, rows, involved)
@@ -178,7 +195,8 @@ def _weak_factors(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
         if shared and len(items) - len(shared) < 2 and any(map(structure.moves, items.values())):
             others = [other for name in shared for other in graph.parents[name] if other != factor]
             claim = f"{factor} has {'only one' if len(items) > len(shared) else 'no'} indicator of its own"
-            consequence = f"so it cannot be told from {listed(others)}, on which {listed(shared)} also {agreeing(shared, 'depends', 'depend')}"
+            also = f"{listed(shared)} also {agreeing(shared, 'depends', 'depend')}"
+            consequence = f"so it cannot be told from {listed(others)}, on which {also}"
             yield Suspicion(claim, consequence, list(items.values()), _around(graph, [factor, *items, *others]))
 
 

@@ -102,13 +102,19 @@ class _Solver:
         self.chose = self.took_root = False
 
     def solve(self, equations: Sequence[Polynomial]) -> None:
-        pending = dict(enumerate(equations))
+        pending = {number: equation for number, equation in enumerate(equations) if equation}
+        members = {number: _members(equation) for number, equation in pending.items()}
+        difficulty = {number: _difficulty(equation) for number, equation in pending.items()}
         steps = []
-        while pending := {number: equation for number, equation in pending.items() if equation}:
-            number = min(pending, key=lambda n: (poly.degree(pending[n]) > 1, len(_members(pending[n])) > 1))
-            index, replacement = self._step(number, pending[number])
+        while difficulty:
+            easiest = min(difficulty, key=difficulty.__getitem__)
+            index, replacement = self._step(easiest, pending[easiest])
             steps.append((index, replacement))
-            pending = {n: poly.substitute(equation, index, replacement, self.prime) for n, equation in pending.items()}
+            for number in [number for number in difficulty if index in members[number]]:
+                pending[number] = equation = poly.substitute(pending[number], index, replacement, self.prime)
+                members[number], difficulty[number] = _members(equation), _difficulty(equation)
+                if not equation:
+                    del difficulty[number]
         for index, replacement in reversed(steps):
             self.parameters[index] = poly.value_at(replacement, self.parameters, self.prime)
 
@@ -135,3 +141,7 @@ class _Solver:
 
 def _members(polynomial: Polynomial) -> list[int]:
     return sorted({index for monomial in polynomial for index in monomial})
+
+
+def _difficulty(equation: Polynomial) -> int:
+    return 2 * (poly.degree(equation) > 1) + (len(_members(equation)) > 1)

@@ -25,15 +25,11 @@ class RealMoments:
             self.locations = self.point.distances(layout.locations) * self.scales[[i for i, _ in layout.locations]]
         for first, second in layout.missing:
             self.covariances[first, second] = self.covariances[second, first] = 0.0
-        self.derived = {
-            cell.position: self.scales[cell.first]
-            if cell.kind == "scale"
-            else self.point.residuals[cell.first, cell.first]
-            for cell in derived
-        }
+        variances = self.point.residuals.diagonal()
+        self.derived = {c.position: (self.scales if c.kind == "scale" else variances)[c.first] for c in derived}
 
     def is_admissible(self) -> bool:
-        """Variances are positive unless fixed at zero, and the covariance matrix of the residuals is positive definite."""
+        """The residuals' covariance matrix is positive definite, but for variances that are fixed at zero."""
         layout, residuals = self.layout, self.point.residuals
         if not np.isfinite(self.covariances).all() or min(self.point.scales.values(), default=1) <= 0:
             return False

@@ -5,9 +5,8 @@ from itertools import count
 from typing import NamedTuple
 
 from semsyntax.identify.edits import Changes, Entry
-from semsyntax.identify.patterns import growth_factors, isolated_pairs, rotating_factors, single_indicators
+from semsyntax.identify.patterns import growth_factors, isolated_pairs, open_scales, rotating_factors, single_indicators
 from semsyntax.identify.rules.location import without_origin
-from semsyntax.identify.rules.scale import without_scale
 from semsyntax.identify.structure import Graph, Structure
 from semsyntax.identify.wording import in_groups, listed, quoted
 from semsyntax.ir.table import Key, Row
@@ -50,19 +49,20 @@ def _are_tied(structure: Structure, rows: Iterable[Row]) -> bool:
 
 
 def _scales(structure: Structure) -> Iterator[Repair]:
-    places = [(structure.graphs[group - 1], name) for group, name in without_scale(structure)]
+    places = open_scales(structure)
+    rows = [graph.rows[name, op, name] for graph, name in places if name in graph.unscaled for op in ("~~", "~*~")]
+    rows = [row for row in rows if row.free]
+    yield from _set(structure, f"fix {quoted(rows)} to 1", rows, 1.0)
     factors = [(graph, name) for graph, name in places if graph.is_latent(name) and graph.children[name]]
     markers = [row for graph, name in factors if (row := next(iter(graph.children[name].values()))).free]
     tied = _are_tied(structure, (row for graph, name in factors for row in graph.children[name].values()))
     variances = _reference_group([graph.variance(name) for graph, name in factors if graph.variance(name).free], tied)
+    kind = "residual variance" if all(graph.parents[name] for graph, name in factors) else "variance"
     repairs = [
         *_set(structure, f"fix the first loading of {listed(row.arrow[0] for row in markers)} to 1", markers, 1.0),
-        *_set(structure, f"fix the variance of {listed(row.lhs for row in variances)} to 1", variances, 1.0),
+        *_set(structure, f"fix the {kind} of {listed(row.lhs for row in variances)} to 1", variances, 1.0),
     ]
     yield from reversed(repairs) if structure.table.specification.options.std_lv else repairs
-    rows = [graph.rows[name, op, name] for graph, name in places if name in graph.unscaled for op in ("~~", "~*~")]
-    rows = [row for row in rows if row.free]
-    yield from _set(structure, f"fix {quoted(rows)} to 1", rows, 1.0)
 
 
 def _origins(structure: Structure) -> Iterator[Repair]:
@@ -71,10 +71,10 @@ def _origins(structure: Structure) -> Iterator[Repair]:
     factors = [(structure.graphs[row.group - 1], row.lhs) for row in means]
     markers = [graph.rows[item, "~1", ""] for graph, name in factors for item in list(graph.children[name])[:1]]
     markers = [row for row in markers if structure.moves(row)]
-    if structure.table.specification.options.preset == "growth":
-        free = [row for row in structure.table.rows if row.index in structure.shifting and row.op == "~1"]
-        free = [row for row in free if not structure.graphs[row.group - 1].is_latent(row.lhs)]
-        yield from _set(structure, f"fix the intercept of {listed(row.lhs for row in free)} to 0", free, 0.0)
+    waves = [(g, item) for g, name in factors if name in growth_factors(g) for item in g.indicators(name)]
+    if intercepts := [row for graph, item in waves if structure.moves(row := graph.rows[item, "~1", ""])]:
+        names = listed(row.lhs for row in intercepts)
+        yield from _set(structure, f"fix the intercepts of {names} to 0, as in a growth model", intercepts, 0.0)
     for rows in (_reference_group(means, tied), means):
         yield from _set(structure, f"fix the mean of {listed(row.lhs for row in rows)} to 0", rows, 0.0)
     if len(structure.graphs) > 1 and markers and not tied:
@@ -90,6 +90,14 @@ def _single_indicators(structure: Structure) -> Iterator[Repair]:
     rows = list(filter(structure.moves, rows))
     note = "to 0 (or to the error variance, if the reliability is known)"
     yield from _set(structure, f"fix the residual variance of {listed(row.lhs for row in rows)} {note}", rows, 0.0)
+
+
+def _phantoms(structure: Structure) -> Iterator[Repair]:
+    def is_composite(graph: Graph, row: Row) -> object:
+        return row.is_variance and row.lhs in graph.latent and graph.parents[row.lhs] and not graph.indicators(row.lhs)
+
+    for rows in _open_rows(structure, is_composite):
+        yield from _set(structure, f"make {rows[0].lhs} a composite by fixing its residual variance to 0", rows, 0.0)
 
 
 def _rotation(structure: Structure) -> Iterator[Repair]:
@@ -193,7 +201,9 @@ def _fixed_growth(structure: Structure) -> Iterator[Repair]:
 def _paths(structure: Structure) -> Iterator[Repair]:
     def is_exclusion(graph: Graph, row: Row) -> object:
         """Dropping the path makes its source an instrument."""
-        return row.op == "~" and not graph.parents[row.rhs] and graph.children[row.rhs].keys() & graph.parents[row.lhs]
+        if row.op != "~" or graph.parents[row.rhs] or row.lhs in graph.siblings[row.rhs]:
+            return False
+        return graph.children[row.rhs].keys() & graph.parents[row.lhs]
 
     def is_spare(graph: Graph, row: Row) -> bool:
         return row.op == "~" or (
@@ -220,5 +230,5 @@ def _known_values(structure: Structure) -> Iterator[Repair]:
 
 # These choose units, an origin or a rotation, and leave the fit alone. Nothing else is offered where they serve.
 NORMALIZATIONS = (_scales, _origins, _rotation)
-RESTRICTIONS = (_single_indicators, _covariances, _two_indicators, _equal_residuals, _fixed_growth, _paths)
+RESTRICTIONS = (_single_indicators, _phantoms, _covariances, _two_indicators, _equal_residuals, _fixed_growth, _paths)
 LAST_RESORTS = (_known_values,)

@@ -12,7 +12,7 @@ from semsyntax.identify.definitions import judge_definitions
 from semsyntax.identify.exact import Elimination
 from semsyntax.identify.fragility import fragility_warnings
 from semsyntax.identify.layout import Unobserved, lay_out
-from semsyntax.identify.priors import covered_by_priors
+from semsyntax.identify.priors import priors_identify
 from semsyntax.identify.rules import apply_rules
 from semsyntax.identify.rules.reilly import ReillySystem
 from semsyntax.identify.rules.rule import DoesNotApply, Rules, Scope
@@ -77,8 +77,7 @@ class Report:
     @cached_property
     def identified_by_priors(self) -> bool:
         """True if the likelihood leaves directions open, but the model states a prior along each of them."""
-        covered = set() if self.identified else covered_by_priors(self._table)
-        return bool(covered) and not decide(self._layout, covered).deficiency
+        return not self.identified and self._table.specification.has_priors and priors_identify(self._layout)
 
     @cached_property
     def suggestions(self) -> list[Suggestion]:

@@ -134,7 +134,10 @@ class Structure:
                     return False
         return True
 
-    def affordable_tests(self, most: int) -> int:
+    def affordable_tests(self, most: int, least: int = 4) -> int:
         """How many more runs of the test an explanation may spend. It goes by size, so the result is repeatable."""
-        cost = sum(2 + (len(graph.observed) / 30) ** 2 + (len(graph.paths) / 50) ** 2 for graph in self.graphs)
-        return max(3, min(most, int(3000 / cost)))
+        sizes = (
+            (len(graph.observed) / 30, len(graph.paths) / 50, len(graph.covariances) / 100) for graph in self.graphs
+        )
+        cost = sum(2 + items**2 + paths**2 + covariances**2 for items, paths, covariances in sizes)
+        return max(least, min(most, int(8000 / cost)))

@@ -10,6 +10,8 @@ from semsyntax.identify.repairs import LAST_RESORTS, NORMALIZATIONS, RESTRICTION
 from semsyntax.identify.structure import Structure
 from semsyntax.identify.verdict import decide
 from semsyntax.ir.build import rebuild_table
+from semsyntax.ir.expressions import names_in
+from semsyntax.ir.table import Key
 from semsyntax.syntax import Model
 
 MAX_SUGGESTIONS = 3
@@ -52,6 +54,14 @@ def _sentence(steps: list[str]) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
+def _positions(structure: Structure) -> dict[str, tuple[int, Key]]:
+    """What names such as `.p5.` refer to. A new line may renumber the rows, and so change a constraint's meaning."""
+    table = structure.table
+    sides = [d.expression for d in table.definitions] + [side for c in table.constraints for side in (c.left, c.right)]
+    names = {node.name for node in names_in(*sides) if node.name.startswith(".p")} & table.labels.keys()
+    return {name: ((row := table.rows[table.labels[name]]).group, row.key) for name in names}
+
+
 class _Search:
     def __init__(self, unobserved: Unobserved | None, tests: int) -> None:
         self.unobserved, self.tests = unobserved, tests
@@ -74,7 +84,7 @@ class _Search:
                 state = self.structure_of(present, reparse(edited_text(present.table, changes)))
             except SemsyntaxError:  # the repair contradicts a bound, a label or a constraint
                 continue
-            if state.verdict.deficiency < present.verdict.deficiency:
+            if state.verdict.deficiency < present.verdict.deficiency and _positions(state) == _positions(present):
                 yield description, state
 
     def complete(self, state: Structure, steps: list[str]) -> tuple[list[str], Model] | None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from difflib import SequenceMatcher
-from textwrap import fill
 from typing import TYPE_CHECKING
 
+from semsyntax.errors import counted
 from semsyntax.identify.numerical import RANK_TOLERANCE
 from semsyntax.identify.rules.counting import count_moments, count_parameters
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import WIDTH, counted, in_groups, listed
+from semsyntax.identify.wording import NO_BREAK, WIDTH, in_groups, listed, wrapped
 from semsyntax.ir.table import Row
 
 if TYPE_CHECKING:
@@ -17,17 +17,11 @@ if TYPE_CHECKING:
 _MAX_NAMES = 24
 _MAX_WARNINGS = 8
 _MAX_CHANGED_LINES = 6
-_NO_BREAK = "\u00a0"
 
 
 def report_text(report: "Report") -> str:
     paragraphs = _success(report) if report.identified else _failure(report)
     return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
-
-
-def _wrapped(text: str, first: str = "", rest: str = "") -> str:
-    lines = fill(text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
-    return lines.replace(_NO_BREAK, " ")
 
 
 def _counts(report: "Report") -> str:
@@ -39,13 +33,14 @@ def _counts(report: "Report") -> str:
         given += f" (without {counted(missing, 'pair')} of variables never observed together)"
     if report.identified:
         return f"{free}, {given}, {counted(moments - parameters, 'degree')} of freedom."
-    return f"It has {free} and {given}, which determine only {counted(parameters - report.deficiency, 'combination')} of the parameters."
+    determined = counted(parameters - report.deficiency, "combination")
+    return f"It has {free} and {given}, which determine only {determined} of the parameters."
 
 
 def _method(report: "Report") -> str:
     if report.exact:
         return ""
-    return _wrapped(
+    return wrapped(
         "A constraint is not rational, or is too complex to solve exactly, so this verdict is numerical: "
         f"singular values below {RANK_TOLERANCE:g} of the largest count as zero."
     )
@@ -58,9 +53,9 @@ def _success(report: "Report") -> Iterator[str]:
         proof = f"The proof is global{signs}: {listed(proofs)}."
     else:
         proof = "The proof is local: no nearby values imply the same moments, and no rule excludes distant ones."
-    yield "\n".join(map(_wrapped, (f"The model is identified: {_counts(report)}", proof)))
+    yield "\n".join(map(wrapped, (f"The model is identified: {_counts(report)}", proof)))
     yield _method(report)
-    warnings = [_wrapped(warning, "Warning: ", "  ") for warning in report.warnings[:_MAX_WARNINGS]]
+    warnings = [wrapped(warning, "Warning: ", "  ") for warning in report.warnings[:_MAX_WARNINGS]]
     if hidden := len(report.warnings) - len(warnings):
         warnings.append(f"... and {hidden} more in `report.warnings`.")
     yield "\n".join(warnings)
@@ -71,10 +66,10 @@ def _failure(report: "Report") -> Iterator[str]:
         headline = "The model is identified by its priors only, and needs the Bayesian backend."
     else:
         headline = f"The model is not identified (deficiency {report.deficiency})."
-    yield f"{headline}\n{_wrapped(_counts(report))}"
+    yield f"{headline}\n{wrapped(_counts(report))}"
     yield _method(report)
     if report.identified_by_priors:
-        yield _wrapped("More data will not outweigh the priors on the parameters that are not identified.")
+        yield wrapped("More data will not outweigh the priors on the parameters that are not identified.")
     else:
         yield from (cause.render(report.model.source) for cause in report._causes)
     yield "\n".join(_parameters(report))
@@ -98,14 +93,14 @@ def _parameters(report: "Report") -> Iterator[str]:
             names[_MAX_NAMES - 4 :] = [f"and {len(names) - _MAX_NAMES + 4} more in `report.parameters`"]
         own = definitions[definitions.identified == identified]
         names += [f"{name} (:={'' if exact else ', numerically'})" for name, exact in zip(own["name"], own["exact"])]
-        yield _wrapped(", ".join(name.replace(" ", _NO_BREAK) for name in names) or "none", title, " " * len(title))
+        yield wrapped(", ".join(name.replace(" ", NO_BREAK) for name in names) or "none", title, " " * len(title))
 
 
 def _suggestions(report: "Report") -> Iterator[str]:
     yield "Any one of these identifies it:" if len(report.suggestions) > 1 else "This identifies it:"
     before = report.model.source.splitlines()
     for number, suggestion in enumerate(report.suggestions, 1):
-        yield _wrapped(suggestion.description, f"  {number}. ", "     ")
+        yield wrapped(suggestion.description, f"  {number}. ", "     ")
         after = suggestion.model.source.splitlines()
         blocks = SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
         changed = [line.strip() for tag, _, _, start, end in blocks if tag != "equal" for line in after[start:end]]

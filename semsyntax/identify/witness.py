@@ -53,9 +53,14 @@ def _admissible_starts(structure: Structure) -> Iterator["_Walk"]:
     """Weaker paths and other variances are tried until the values are admissible."""
     rng = np.random.default_rng(0)
     variances = [row.index for row in structure.table.representatives() if row.is_variance]
+    constants = [
+        (graph, name) for graph in structure.graphs for name in graph.siblings if graph.variance(name).value == 0
+    ]
+    idle = [row.index for graph, name in constants for row in graph.siblings[name].values() if row.free]
     for size, shrink, _ in product(_VARIANCES, _SHRINKS, range(2)):
         point = RealPoint(structure.table, rng, shrink)
         point.parameters[variances] *= size
+        point.parameters[idle] = 0.0  # what does not vary cannot covary
         if point.satisfy_constraints(inequalities=True):
             walk = _Walk(structure, point, rng)
             if walk.is_admissible(walk.start, walk.target):

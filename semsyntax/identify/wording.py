@@ -1,32 +1,41 @@
 """Small pieces of English."""
 
+import re
 from collections.abc import Iterable, Sequence
+from textwrap import fill
 
+from semsyntax import errors
 from semsyntax.ir.table import Row
 
 WIDTH = 100
+NO_BREAK = "\u00a0"
 
 
-def listed(words: Iterable[object], conjunction: str = "and", most: int = 8) -> str:
-    items = list(dict.fromkeys(map(str, words)))
-    if len(items) > most + 1:
-        items[most:] = [f"{len(items) - most} more"]
-    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)
+def wrapped(text: str, first: str = "", rest: str = "") -> str:
+    """`first` and `rest` start the lines. No line breaks within backticks, or at a no-break space."""
+    text = re.sub("`[^`]*`", lambda code: code[0].replace(" ", NO_BREAK), text)
+    lines = fill(text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+    return lines.replace(NO_BREAK, " ")
 
 
-def quoted(rows: Iterable[Row], conjunction: str = "and") -> str:
-    return listed((f"`{row.name}`" for row in rows), conjunction)
+def listed(words: Iterable[object], most: int = 8) -> str:
+    """Each word once, however many groups it comes from."""
+    return errors.listed(dict.fromkeys(map(str, words)), most)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def quoted(rows: Iterable[Row]) -> str:
+    return listed(f"`{row.name}`" for row in rows)
 
 
 def agreeing(items: Sequence[object], singular: str, plural: str) -> str:
     return singular if len(set(map(str, items))) == 1 else plural
 
 
+def have(names: Sequence[str]) -> str:
+    return f"{listed(names)} {agreeing(names, 'has', 'have')}"
+
+
 def in_groups(groups: Iterable[int], n_groups: int) -> str:
-    """ " in group 2", or nothing where that is every group."""
+    """The words that name the groups, with a leading space; nothing where that is every group."""
     numbers = sorted(set(groups))
     return "" if len(numbers) == n_groups else f" in {agreeing(numbers, 'group', 'groups')} {listed(numbers)}"

@@ -1,8 +1,8 @@
 """The counting rule: no more unknowns than equations."""
 
+from semsyntax.errors import counted
 from semsyntax.identify.rules.rule import Finding, rule
 from semsyntax.identify.structure import Graph, Structure
-from semsyntax.identify.wording import counted
 
 
 def count_moments(graph: Graph) -> int:

@@ -34,7 +34,7 @@ def _judge(graph: Graph) -> Finding:
                 order.append(name)
         if len(order) == before:
             return Finding("undecided", f"Too few instruments were found for the predictors of {listed(pending)}.")
-    reason = f"The equations can be solved in this order: {listed(order)}." if order else "The model has no paths."
+    reason = f"The equations can be solved in turn, for {listed(order)}." if order else "The model has no paths."
     return Finding("identified", reason, "global")
 
 

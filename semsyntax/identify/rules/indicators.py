@@ -1,5 +1,6 @@
 """The two- and three-indicator rules (Cui, Bucur, Groot and Heskes, 2019, Lemmas 2 to 4)."""
 
+from semsyntax.errors import counted
 from semsyntax.identify.rules.rule import (
     Finding,
     has_unit,
@@ -10,7 +11,7 @@ from semsyntax.identify.rules.rule import (
     rule,
 )
 from semsyntax.identify.structure import Graph, Structure
-from semsyntax.identify.wording import agreeing, counted, listed
+from semsyntax.identify.wording import have
 
 _SHARED = "Factor models in which each item has one factor and residuals are uncorrelated. Sufficient: each factor has"
 _SINGLE = "A single indicator serves if its residual variance is fixed."
@@ -36,9 +37,7 @@ def _judge(graph: Graph, least: int) -> Finding:
             return Finding("undecided", f"{factor} {fault}.")
     reason = "Each factor has a scale and three indicators or more"
     if pairs := [factor for factor in graph.latent if len(graph.children[factor]) == 2]:
-        reason = (
-            f"{listed(pairs)} {agreeing(pairs, 'has', 'have')} two indicators, a scale and a covariance with a factor"
-        )
+        reason = f"{have(pairs)} two indicators, a scale and a covariance with a factor"
         reason += "" if len(pairs) == len(graph.latent) else ". The other factors have a scale and three indicators"
     if any(len(graph.children[factor]) == 1 for factor in graph.latent):
         reason += ", or one whose residual variance is fixed"

@@ -2,7 +2,7 @@
 
 from semsyntax.identify.rules.rule import Finding, require, rule
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import agreeing, in_groups, listed, quoted
+from semsyntax.identify.wording import have, in_groups, quoted
 from semsyntax.ir.table import Row
 
 
@@ -29,4 +29,4 @@ def location_rule(structure: Structure) -> Finding:
         shifting = (row for row in structure.table.rows if row.index in structure.shifting)
         return Finding("not identified", f"The means do not determine {quoted(shifting)}.")
     names, where = [row.lhs for row in rows], in_groups((row.group for row in rows), len(structure.graphs))
-    return Finding("not identified", f"{listed(names)} {agreeing(names, 'has', 'have')} no origin{where}.")
+    return Finding("not identified", f"{have(names)} no origin{where}.")

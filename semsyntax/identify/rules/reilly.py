@@ -10,6 +10,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pandas as pd
 
+from semsyntax.errors import counted
 from semsyntax.identify.echelon import echelon
 from semsyntax.identify.fields import PRIMES, PrimeField
 from semsyntax.identify.rules.rule import (
@@ -21,7 +22,7 @@ from semsyntax.identify.rules.rule import (
     with_means,
 )
 from semsyntax.identify.structure import Graph, Structure
-from semsyntax.identify.wording import counted, quoted
+from semsyntax.identify.wording import quoted
 from semsyntax.ir.table import Row
 
 MAX_MOMENTS = 100_000

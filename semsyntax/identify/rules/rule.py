@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from textwrap import fill
 from typing import Literal, NamedTuple
 
 from semsyntax.identify.structure import Graph, Structure
-from semsyntax.identify.wording import WIDTH
+from semsyntax.identify.wording import wrapped
 
 RuleVerdict = Literal["identified", "not identified", "passed", "undecided"]
 Scope = Literal["global", "local"]
@@ -30,7 +29,7 @@ class Rule:
     def __str__(self) -> str:
         verdict = f"{self.scope}ly identified" if self.scope else self.verdict or "does not apply"
         lines = (self.reason, f"Conditions: {self.conditions}")
-        indented = (fill(line, WIDTH, initial_indent="    ", subsequent_indent="    ") for line in lines)
+        indented = (wrapped(line, "    ", "    ") for line in lines)
         return "\n".join([f"{self.name}: {verdict}", *indented])
 
 

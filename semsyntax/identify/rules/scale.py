@@ -5,6 +5,7 @@ a linear form in c. The scales are set if only c = 0 keeps the fixed rows fixed 
 """
 
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
@@ -12,14 +13,15 @@ from semsyntax.identify.echelon import echelon
 from semsyntax.identify.fields import PRIMES, PrimeField
 from semsyntax.identify.rules.rule import Finding, require, rule
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import agreeing, in_groups, listed
+from semsyntax.identify.wording import have, in_groups
 from semsyntax.ir.table import Row
 
 Place = tuple[int, str]  # a group and a variable
 Form = tuple[tuple[int, int], ...]
 
 
-def without_scale(structure: Structure) -> list[Place]:
+def without_scale(structure: Structure, constrained: Collection[int]) -> list[Place]:
+    """The parameters in `constrained` count as fixed."""
     places = [
         (graph.group, name)
         for graph in structure.graphs
@@ -33,7 +35,7 @@ def without_scale(structure: Structure) -> list[Place]:
         if row.value == 0 or row.derived:
             continue
         form = _form(row, column)
-        if not row.free or row.index in structure.constrained:
+        if not row.free or row.index in constrained:
             equations.add(form)
         elif (other := first.setdefault(row.index, form)) != form:
             equations.add(form + tuple((number, -power) for number, power in other))
@@ -72,8 +74,8 @@ def _open_columns(equations: set[Form], width: int) -> list[int]:
 @rule("scale rule", "Models with latent variables. Necessary: a fixed value or an equality gives each one a unit.")
 def scale_rule(structure: Structure) -> Finding:
     require(any(graph.latent or graph.unscaled for graph in structure.graphs), "The model has no latent variable.")
-    if not (places := without_scale(structure)):
+    if not (places := without_scale(structure, structure.constrained)):
         return Finding("passed", "No latent variable can be rescaled without breaking a fixed value or a constraint.")
     groups, names = zip(*places)
     where = in_groups(groups, len(structure.graphs))
-    return Finding("not identified", f"{listed(names)} {agreeing(names, 'has', 'have')} no scale{where}.")
+    return Finding("not identified", f"{have(names)} no scale{where}.")

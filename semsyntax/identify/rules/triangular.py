@@ -6,6 +6,7 @@ Anderson and Rubin (1956), or locally by Ledermann's bound where all other loadi
 
 import numpy as np
 
+from semsyntax.errors import counted
 from semsyntax.identify.rules.rule import (
     Finding,
     has_unit,
@@ -16,7 +17,7 @@ from semsyntax.identify.rules.rule import (
     rule,
 )
 from semsyntax.identify.structure import Graph, Structure
-from semsyntax.identify.wording import counted, listed
+from semsyntax.identify.wording import listed
 
 
 @rule(
