@@ -5,6 +5,7 @@ All is a function of a row's squared Mahalanobis distance and of its `size`, the
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -123,9 +124,7 @@ class StudentT(_Shaped):
 
     def posterior(self, distances: np.ndarray, sizes: Sizes) -> Posterior:
         (nu,) = self.values
-        # The ratio of gamma functions in (1.8), through the beta function: it keeps its digits for any nu.
-        half = np.arange(1, np.max(sizes) + 1) / 2
-        constants = np.append(0.0, special.gammaln(half) - special.betaln(nu / 2, half) - half * math.log(nu * math.pi))
+        constants = _t_constants(nu, sizes if isinstance(sizes, int) else int(sizes.max()))
         weight = (nu + sizes) / (nu + distances)  # (2.23)
         log_density = constants[sizes] - 0.5 * (nu + sizes) * np.log1p(distances / nu)
         return Posterior(log_density, weight, 2 * weight / (nu + distances))
@@ -142,6 +141,13 @@ class StudentT(_Shaped):
 
     def tail(self, distances: np.ndarray, sizes: Sizes) -> np.ndarray:
         return special.fdtrc(sizes, self.values[0], distances / sizes)  # (2.27)
+
+
+@lru_cache(maxsize=64)
+def _t_constants(nu: float, most: int) -> np.ndarray:
+    """The log of the constant in (1.8), by size. Through the beta function it keeps its digits for any nu."""
+    half = np.arange(1, most + 1) / 2
+    return np.append(0.0, special.gammaln(half) - special.betaln(nu / 2, half) - half * math.log(nu * math.pi))
 
 
 class Slash(_Shaped):

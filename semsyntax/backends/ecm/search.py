@@ -12,8 +12,8 @@ from itertools import chain
 
 import numpy as np
 
-from semsyntax.backends.ecm.descent import Descent
 from semsyntax.backends.ecm.conditional import ConditionalSteps, has_closed_form
+from semsyntax.backends.ecm.descent import Descent
 from semsyntax.backends.ecm.families import StudentT
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood, MixturePoint
 from semsyntax.backends.ecm.tails import fit_tails

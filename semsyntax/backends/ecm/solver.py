@@ -13,7 +13,7 @@ from semsyntax.backends.shared.covariance import count_parameters, invert_inform
 from semsyntax.backends.shared.saturated import marginal_log_likelihood
 from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
-from semsyntax.errors import listed
+from semsyntax.errors import counted, listed
 from semsyntax.syntax.nodes import Distribution
 
 
@@ -56,7 +56,7 @@ def solve(problem: Problem) -> MixtureSolution:
         information=kind,
         se=settings.se or "standard",
         active=maximum.active,
-        notes=(*_floor_notes(problem, maximum), *_family_notes(maximum), *notes),
+        notes=(*_floor_notes(problem, maximum), *_family_notes(maximum), *_stray_notes(maximum), *notes),
         family=point.family.distribution,
         family_errors=errors,
         n_estimated=point.n_estimated,
@@ -100,6 +100,20 @@ def _floor_notes(problem: Problem, maximum: Maximum) -> list[str]:
     return [
         f"The estimate of {names} is as near zero as the ecm backend allows: a Heywood case. "
         "Standard errors ignore that bound."
+    ]
+
+
+def _stray_notes(maximum: Maximum) -> list[str]:
+    """A weight never falls below gamma, so a row far beyond the wide component pulls as it would on a normal fit."""
+    family = maximum.point.family
+    if family.name != "contaminated":
+        return []
+    tails = np.concatenate([family.tail(own.distances, own.sizes) for own in maximum.point.terms])
+    if not (count := int((tails < 1e-6 / len(tails)).sum())):
+        return []
+    return [
+        f"The contaminated family cannot account for {counted(count, 'row')} (see `outliers()`), and does not limit "
+        "the pull of such rows on the estimates. The t and slash families do."
     ]
 
 
