@@ -16,6 +16,8 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
 from semsyntax.syntax.nodes import Distribution
 
+_SUSPECT_INFLATION = 1e4  # of a variance, over what it would be if the other parameters were known
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MixtureSolution(Solution):
@@ -50,7 +52,7 @@ def solve(problem: Problem) -> MixtureSolution:
         n_parameters=count + point.n_estimated,
         estimator="ML",
         algorithm="ecm",
-        iterations=len(maximum.history) - 1,
+        iterations=max(len(maximum.history) - 1, 0),
         failure=maximum.failure,
         objective=point.value - sum(marginal_log_likelihood(group, own.tolist()) for group, own in groups),
         information=kind,
@@ -78,18 +80,37 @@ def _covariance(
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """A parameter of the family counts as known if it is at a bound, or if the data leave it undetermined."""
     n_free, family = problem.table.n_free, maximum.point.family
-    parameters, errors = maximum.parameters[:n_free], np.full(len(family.values), np.nan)
+    errors = np.full(len(family.values), np.nan)
     inside = np.flatnonzero(~_at_bound(maximum))
     if len(inside):
         kept = np.append(np.arange(n_free), n_free + inside)
-        vcov, notes = invert_information(problem, parameters, information[np.ix_(kept, kept)], maximum.active)
+        vcov, notes = _invert(problem, maximum, information[np.ix_(kept, kept)])
         if not notes:
             errors[inside] = np.sqrt(vcov.diagonal()[n_free:]) * np.abs(family.slopes[inside])
             return vcov[:n_free, :n_free], errors, ()
-    vcov, notes = invert_information(problem, parameters, information[:n_free, :n_free], maximum.active)
+    vcov, notes = _invert(problem, maximum, information[:n_free, :n_free])
     if len(inside) and not notes:
         notes = ("These data do not determine the parameters of the family. Standard errors take them as known.",)
     return vcov, errors, notes
+
+
+def _invert(problem: Problem, maximum: Maximum, information: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A variance on its floor is held there, as if the information about it were endless."""
+    parameters, held = maximum.parameters[: problem.table.n_free], np.flatnonzero(maximum.floored)
+
+    def inverse(matrix: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
+        matrix = matrix.copy()
+        matrix[held, held] = 1e30 * np.abs(matrix[held, held])
+        return invert_information(problem, parameters, matrix, maximum.active)
+
+    vcov, notes = inverse(information)
+    # Along a flat ridge the Hessian is singular only to the optimizer's tolerance, but the normal information exactly.
+    doubtful = (vcov.diagonal() * information.diagonal() > _SUSPECT_INFLATION).any()
+    if doubtful and (notes := inverse(maximum.point.given_family.information())[1]):
+        vcov[:] = np.nan
+    if not notes:
+        vcov[held] = vcov[:, held] = 0.0
+    return vcov, notes
 
 
 def _floor_notes(problem: Problem, maximum: Maximum) -> list[str]:
@@ -99,7 +120,7 @@ def _floor_notes(problem: Problem, maximum: Maximum) -> list[str]:
     names = listed(table.describe(row) for row in table.rows if row.free and maximum.floored[row.index])
     return [
         f"The estimate of {names} is as near zero as the ecm backend allows: a Heywood case. "
-        "Standard errors ignore that bound."
+        "Standard errors take it as fixed there."
     ]
 
 

@@ -48,11 +48,22 @@ def test_a_variance_stays_positive_and_is_reported():
     assert 0 < variances.min() < 1e-6
     assert "x4 ~~ x4" in fit.notes[0]
     assert "Heywood" in fit.notes[0]
+    case = load_case("ml_heywood")
+    held = fit_case({**case, "model": case["model"] + "\nx4 ~~ 0*x4"}, information="observed")
+    errors = free(fit, "se")
+    assert errors[errors != 0] == pytest.approx(free(held, "se"), rel=1e-4)
+
+
+@pytest.mark.parametrize("information", ["observed", "empirical", "central_difference"])
+def test_an_unidentified_model_gets_no_errors(holzinger, information):
+    with pytest.warns(ss.EstimationWarning, match="no standard errors"):
+        fit = ss.cfa(HS_MODEL + "visual =~ NA*x1", holzinger, family="t", check=False, information=information)
+    assert np.isnan(free(fit, "se")).all()
 
 
 @pytest.mark.parametrize("family", ["t(4)", "t", "slash(2)", "slash", "contaminated"])
 @pytest.mark.parametrize("columns", [ITEMS, ["x2"]])
-def test_a_row_a_million_deviations_out_moves_nothing(holzinger, family, columns):
+def test_a_row_a_million_deviations_out_has_a_bounded_pull(holzinger, family, columns):
     spoiled = holzinger.copy()
     spoiled.loc[7, columns] = 1.2e6
     with warnings.catch_warnings():
@@ -61,7 +72,10 @@ def test_a_row_a_million_deviations_out_moves_nothing(holzinger, family, columns
     fitted = f"{fit.family.name}({', '.join(map(str, fit.family.parameters['est']))})"
     clean = ss.cfa(HS_MODEL, holzinger.drop(7), family=fitted)
     assert fit.notes == ()
-    assert (np.abs(free(fit) - free(clean)) < 0.5 * free(clean, "se")).all()
+    assert (np.abs(free(fit) - free(clean)) < free(clean, "se")).all()
+    if family != "contaminated":
+        spoiled.loc[7, columns] = 4321.0
+        assert free(fit) == pytest.approx(free(ss.cfa(HS_MODEL, spoiled, family=fitted)), abs=1e-4)
     assert fit.outliers()["weight"][7] < 1e-9
     assert fit.measures()["chisq"] == pytest.approx(clean.measures()["chisq"], rel=0.15)
 
