@@ -9,7 +9,7 @@ import re
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any, NoReturn
 
 import numpy as np
@@ -171,7 +171,8 @@ def _format(given: argparse.Namespace) -> _Outcome:
 
 
 def _report_document(report: Any) -> dict[str, Any]:
-    document = {name: getattr(report, name) for name in ("identified", "deficiency", "parameters", "rules")}
+    document = {name: getattr(report, name) for name in ("identified", "deficiency", "parameters")}
+    document |= {"notes": report.warnings, "rules": [asdict(rule) for rule in report.rules]}
     return document | {"suggestions": [{"description": s.description, "model": s.model} for s in report.suggestions]}
 
 

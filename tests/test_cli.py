@@ -65,6 +65,7 @@ def test_check_as_json(run_json):
     status, report = run_json("check", "weak.txt")
     assert (status, report["identified"], report["deficiency"]) == (1, False, 1)
     assert not all(row["identified"] for row in report["parameters"])
+    assert report["rules"][0]["verdict"] == "not identified"
     assert all(ss.check(repair["model"]).identified for repair in report["suggestions"])
     assert run_json("check", "weak.txt", "--groups", "2")[1]["deficiency"] == 2
 
