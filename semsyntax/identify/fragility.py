@@ -7,7 +7,7 @@ and split only where that fails.
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from semsyntax.identify.exact import exact_test
+from semsyntax.identify.exact import Elimination, exact_test
 from semsyntax.identify.polynomials import NotRational
 from semsyntax.identify.structure import Structure
 from semsyntax.identify.wording import agreeing, listed
@@ -15,6 +15,8 @@ from semsyntax.ir.table import Row
 
 
 def fragility_warnings(structure: Structure) -> list[str]:
+    if not isinstance(structure.verdict, Elimination):
+        return ["The test is numerical, so values at which identification fails were not sought."]
     search = _Search(structure)
     rows = [row for row in structure.table.representatives() if row.op in ("=~", "~", "~~") and not row.is_variance]
     links = [row for row in rows if row.op != "=~"]
