@@ -28,6 +28,7 @@ class Needs:
 
 _REASONS = {
     "empty": "with no observed value",
+    "silent": "with no observed value but those of fixed predictors",
     "listwise": 'with missing values (missing="listwise")',
     "covariate": "with a missing value in a fixed predictor (fixed_x=False keeps such rows)",
 }
@@ -49,7 +50,7 @@ def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
     for (label, positions), own, fixed in zip(grouping.members.items(), needs.variables, needs.fixed_covariates):
         whole = len(positions) == len(frame) and list(own) == names
         values = matrix if whole else matrix[np.ix_(positions, [column[name] for name in own])]
-        keep = _usable(values, [own.index(name) for name in fixed], needs.listwise, dropped)
+        keep = _usable(values, [own.index(name) for name in fixed], needs, dropped)
         groups.append(_group(label, own, values, positions, keep, needs.full_rank))
     notes = [f"Dropped {counted(dropped[cause], 'row')} {text}." for cause, text in _REASONS.items() if dropped[cause]]
     categorical = {name: s.dtype for name, s in series.items() if isinstance(s.dtype, pd.CategoricalDtype)}
@@ -64,16 +65,19 @@ def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
     )
 
 
-def _usable(values: np.ndarray, fixed: list[int], listwise: bool, dropped: Counter[str]) -> np.ndarray | None:
+def _usable(values: np.ndarray, fixed: list[int], needs: Needs, dropped: Counter[str]) -> np.ndarray | None:
     """The rows to keep; None for all."""
     missing = np.isnan(values)
     if not missing.any():
         return None
     empty = missing.all(axis=1)
-    lacking = (missing if listwise else missing[:, fixed]).any(axis=1) & ~empty
+    # Estimators for other margins condition on the fixed covariates, so those alone tell them nothing.
+    silent = np.delete(missing, fixed, axis=1).all(axis=1) & ~empty & bool(needs.margins)
+    lacking = (missing if needs.listwise else missing[:, fixed]).any(axis=1) & ~empty & ~silent
     dropped["empty"] += int(empty.sum())
-    dropped["listwise" if listwise else "covariate"] += int(lacking.sum())
-    keep = ~(empty | lacking)
+    dropped["silent"] += int(silent.sum())
+    dropped["listwise" if needs.listwise else "covariate"] += int(lacking.sum())
+    keep = ~(empty | silent | lacking)
     return None if keep.all() else keep
 
 

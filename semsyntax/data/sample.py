@@ -1,6 +1,6 @@
 """The validated sample."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -53,6 +53,12 @@ class GroupSample:
             return np.full((len(self.names),) * 2, float(self.n))
         observed = (~np.isnan(self.rows)).astype(np.float32 if self.n < 2**24 else np.float64)
         return (observed.T @ observed).astype(float)
+
+    def marginal(self, columns: Sequence[int]) -> "GroupSample":
+        """Some columns alone, less the rows that have none of them."""
+        values = self.rows[:, columns]
+        names = tuple(self.names[column] for column in columns)
+        return GroupSample.of_rows(self.label, names, values[~np.isnan(values).all(axis=1)])
 
     def unobserved_pairs(self) -> list[tuple[str, str]]:
         if self.complete:

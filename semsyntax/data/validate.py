@@ -97,6 +97,10 @@ def _relation(values: np.ndarray, observed: np.ndarray, columns: list[int]) -> l
     rows = np.flatnonzero(observed[:, columns].all(axis=1))
     if len(rows) < min(len(columns) + _SPARE_ROWS, len(values)):
         return []
+    some = values[rows[: 2 * len(columns) + _SPARE_ROWS, None], columns]  # an exact relation holds in a few rows too
+    some = some - some.mean(axis=0)
+    if (products := some.T @ some).diagonal().all() and not dependent_columns(products):
+        return []
     block = values[np.ix_(rows, columns)]
     varying = np.flatnonzero(np.ptp(block, axis=0) > 0)
     if len(varying) < 2:

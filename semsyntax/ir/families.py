@@ -22,6 +22,8 @@ def family_faults(family: Distribution) -> list[Diagnostic]:
     if limits is None:
         hint = f"The families are {', '.join(PARAMETERS)}.{did_you_mean(family.name, PARAMETERS)}"
         return [Diagnostic(f"There is no family {family.name!r}.", family.span, hint)]
+    if family.scale:
+        return [Diagnostic(f"A family has no scale such as [{family.scale}].", family.span)]
     if family.arguments and len(family.arguments) != len(limits):
         form = f"`{family.name}({', '.join(limits)})`, or `{family.name}` to estimate them" if limits else "`normal`"
         return [

@@ -56,10 +56,7 @@ def likelihood_trace(group: GroupSample, saturated: Saturated, means: bool) -> f
 def marginal_likelihood_trace(group: GroupSample, columns: Sequence[int], means: bool) -> float:
     if not columns:
         return 0.0
-    values = group.rows[:, columns]
-    part = GroupSample.of_rows(
-        group.label, tuple(group.names[k] for k in columns), values[~np.isnan(values).all(axis=1)]
-    )
+    part = group.marginal(columns)
     return likelihood_trace(part, fit_saturated(part), means)
 
 

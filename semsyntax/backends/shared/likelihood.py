@@ -68,8 +68,8 @@ class MomentPoint:
 def normal_terms(group: GroupSample, implied: Implied, meanstructure: bool) -> Terms | None:
     """None unless the implied covariance is positive definite."""
     factor = cholesky(implied.covariance)
-    if factor is None:
-        return None
+    if factor is None or (factor.diagonal() ** 2 < 1e-14 * implied.covariance.diagonal()).any():
+        return None  # rounding alone can give a singular matrix a factor
     if group.complete:
         return CompleteTerms(factor, group.n, group.covariance, group.mean - implied.mean if meanstructure else None)
     from semsyntax.backends.shared.incomplete import IncompleteTerms

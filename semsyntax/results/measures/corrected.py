@@ -1,4 +1,4 @@
-"""Zhang and Savalei's (2023) correction, by which the RMSEA and CFI of incomplete data estimate those of complete data."""
+"""Zhang and Savalei's (2023) correction: the RMSEA and CFI that incomplete data would have had if complete."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,14 +9,15 @@ from scipy.linalg import block_diag
 
 from semsyntax.backends.fiml.robust import fixed_columns
 from semsyntax.backends.fiml.robust_traces import baseline_blocks, observed_and_first_order
-from semsyntax.backends.shared.complete import saturated_log_likelihood
+from semsyntax.backends.shared.complete import CompleteTerms, saturated_log_likelihood
 from semsyntax.backends.shared.covariance import invert_information
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.likelihood import normal_point
-from semsyntax.backends.shared.linear_algebra import precision_of
-from semsyntax.backends.shared.saturated import Saturated
+from semsyntax.backends.shared.linear_algebra import cholesky, precision_of
+from semsyntax.backends.shared.saturated import Saturated, fit_saturated
 from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
+from semsyntax.data.sample import GroupSample
 from semsyntax.results.measures.scaled import ScaledTest
 
 
@@ -33,8 +34,7 @@ def corrected_tests(
     filled = tuple(replace(g, mean=s.mean, covariance=s.covariance, complete=True) for g, s in zip(groups, saturated))
     point = normal_point(problem.with_sample(replace(problem.sample, groups=filled)), solution.parameters)
     best = sum(saturated_log_likelihood(group.n, group.covariance) for group in filled)
-    blocks = [(g, block) for g, own in zip(filled, covariates) for block in baseline_blocks(g, own)]
-    independent = sum(saturated_log_likelihood(g.n, g.covariance[np.ix_(block, block)]) for g, block in blocks)
+    independent = sum(_independence(*triple) for triple in zip(groups, saturated, covariates))
     parts = [_moment_space(problem, solution, k, saturated[k], covariates[k]) for k in range(len(groups))]
     observed, first_order, complete, jacobians, freed = zip(*parts)
     trace = partial(_trace, *(block_diag(*matrices) for matrices in (observed, first_order, complete)))
@@ -51,6 +51,18 @@ def corrected_tests(
             trace(selection @ precision_of(selection.T @ hessian @ selection) @ selection.T),
         ),
     )
+
+
+def _independence(group: GroupSample, saturated: Saturated, covariates: list[int]) -> float:
+    """The complete-data log-likelihood of the baseline, at its estimates from the incomplete data."""
+    total = 0.0
+    for block in baseline_blocks(group, covariates):
+        own = fit_saturated(group.marginal(block))
+        factor, scatter = cholesky(own.covariance), saturated.covariance[np.ix_(block, block)]
+        if factor is None:
+            return np.nan
+        total -= CompleteTerms(factor, group.n, scatter, saturated.mean[block] - own.mean).value
+    return total
 
 
 def _trace(observed: np.ndarray, first_order: np.ndarray, complete: np.ndarray, fitted: np.ndarray) -> float:
@@ -73,6 +85,8 @@ def _moment_space(
     jacobian = ram.free.by_parameter(np.vstack([derivatives.of_mean(), derivatives.of_covariances(i, j)]))
     fixed, related = (np.isin(np.arange(size), columns) for columns in (fixed_columns(problem, k), covariates))
     kept = ~np.concatenate([fixed, fixed[i] & fixed[j]])
+    among_covariates = np.concatenate([related, related[i] & related[j]])
+    complete[among_covariates] = complete[:, among_covariates] = 0.0  # as in lavaan, even where they are not fixed
     freed = np.concatenate([np.ones(size, dtype=bool), (i == j) | (related[i] & related[j])])
     matrices = (*observed_and_first_order(group, saturated), complete)
     return (*(matrix[np.ix_(kept, kept)] for matrix in matrices), jacobian[kept], freed[kept])
