@@ -8,16 +8,15 @@ from semsyntax.errors import SpecificationError
 from semsyntax.ir.table import Row
 from semsyntax.syntax.nodes import Span
 
-# Newton's method takes fewer steps, but the cost of each grows with the patterns times the square of the parameters.
-_MANY_PATTERNS = 50
+# Newton's method takes about 7 Hessians, and EM about 30 cheaper steps and one. They tie near this `_hessian_work`.
+EM_FROM = 2e6
 
 
 def choose_algorithm(problem: Problem) -> str:
     """The user's choice, which is refused if it cannot serve the model; or else the faster one."""
     asked = problem.settings.algorithm
     if asked is None:
-        patterns = sum(len(group.patterns.observed) for group in problem.sample.groups if not group.complete)
-        return "em" if patterns >= _MANY_PATTERNS and not any(_obstacles(problem)) else "newton"
+        return "em" if _hessian_work(problem) >= EM_FROM and not any(_obstacles(problem)) else "newton"
     if asked != "newton" and (obstacle := next(_obstacles(problem), None)):
         message = f'algorithm="{asked}" serves factor models with uncorrelated residuals, and {obstacle[0]}.'
         hint = 'Leave the option out, or use algorithm="newton".'
@@ -25,6 +24,16 @@ def choose_algorithm(problem: Problem) -> str:
             raise SpecificationError(f"{message} {hint}")
         raise problem.table.specification.error(message, obstacle[1], hint)
     return asked
+
+
+def _hessian_work(problem: Problem) -> float:
+    """Each pattern of incomplete data costs the square of the parameters that reach its variables."""
+    pairs = zip(problem.sample.groups, problem.rams)
+    return sum(
+        float(((len(ram.free.i) * group.patterns.observed.mean(axis=1)) ** 2).sum())
+        for group, ram in pairs
+        if not group.complete
+    )
 
 
 def _obstacles(problem: Problem) -> Iterator[tuple[str, Span | None]]:

@@ -24,21 +24,14 @@ def fit_saturated(group: GroupSample) -> Saturated:
     if group.complete:
         return Saturated(group.mean, group.covariance, saturated_log_likelihood(group.n, group.covariance))
     if pairs := group.unobserved_pairs():
-        return _failed(group, f"{pairs[0][0]} and {pairs[0][1]} are never observed together")
-    from semsyntax.backends.shared.incomplete import IncompleteTerms
+        others = f" (one of {len(pairs):,} such pairs)" if pairs[1:] else ""
+        return _failed(group, f"{pairs[0][0]} and {pairs[0][1]} are never observed together{others}")
+    from semsyntax.backends.shared.saturated_em import unrestricted_moments
 
-    mean, covariance, previous = group.mean, np.diag(group.covariance.diagonal()), math.inf
-    for _ in range(5000):
-        try:
-            terms = IncompleteTerms(group, mean, covariance)
-        except np.linalg.LinAlgError:
-            return _failed(group, "its covariance matrix becomes singular")
-        if previous - terms.value < 1e-10:
-            return Saturated(mean, covariance, -terms.value)
-        move = -covariance @ terms.by_mean / group.n
-        covariance = covariance - 2 * covariance @ terms.by_covariance @ covariance / group.n - np.outer(move, move)
-        mean, previous = mean + move, terms.value
-    return _failed(group, "its EM algorithm did not converge")
+    last, failure = unrestricted_moments(group)
+    if failure:
+        return _failed(group, failure)
+    return Saturated(group.mean + last.following[0], last.following[1:], -last.value)
 
 
 def _failed(group: GroupSample, reason: str) -> Saturated:

@@ -14,6 +14,7 @@ from semsyntax.backends.shared.likelihood import MomentPoint, normal_point
 from semsyntax.backends.shared.multistart import candidate_starts
 from semsyntax.backends.shared.squarem import accelerated, plain
 from semsyntax.workflows.stages import prepare
+from tests.benchmarks.workloads import sparse
 
 ITEMS = [f"x{j}" for j in range(1, 10)]
 THREE = "f =~ x1 + x2 + x3\ng =~ x4 + x5 + x6\nh =~ x7 + x8 + x9\n"
@@ -94,11 +95,13 @@ def test_newton_carries_em_over_into_a_heywood_case():
     np.testing.assert_allclose(em.estimates().est, newton.estimates().est, atol=1e-5)
 
 
-def test_the_default_is_em_only_for_factor_models_with_many_patterns():
+def test_the_default_is_em_only_for_factor_models_with_many_patterns(monkeypatch):
+    assert algorithm_of(*sparse(np.random.default_rng(0), 1500, 30), std_lv=True, orthogonal=True) == "em"
+    assert algorithm_of(THREE, simulated(0.25)) == "newton"
+    monkeypatch.setattr("semsyntax.compiler.algorithm.EM_FROM", 1)
     assert algorithm_of(THREE, simulated(0.25)) == "em"
     assert algorithm_of(THREE + "x1 ~~ 0*x4", simulated(0.25)) == "em"
     assert algorithm_of(THREE + "x1 ~~ x4", simulated(0.25)) == "newton"
-    assert algorithm_of(THREE, simulated(0.01)) == "newton"
     assert algorithm_of(THREE, simulated(0)) == "newton"
 
 
@@ -131,7 +134,7 @@ def test_without_standard_errors_em_needs_no_second_derivatives(monkeypatch):
             return original(point)
 
         monkeypatch.setattr(MomentPoint, name, of_factors_only)
-    estimates = ss.fit(THREE, simulated(0.25), se="none").estimates()
+    estimates = ss.fit(THREE, simulated(0.25), se="none", algorithm="em").estimates()
     np.testing.assert_allclose(estimates.est, expected.est, atol=1e-6)
     assert estimates.se[estimates.free.astype(bool)].isna().all()
 
