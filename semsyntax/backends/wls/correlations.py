@@ -6,7 +6,6 @@ import numpy as np
 
 from semsyntax.backends.wls.correlation_kernel import LIMIT, maximize, scores
 from semsyntax.backends.wls.margins import Margin
-from semsyntax.backends.wls.normal_kernel import FAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ def correlate(first: Margin, second: Margin, conditional: bool) -> Correlation:
 
 
 def _influence(by_row: np.ndarray, first: Margin, second: Margin) -> np.ndarray:
-    """`by_row` has the scores by the correlation and by each margin's two numbers. Their products stand for Hessians."""
+    """`by_row` has the scores by the correlation and by each margin's two numbers. Products stand for Hessians."""
     products = by_row[1:] * by_row[0]
     with np.errstate(all="ignore"):
         return (by_row[0] - first.carried(*products[:2]) - second.carried(*products[2:])) / (by_row[0] @ by_row[0])
@@ -50,18 +49,23 @@ def _from_table(first: Margin, second: Margin) -> Correlation:
     assert first.codes is not None and second.codes is not None
     shape = (first.n_locations + 2, second.n_locations + 2)  # the last line and column count missing values
     cells = first.codes * shape[1] + second.codes
-    table = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)[:-1, :-1].astype(float)
+    counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+    table = counts[:-1, :-1].astype(float)
     empty = int(table.size - np.count_nonzero(table))
     corrected = table.shape == (2, 2) and empty == 1
     if corrected:  # keeps the margins (Brown and Benedetti, 1977)
         table += np.array([[0.5, -0.5], [-0.5, 0.5]]) * (1 if table.diagonal().min() == 0 else -1)
     i, j = np.nonzero(table)
-    down, across = (np.concatenate([[-FAR], margin.estimates, [FAR]]) for margin in (first, second))
-    boxes = np.column_stack([down[i], down[i + 1], across[j], across[j + 1]])
+    (down, down_influence), (across, across_influence) = first.by_category, second.by_category
+    boxes = np.concatenate([down[i], across[j]], axis=1)
     value, perfect = maximize(boxes, table[i, j], 0.0)
-    by_cell = np.zeros((5, shape[0] * shape[1]))
-    by_cell[:, i * shape[1] + j] = scores(boxes, value)
-    return Correlation(value, _influence(by_cell.take(cells, axis=1), first, second), perfect, empty, corrected)
+    own, influence = scores(boxes, value), np.zeros(shape)
+    influence[i, j] = own[0]
+    products = own * own[0] * counts[i, j]  # from here on it is `_influence`, by cell instead of by row
+    influence -= (products[1] @ down_influence[i] + products[2] @ down_influence[i + 1])[:, None]
+    influence -= products[3] @ across_influence[j] + products[4] @ across_influence[j + 1]
+    with np.errstate(all="ignore"):
+        return Correlation(value, (influence / products[0].sum()).take(cells), perfect, empty, corrected)
 
 
 def _pearson(standardized: np.ndarray) -> tuple[float, bool]:

@@ -1,11 +1,12 @@
 """The first stage of Muthén (1984): each variable on its own, given the covariates."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
+from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, unit_scale
 from semsyntax.backends.wls.normal_kernel import FAR, TINY
 from semsyntax.errors import DataError
 
@@ -31,6 +32,14 @@ class Margin:
     def deviation(self) -> float:
         return 1.0 if self.codes is not None else float(np.sqrt(self.estimates[-1]))
 
+    @cached_property
+    def by_category(self) -> tuple[np.ndarray, np.ndarray]:
+        """Without covariates: each category's limits, and the influence on each limit of a row in each category."""
+        assert self.codes is not None
+        limits, influence = np.zeros((self.n_locations + 2, 2)), np.zeros((self.n_locations + 2,) * 2)
+        limits[self.codes], influence[1:-1, self.codes] = self.standardized, self.influence
+        return limits, influence
+
     def carried(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Each row's influence on a sum whose terms have these derivatives by the two numbers."""
         return (self.design[0] @ first + self.design[1] @ second) @ self.influence
@@ -47,7 +56,10 @@ def linear_margin(name: str, where: str, values: np.ndarray, covariates: np.ndar
     by_mean = np.vstack([predictors, np.zeros(len(values))])
     by_variance = np.vstack([np.zeros_like(predictors), observed])
     scores = by_mean * residuals / variance + by_variance * (residuals**2 / variance - 1) / (2 * variance)
-    influence = _solve(scores @ scores.T, scores, name, where)
+    information = scores @ scores.T
+    if len(np.unique(values[observed])) == 2:  # the squares of a dummy's residuals are linear in the residuals
+        information = by_mean @ by_mean.T / variance + by_variance @ by_variance.T / (2 * variance**2)
+    influence = _solve(information, scores, name, where)
     standardized = residuals[:, None] / np.sqrt(variance)
     return Margin(name, observed, np.append(coefficients, variance), (by_mean, by_variance), influence, standardized)
 
@@ -56,8 +68,8 @@ def probit_margin(name: str, where: str, codes: np.ndarray, count: int, covariat
     """`count` is the number of categories, all of which occur."""
     observed = codes < count
     cuts = np.arange(count - 1)[:, None]
-    design = (np.vstack([codes == cuts + 1, -covariates.T]), np.vstack([codes == cuts, -covariates.T]))
-    probit = _Probit(codes, count, (design[0] * observed.astype(float), design[1] * observed.astype(float)))
+    slopes = -covariates.T * observed
+    probit = _Probit(codes, count, (np.vstack([codes == cuts + 1, slopes]), np.vstack([codes == cuts, slopes])))
     shares = np.cumsum(np.bincount(codes)[: count - 1]) / observed.sum()
     estimates = np.append(ndtri(shares), np.zeros(covariates.shape[1]))
     if covariates.shape[1]:
@@ -81,8 +93,8 @@ class _Probit:
 
     def scores(self, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By the estimates, and by the two limits."""
-        by_limits = np.exp(-0.5 * limits.T**2) / (np.sqrt(2 * np.pi) * category_probability(limits)) * [[-1], [1]]
-        by_limits[np.abs(limits.T) == FAR] = 0.0
+        heights = np.where(np.abs(limits.T) < FAR, np.exp(-0.5 * limits.T**2), 0.0) * [[-1.0], [1.0]]
+        by_limits = np.ascontiguousarray(heights) / (np.sqrt(2 * np.pi) * category_probability(limits))
         return self.design[0] * by_limits[0] + self.design[1] * by_limits[1], by_limits
 
     def maximize(self, estimates: np.ndarray, name: str, where: str) -> np.ndarray:
@@ -122,6 +134,6 @@ def _solve(matrix: np.ndarray, right: np.ndarray, name: str, where: str) -> np.n
     if factor is None or factor.diagonal().min() < 1e-7:
         raise DataError(
             f"The data do not determine the distribution of {name}{where}. Among the rows that have it, a covariate "
-            "is constant, is collinear or predicts it perfectly; or it has two values only, and belongs in `ordered`."
+            "is constant, is collinear or predicts it perfectly, or there are too few such rows."
         )
-    return (solve_with(factor, (right.T * scale).T).T * scale).T
+    return (inverse_from(factor) * scale * scale[:, None]) @ right

@@ -16,6 +16,7 @@ from semsyntax.data.validate import check_rank, in_group
 from semsyntax.errors import DataError, listed
 
 MAX_CATEGORIES = 100
+_NEARLY_PERFECT = 0.99
 
 
 def ordinal_statistics(
@@ -112,9 +113,10 @@ def _to_covariance(correlation: Correlation, first: Margin, second: Margin, infl
 
 def _notes(found: Mapping[str, Correlation], where: str) -> tuple[str, ...]:
     notes = []
-    if perfect := [f"{pair} ({np.sign(own.value):+.0f})" for pair, own in found.items() if own.perfect]:
+    extreme = {pair: own.value for pair, own in found.items() if own.perfect or abs(own.value) > _NEARLY_PERFECT}
+    if perfect := [f"{pair} ({np.sign(value):+.0f})" for pair, value in extreme.items()]:
         notes.append(
-            f"The likelihood is greatest at a perfect correlation{where} for {listed(perfect)}. The estimate stops "
+            f"The data{where} point to a perfect correlation for {listed(perfect)}. The estimate stops "
             "just short of it, and standard errors and tests are unreliable. Merge categories, or leave a variable out."
         )
     if corrected := [pair for pair, own in found.items() if own.corrected]:

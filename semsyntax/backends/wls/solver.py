@@ -15,6 +15,9 @@ from semsyntax.backends.wls.statistics import Statistics
 from semsyntax.backends.wls.weights import weight_matrix
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
+from semsyntax.errors import listed
+
+_FEW_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,7 +57,7 @@ def solve(problem: Problem) -> SquaresSolution:
         information="expected",
         se=se,
         active=optimum.active,
-        notes=(*notes, *(note for own in statistics for note in own.notes)),
+        notes=(*notes, *(note for own in statistics for note in own.notes), *_thin_pairs(problem)),
         statistics=statistics,
         weights=weights,
         scaled=estimator == "WLSMV" or se == "robust.sem",
@@ -70,6 +73,18 @@ def sample_statistics(problem: Problem, with_gamma: bool = True) -> tuple[Statis
     from semsyntax.backends.wls.ordinal import ordinal_statistics
 
     return tuple(ordinal_statistics(sample, group, table.categories, given) for group, given in pairs)
+
+
+def _thin_pairs(problem: Problem) -> list[str]:
+    pairs = [
+        f"{group.names[i]} with {group.names[j]}{in_group(group.label)}"
+        for group in problem.sample.groups
+        if not group.complete
+        for i, j in np.argwhere(np.triu((group.pair_counts > 0) & (group.pair_counts < _FEW_ROWS), 1))
+    ]
+    if not pairs:
+        return []
+    return [f"Fewer than {_FEW_ROWS} rows show {listed(pairs)}, too few to say how much weight such a pair deserves."]
 
 
 def _minimize(objective: LeastSquares, estimator: str) -> Optimum:

@@ -14,6 +14,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
 from semsyntax.results.fit import Fit
 from semsyntax.results.measures.residual import residual_measures
+from semsyntax.results.measures.rmsea import rmsea_measures
 from semsyntax.results.measures.scaled import ScaledTest, robust_measures, scaled_measures
 from semsyntax.results.moments import MomentArrays
 from semsyntax.results.sections import Section, inference_section, measure_sections, number, overview
@@ -104,10 +105,17 @@ class SquaresFit(Fit):
             }
         if solution.scaled:
             measures |= scaled_measures(self._test, baseline, sample.n - groups, groups)
-            tests = (_UNDEFINED, _UNDEFINED) if isinstance(self._robust_tests, str) else self._robust_tests
-            measures |= robust_measures(*tests, sample.n - groups, groups)
+            measures |= self._robust_measures(sample.n - groups, groups)
         counts = ("npar", "ntotal", "df", "baseline_df")
         return {name: value if self.converged or name in counts else math.nan for name, value in measures.items()}
+
+    def _robust_measures(self, n: int, groups: int) -> dict[str, float]:
+        tests = (_UNDEFINED, _UNDEFINED) if isinstance(self._robust_tests, str) else self._robust_tests
+        measures, test = robust_measures(*tests, n, groups), self._test
+        if self._problem.table.categories or not test.df:
+            return measures
+        shifted = rmsea_measures(test.statistic, test.df, n / test.factor, groups)  # Savalei (2018)
+        return measures | {f"{name}_robust": value for name, value in shifted.items()}
 
     def _residual_measures(self) -> dict[str, float]:
         moments, statistics = (self._sample_moments(), self._implied_moments()), self._solution.statistics
@@ -122,6 +130,8 @@ class SquaresFit(Fit):
             return ["The fit measures are NaN, because the fit did not converge."]
         if self._solution.scaled and self._test.df > 0 and math.isnan(self._test.statistic):
             return ["The scaled test is NaN, because the information is singular."]
+        if any(np.isnan(own.moments.covariance).any() for own in self._solution.statistics):
+            return ["Some pairs of variables are never observed together. They have no residual, and are not tested."]
         return []
 
     def _sections(self, fit_measures: bool) -> list[Section]:

@@ -57,7 +57,7 @@ def _goodness_of_fit(point: SquaresPoint, df: float, n_moments: int) -> dict[str
 def ordinal_residual_measures(
     sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], layouts: Sequence[Layout], sizes: Sequence[int]
 ) -> dict[str, float]:
-    """lavaan's root mean squares where there are thresholds. Its SRMR leaves them out, and all leave out the slopes."""
+    """lavaan's root mean squares where there are thresholds. Its SRMR leaves them out; all omit means and slopes."""
     by_group = [_root_mean_squares(*group) for group in zip(sample, implied, layouts)]
     measures = {name: float(np.average([own[name] for own in by_group], weights=sizes)) for name in by_group[0]}
     return {**measures, "srmr": measures["srmr_bentler_nomean"]}
@@ -67,12 +67,11 @@ def _root_mean_squares(sample: MomentArrays, implied: MomentArrays, layout: Layo
     measures = {}
     for name, kind in (("rmr", "raw"), ("srmr_bentler", "cor.bentler"), ("crmr", "cor")):
         residual = sample.less(implied, kind)
-        assert residual.mean is not None
         covariances = residual.cov[np.tril_indices(len(residual.cov), -1 if kind == "cor" else 0)]
         covariances = covariances[~np.isnan(covariances)]
         count = len(covariances) + (0 if kind == "cor" else len(layout.covariates))
-        locations = np.append(residual.mean, list((residual.thresholds or {}).values()))
+        thresholds = np.array(list((residual.thresholds or {}).values()))
         squares = covariances @ covariances
-        measures[name] = math.sqrt((squares + locations @ locations) / (count + len(layout.location)))
+        measures[name] = math.sqrt((squares + thresholds @ thresholds) / (count + len(thresholds)))
         measures[f"{name}_nomean"] = math.sqrt(squares / max(count, 1))
     return measures
