@@ -10,16 +10,15 @@ __all__ = ["solve", "support"]
 
 def support(specification: Specification, settings: Settings) -> Support:
     """Heavy tails need means in the model, since the sample mean does not estimate the location."""
-    normal = specification.annotations.family.name == "normal"
     return Support(
         "ecm",
         frozenset({"family", "equalities", "inequalities", "bounds", "efa"}),
         {
             "estimator": ("ML",),
             "missing": ("fiml", "listwise"),
-            "information": ("observed", "empirical", "central_difference", *(["expected"] if normal else [])),
+            "information": ("observed", "empirical", "central_difference", "expected"),
             "se": ("standard", "bootstrap", "none"),
             "max_iterations": None,
         },
-        needs_means=not normal,
+        needs_means=specification.annotations.family.name != "normal",
     )

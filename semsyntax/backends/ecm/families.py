@@ -60,6 +60,11 @@ class Mixture:
         """Of each parameter by its coordinate."""
         return np.zeros(0)
 
+    @property
+    def at_bounds(self) -> np.ndarray:
+        lower, upper = self.bounds()
+        return np.minimum(self.coordinates - lower, upper - self.coordinates) < 1e-7
+
     @classmethod
     def at(cls, coordinates: np.ndarray) -> "Mixture":
         return cls()

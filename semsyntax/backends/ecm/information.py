@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from semsyntax.backends.ecm.expected import expected_information
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood, MixturePoint
 from semsyntax.backends.shared.linear_algebra import unit_scale
 
@@ -14,7 +15,7 @@ def information_matrix(
             return _empirical(point)
         if kind == "central_difference":
             return _central_difference(likelihood, parameters, point)
-        return point.information() if kind == "expected" else point.hessian()
+        return expected_information(likelihood, parameters, point) if kind == "expected" else point.hessian()
 
 
 def _empirical(point: MixturePoint) -> np.ndarray:

@@ -68,20 +68,13 @@ def solve(problem: Problem) -> MixtureSolution:
     )
 
 
-def _at_bound(maximum: Maximum) -> np.ndarray:
-    """By estimated parameter of the family."""
-    family = maximum.point.family
-    lower, upper = family.bounds()
-    return (np.minimum(family.coordinates - lower, upper - family.coordinates) < 1e-7)[: maximum.point.n_estimated]
-
-
 def _covariance(
     problem: Problem, maximum: Maximum, information: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """A parameter of the family counts as known if it is at a bound, or if the data leave it undetermined."""
     n_free, family = problem.table.n_free, maximum.point.family
     errors = np.full(len(family.values), np.nan)
-    inside = np.flatnonzero(~_at_bound(maximum))
+    inside = np.flatnonzero(~family.at_bounds)[: maximum.point.n_estimated]
     if len(inside):
         kept = np.append(np.arange(n_free), n_free + inside)
         vcov, notes = _invert(problem, maximum, information[np.ix_(kept, kept)])
@@ -145,7 +138,7 @@ def _family_notes(maximum: Maximum) -> list[str]:
     notes = [
         f"The estimate of {name} in the {family.name} family stopped at its bound of {value:g}. "
         "It has no standard error, and the others take it as known."
-        for name, value, stopped in zip(family.ranges, family.values, _at_bound(maximum))
+        for name, value, stopped in zip(family.ranges, family.values, family.at_bounds)
         if stopped
     ]
     if 2 * gain_over_normal(point.terms) < chdtri(point.n_estimated, 0.05):

@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from semsyntax.backends.ecm.families import mixture_of
+from semsyntax.backends.ecm.information import information_matrix
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood, fixed_covariates
 from semsyntax.backends.ecm.reference import Reference, fit_reference
 from semsyntax.backends.ecm.solver import MixtureSolution
 from semsyntax.backends.shared.threads import single_threaded_blas
+from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ConvergenceWarning, warn
 from semsyntax.results.base import BaseFit
 from semsyntax.results.ecm.family import Family, family_section, fitted_family
@@ -87,15 +89,24 @@ class MixtureFit(Fit):
             f"The {name} model cannot be fitted: {reference.failure}. What is built on it is NaN; the estimates stand."
         ]
 
+    def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With the expected information: away from its maximum, a wider model's Hessian need not be definite."""
+        family, count = mixture_of(self._solution.family), self._solution.n_estimated
+        likelihood, extended = MixtureLikelihood(problem), np.append(parameters, family.coordinates[:count])
+        point = likelihood(extended)
+        assert point is not None
+        kept = np.append(np.ones(len(parameters), dtype=bool), ~family.at_bounds[:count])
+        return point.gradient()[kept], information_matrix("expected", likelihood, extended, point)[np.ix_(kept, kept)]
+
+    def _commensurate(self, row_values: np.ndarray) -> np.ndarray:
+        """Fixed covariates have variances where all else has scales, so theirs are turned into scales."""
+        factor = mixture_of(self._solution.family).variance_factor
+        variances = [row.exogenous and row.op == "~~" for row in self._problem.table.rows]
+        return row_values / np.where(variances, factor if math.isfinite(factor) else math.nan, 1.0)
+
     @property
     def _in_one_metric(self) -> BaseFit:
-        """Fixed covariates have variances where all else has scales. This fit has their variances as scales too."""
-        factor = mixture_of(self._solution.family).variance_factor
-        values = self._solution.row_values.copy()
-        values[[row.exogenous and row.op == "~~" for row in self._problem.table.rows]] /= (
-            factor if math.isfinite(factor) else math.nan
-        )
-        return BaseFit(self._problem, replace(self._solution, row_values=values))
+        return BaseFit(self._problem, replace(self._solution, row_values=self._commensurate(self._solution.row_values)))
 
     def _standardized_columns(self) -> Columns:
         columns, plain = self._in_one_metric._standardized_columns(), super()._standardized_columns()

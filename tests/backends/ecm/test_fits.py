@@ -187,7 +187,6 @@ def test_no_errors_and_bootstrap_errors(holzinger):
         ("@family contaminated(0.2, 1.5)", {}, "gamma of the contaminated family"),
         ("@family t(4)\n@margin x1: rank", {}, "t family cannot be combined with rank"),
         ("@family slash\n@prior loadings: normal(0, 1)", {}, "slash family cannot be combined with priors"),
-        ("@family t(4)", {"information": "expected"}, "information='expected'"),
         ("@family t(4)", {"estimator": "MLR"}, "estimator='MLR'"),
         ("@family t(4)", {"test": "bollen_stine"}, "option test"),
     ],

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.linalg import eigh
 
+import semsyntax as ss
 from semsyntax.backends.ecm.conditional import ConditionalSteps
 from semsyntax.backends.ecm.information import information_matrix
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood
@@ -52,6 +54,21 @@ def test_empirical_information_is_the_scatter_of_numerical_scores():
         scores = differences(by_row, start)
         expected += np.cov(scores, bias=True) * scores.shape[1]
     assert information_matrix("empirical", likelihood, start, likelihood(start)) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(("family", "missing"), [("t(3)", 0.0), ("slash(1.5)", 0.2), ("contaminated(0.2, 0.2)", 0.0)])
+def test_expected_information_is_the_mean_of_the_observed(family, missing):
+    rng = np.random.default_rng(0)
+    data = ss.simulate(f"f =~ 1*a + 0.8*b + 0.7*c\n@family {family}", 60000, seed=5)
+    data = data.mask(rng.random(data.shape) < missing).dropna(how="all")
+    x = rng.exponential(size=len(data))
+    data = (data + np.outer(x, [1, 0.8, 0.7])).assign(x=x)
+    likelihood = MixtureLikelihood(prepare("f =~ a + b + c\nf ~ x", data, {"family": family.split("(")[0]}))
+    best = maximize(likelihood)
+    observed, expected = (
+        information_matrix(k, likelihood, best.parameters, best.point) for k in ("observed", "expected")
+    )
+    assert eigh(observed, expected, eigvals_only=True) == pytest.approx(1, abs=0.05)
 
 
 def test_the_likelihood_is_that_of_a_t_given_the_covariates():

@@ -127,3 +127,11 @@ def test_explained_variance_with_fixed_covariates_is_a_share_of_variance(holzing
     assert fit.r_squared()["x4"] == pytest.approx(share)
     assert table["std_all"]["x4", "~", "x5"] == pytest.approx(share**0.5)
     assert np.isnan(ss.sem("x4 ~ x5\n@family t(2)", holzinger).r_squared()["x4"])
+
+
+def test_modification_indices_foretell_the_likelihood_ratio():
+    population = "f =~ 1*x1 + 0.8*x2 + 0.7*x3 + 0.9*x4 + 0.8*x5\nx1 ~~ 0.12*x2\n@family t(4)"
+    data, model = ss.simulate(population, 4000, seed=6), "f =~ x1 + x2 + x3 + x4 + x5\n@family t\n"
+    fit, wider = ss.cfa(model, data), ss.cfa(model + "x1 ~~ x2", data)
+    index = fit.modification_indices().query("lhs == 'x1' and rhs == 'x2'")["mi"].item()
+    assert index == pytest.approx(2 * (wider.measures()["logl"] - fit.measures()["logl"]), rel=0.05)
