@@ -3,6 +3,8 @@
 Run as `python -m tests.benchmarks.wls_speed`.
 """
 
+import warnings
+
 import semsyntax as ss
 from tests.benchmarks.harness import assert_same_estimates, cold_seconds, time_lavaan, timed
 
@@ -29,6 +31,7 @@ def compare(frame, missing):
 
 
 def main():
+    warnings.simplefilter("ignore", ss.DataWarning)
     frame = ss.datasets.bfi()
     compare(frame, "listwise")
     options = compare(frame, "pairwise")

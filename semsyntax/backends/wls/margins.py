@@ -74,10 +74,12 @@ def probit_margin(name: str, where: str, codes: np.ndarray, count: int, covariat
     estimates = np.append(ndtri(shares), np.zeros(covariates.shape[1]))
     if covariates.shape[1]:
         estimates = probit.maximize(estimates, name, where)
-    limits = probit.limits(estimates)
-    scores = probit.scores(limits)[0]
-    influence = _solve(scores @ scores.T, scores, name, where)
-    return Margin(name, observed, estimates, probit.design, influence, limits, codes, count - 1)
+        scores = probit.scores(probit.limits(estimates))[0]
+        influence = _solve(scores @ scores.T, scores, name, where)
+    else:  # each threshold is the quantile of a share
+        heights = observed.sum() * np.exp(-0.5 * estimates**2) / np.sqrt(2 * np.pi)
+        influence = ((codes <= cuts) - shares[:, None]) * observed / heights[:, None]
+    return Margin(name, observed, estimates, probit.design, influence, probit.limits(estimates), codes, count - 1)
 
 
 @dataclass(frozen=True, eq=False)
