@@ -55,7 +55,7 @@ class BayesianFit(Fit):
         return pd.MultiIndex.from_product(list(map(range, self._solution.row_draws.shape[:2])), names=["chain", "draw"])
 
     @property
-    def _flat_draws(self) -> np.ndarray:
+    def _row_draws(self) -> np.ndarray:
         """Draws by rows, one chain after another."""
         return self._solution.row_draws.reshape(-1, len(self._problem.table.rows))
 
@@ -70,7 +70,7 @@ class BayesianFit(Fit):
         return {name: draws.copy() for name, draws in extra.items()} | named
 
     def _standardized_draws(self) -> tuple[np.ndarray, np.ndarray]:
-        return standardize_draws(self._problem, self._flat_draws)
+        return standardize_draws(self._problem, self._row_draws)
 
     def _estimate_columns(self, level: float) -> Columns:
         """There is no z statistic or p-value; the columns stay, so that every fit has the same table."""
@@ -90,7 +90,7 @@ class BayesianFit(Fit):
     @cached_property
     def _mean_moments(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """By group, the posterior means of all variables' means, covariances and unexplained shares of variance."""
-        draws, result = self._flat_draws, []
+        draws, result = self._row_draws, []
         for ram in self._problem.rams:
             sums = []
             for _, (mean, covariance, residual) in moment_batches(ram, draws):
@@ -121,7 +121,7 @@ class BayesianFit(Fit):
     def _solution_notes(self) -> list[str]:
         table, notes = self._problem.table, list(self._solution.notes)
         if table.definitions:
-            finite = np.isfinite(with_definitions(table, self._flat_draws)[:, len(table.rows) :]).all(axis=0)
+            finite = np.isfinite(with_definitions(table, self._row_draws)[:, len(table.rows) :]).all(axis=0)
             if undefined := [d.name for d, fine in zip(written_definitions(table), finite) if not fine]:
                 notes.append(f"The definition of {listed(undefined)} has no finite value in some draws, so it is NaN.")
         return notes

@@ -1,8 +1,8 @@
 """From coordinates to positive definite correlation matrices with any pattern of zeros.
 
 Row i of the Cholesky factor L is (v, 1), scaled to unit length. Where the correlation with variable j is free, v_j is
-sinh of a coordinate; where it is zero, v_j is what makes the two rows orthogonal. This maps one to one onto the
-matrices of that pattern, with the Jacobian prod L_ii^(2 + number of free correlations of i) prod cosh(x).
+x + x^3/6 + x^5/120, the start of sinh(x), which tames the tails; where it is zero, v_j makes the two rows orthogonal.
+That maps one to one onto the matrices of the pattern, with the Jacobian prod dv/dx prod L_ii^(2 + free entries of i).
 The LKJ density, det(R)^(eta - 1), adds 2 (eta - 1) to each exponent.
 """
 
@@ -18,16 +18,17 @@ from semsyntax.backends.bayes.nuts.target import KERNEL
 def place_block(
     members: np.ndarray, pairs: np.ndarray, x: np.ndarray, values: np.ndarray, gradient: np.ndarray, kept: np.ndarray
 ) -> float:
-    """Sets the covariances. `kept` takes L, R and cosh(x), which is zero for a correlation that is not free."""
+    """Sets the covariances. `kept` takes L, R, and dv/dx (zero if not free) around the standard deviations."""
     size = len(members)
-    factor, correlation, slopes = kept[0], kept[1], kept[2]
+    factor, correlation, slopes, transposed = kept[0], kept[1], kept[2], kept[4]
     total, jacobian = 0.0, 1.0
     for pair in pairs:
-        growth = math.exp(x[pair.slot])
-        sinh, cosh = 0.5 * (growth - 1 / growth), 0.5 * (growth + 1 / growth)
-        factor[pair.i, pair.j], slopes[pair.i, pair.j] = sinh, cosh
-        gradient[pair.slot] = sinh / cosh
-        jacobian *= cosh
+        own = x[pair.slot]
+        square = own * own
+        slope = 1 + square * (0.5 + square / 24)
+        factor[pair.i, pair.j], slopes[pair.i, pair.j] = own * (1 + square * (1 / 6 + square / 120)), slope
+        gradient[pair.slot] = own * (1 + square / 6) / slope
+        jacobian *= slope
         if jacobian > 1e100:
             total, jacobian = total + math.log(jacobian), 1.0
     for i in range(size):
@@ -39,12 +40,12 @@ def place_block(
                     overlap += factor[i, k] * factor[j, k]
                 factor[i, j] = -overlap / factor[j, j]
             squared += factor[i, j] * factor[i, j]
-        factor[i, i] = 1 / math.sqrt(squared)
-        for j in range(i):
-            factor[i, j] *= factor[i, i]
-        total += members[i].exponent * math.log(factor[i, i])
+        factor[i, i], pivot = 1.0, 1 / math.sqrt(squared)
+        for j in range(i + 1):
+            factor[i, j] = transposed[j, i] = factor[i, j] * pivot
+        total += members[i].exponent * math.log(pivot)
         slopes[i, i] = math.sqrt(values[members[i].slot])
-    np.dot(factor, factor.T, correlation)
+    np.dot(factor, transposed, correlation)
     for pair in pairs:
         r = correlation[pair.i, pair.j]
         values[pair.slot] = r * slopes[pair.i, pair.i] * slopes[pair.j, pair.j]
@@ -78,14 +79,15 @@ def pull_block(
         along = members[i].exponent
         for j in range(i + 1):
             along += by_factor[i, j] * factor[i, j]
+        pivot = factor[i, i]
         for j in range(i):  # from here on, row i is the gradient by v
-            by_factor[i, j] = (by_factor[i, j] - along * factor[i, j]) * factor[i, i]
-        for j in range(i - 1, -1, -1):
+            by_factor[i, j] = (by_factor[i, j] - along * factor[i, j]) * pivot
+        for j in range(i - 1 if 2 * len(pairs) < size * (size - 1) else -1, -1, -1):
             if slopes[i, j] == 0:
                 pull = by_factor[i, j] / factor[j, j]
                 for k in range(j):
                     by_factor[i, k] -= pull * factor[j, k]
                 for k in range(j + 1):
-                    by_factor[j, k] -= pull * factor[i, k] / factor[i, i]
+                    by_factor[j, k] -= pull * factor[i, k] / pivot
     for pair in pairs:
         gradient[pair.slot] += by_factor[pair.i, pair.j] * slopes[pair.i, pair.j]

@@ -16,7 +16,7 @@ def invert(matrix: np.ndarray) -> float:
     Neither a positive definite matrix nor I - A without loops, whose pivots are all 1, needs rows exchanged.
     """
     size = np.uint64(len(matrix))  # unsigned indices spare the test for negative ones, so the loops vectorize
-    total, product = 0.0, 1.0
+    total, product, row = 0.0, 1.0, np.empty(len(matrix))
     for k in range(size):
         pivot = matrix[k, k]
         product *= pivot
@@ -24,13 +24,15 @@ def invert(matrix: np.ndarray) -> float:
             total, product = total + math.log(product), 1.0
         matrix[k, k] = 1.0
         for j in range(size):
-            matrix[k, j] /= pivot
+            row[j] = matrix[k, j] / pivot
         for i in range(size):
             multiple = matrix[i, k]
-            if i != k and multiple != 0:
-                matrix[i, k] = 0.0
+            if multiple != 0:
                 for j in range(size):
-                    matrix[i, j] -= multiple * matrix[k, j]
+                    matrix[i, j] -= multiple * row[j]
+                matrix[i, k] = -multiple * row[k]
+        for j in range(size):
+            matrix[k, j] = row[j]
     return total + math.log(product)
 
 
@@ -84,8 +86,9 @@ def group_log_likelihood(
 ) -> float:
     """Up to a constant; NaN if the implied covariance matrix is not positive definite. Adds to `by_value`."""
     count, p = data.shape
-    full, vectors = np.zeros((5, size, size)), np.zeros((4, size))
-    total, symmetric, spread, by_symmetric, by_directed = full[0], full[1], full[2], full[3], full[4]
+    given, made, vectors = np.zeros((2, size, size)), np.empty((4, size, size)), np.zeros((4, size))
+    total, symmetric = given[0], given[1]
+    transposed, spread, by_symmetric, by_directed = made[0], made[1], made[2], made[3]
     intercepts, mean, by_mean, by_intercept = vectors[0], vectors[1], vectors[2], vectors[3]
     for i in range(size):
         total[i, i] = 1.0
@@ -98,11 +101,17 @@ def group_log_likelihood(
             intercepts[cell.i] = values[cell.slot]
     invert(total)
     np.dot(total, intercepts, mean)
-    np.dot(total, symmetric, spread)
     reach = total[:p]
+    for i in range(size):  # BLAS is much slower if it must transpose the second factor itself
+        for j in range(size):
+            transposed[i, j] = total[j, i]
+    np.dot(symmetric, transposed, spread)
+    np.dot(reach, spread, by_directed[:p])
     square, rows = np.empty((3, p, p)), np.empty((2, count, p))
     precision, by_covariance, work, residuals, solved = square[0], square[1], square[2], rows[0], rows[1]
-    np.dot(spread[:p], reach.T, precision)
+    for i in range(p):
+        for j in range(p):
+            precision[i, j] = by_directed[i, j]
     deviance = n * invert(precision)
     for row in range(count):
         for j in range(p):
@@ -123,7 +132,7 @@ def group_log_likelihood(
             by_covariance[i, j] += (work[i, j] if len(patterns) else 0.0) - n * precision[i, j]
     np.dot(by_covariance, reach, by_directed[:p])
     np.dot(reach.T, by_directed[:p], by_symmetric)
-    np.dot(by_symmetric, spread.T, by_directed)
+    np.dot(by_symmetric, spread, by_directed)
     np.dot(by_mean, total, by_intercept)
     for cell in cells:
         if cell.matrix == DIRECTED:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh, solve_triangular
 
-_ALWAYS_DENSE = 80  # coordinates; up to here a dense metric costs little beside the gradient
-_LEAST_STRETCH = 1.6
+SMALL = 80  # coordinates; up to here a dense metric, or a cautious step, costs little
+_LEAST_STRETCH = 2.2
 _MOST_DIRECTIONS = 250
 _MEMORY = 20.0  # the previous estimate counts as so many draws
 
 
 class Metric(NamedTuple):
     variances: np.ndarray
-    basis: np.ndarray  # orthonormal rows, times the standard deviations
+    basis: np.ndarray  # orthonormal rows, times the standard deviations, and zero rows up to a multiple of four
     stretch: np.ndarray
 
 
@@ -26,9 +26,11 @@ def compress(root: np.ndarray) -> Metric:
     stretch, vectors = eigh(scaled @ scaled.T, driver="evd")
     stretch = np.maximum(stretch, 1e-14 * stretch[-1])
     order = np.argsort(-np.abs(np.log(stretch)))[:_MOST_DIRECTIONS]
-    if len(root) > _ALWAYS_DENSE:
+    if len(root) > SMALL:
         order = order[np.abs(np.log(stretch[order])) > np.log(_LEAST_STRETCH)]
-    return Metric(deviations**2, np.ascontiguousarray(vectors.T[order] * deviations), stretch[order])
+    padding = -len(order) % 4
+    basis = np.vstack([vectors.T[order] * deviations, np.zeros((padding, len(root)))])
+    return Metric(deviations**2, np.ascontiguousarray(basis), np.append(stretch[order], np.ones(padding)))
 
 
 def refine(root: np.ndarray, positions: np.ndarray, gradients: np.ndarray) -> np.ndarray:
@@ -47,3 +49,10 @@ def refine(root: np.ndarray, positions: np.ndarray, gradients: np.ndarray) -> np
     except (np.linalg.LinAlgError, ValueError):
         return root
     return root @ solve_triangular(factor.T, vectors * roots**0.25) if roots[0] > 0 else root
+
+
+def widen(root: np.ndarray, coordinate: int, variance: float) -> np.ndarray:
+    """Stretches the one direction that gives a coordinate this variance."""
+    length = np.linalg.norm(root[coordinate])
+    direction = root[coordinate] / length
+    return root + max(np.sqrt(variance) / length - 1, 0) * np.outer(root @ direction, direction)

@@ -7,12 +7,11 @@ import numpy as np
 
 from semsyntax.backends.bayes.chains import Schedule, chain_runner
 from semsyntax.backends.bayes.nuts.density import evaluate
-from semsyntax.backends.bayes.nuts.metric import Metric, compress, refine
+from semsyntax.backends.bayes.nuts.metric import SMALL, Metric, compress, refine, widen
 from semsyntax.backends.bayes.nuts.target import Target
 from semsyntax.backends.bayes.nuts.tree_kernels import GRADIENT, POSITION, STATISTICS, transitions
 from semsyntax.compiler.settings import Settings
 
-TARGET_ACCEPT = 0.85
 _WINDOWS = (0.06, 0.2, 0.45, 0.8)  # shares of the warm-up; the metric is estimated between each two
 _LEAST_WINDOW = 5
 
@@ -76,7 +75,7 @@ def sample(target: Target, centre: np.ndarray, root: np.ndarray, schedule: Sched
 
     The chains pool their draws for the metric, so they wait for each other at the end of each window.
     """
-    metric, acceptance = compress(root), settings.target_accept or TARGET_ACCEPT
+    metric, acceptance = compress(root), settings.target_accept or (0.9 if len(centre) <= SMALL else 0.8)
     chains = [
         Chain(target, _scatter(target, centre, root, rng), metric, schedule, acceptance, rng)
         for rng in schedule.generators()
@@ -96,6 +95,9 @@ def sample(target: Target, centre: np.ndarray, root: np.ndarray, schedule: Sched
 def _adapt(chains: Sequence[Chain], root: np.ndarray) -> np.ndarray:
     window = np.array([chain.window for chain in chains])
     root = refine(root, window[:, :, 0], window[:, :, 1])
+    spreads = chains[0].target.scalars["spread"]
+    for slot in np.unique(spreads[spreads >= 0]):  # a sampled scale mixes slowest, and is but one direction of many
+        root = widen(root, slot, 1.5 * window[:, :, 0, slot].var(axis=1).mean())
     metric = compress(root)
     for chain in chains:
         chain.metric, chain.tuner = metric, StepSize(chain.tuner.average, chain.tuner.acceptance)

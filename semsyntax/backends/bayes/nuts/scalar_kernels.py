@@ -46,11 +46,16 @@ def _bounded(x: float, lower: float, upper: float, width: float) -> tuple[float,
 def place_scalars(
     scalars: np.ndarray, x: np.ndarray, values: np.ndarray, gradient: np.ndarray, slopes: np.ndarray
 ) -> float:
-    """Sets the values and the prior's gradient. `slopes` takes each value's derivatives by x and by its spread."""
-    total = 0.0
+    """Sets the values and the prior's gradient.
+
+    `slopes` takes each value's derivative by x, and the value's and the prior's by the spread or the divisor.
+    """
+    total, jacobian = 0.0, 1.0
     for k in range(len(scalars)):
         own = scalars[k]
         slot = own.slot
+        if not 1e-100 < jacobian < 1e100:
+            total, jacobian = total + math.log(jacobian), 1.0
         if own.lower > -np.inf or own.upper < np.inf:
             value, slope, bend = _bounded(x[slot], own.lower, own.upper, own.width)
             stated, rate = value, 1.0  # what the prior is on, and its derivative
@@ -59,7 +64,7 @@ def place_scalars(
                 rate = own.power * stated / value
                 bend += (own.power - 1) * slope / value
             density, pull = _log_prior(own.family, own.shape, own.second_shape, (stated - own.location) / own.scale)
-            total += density + math.log(abs(slope * rate))
+            total, jacobian = total + density, jacobian * abs(slope * rate)
             gradient[slot] = pull * rate * slope / own.scale + bend
             values[slot] = value * value if own.power else value
             slopes[k, 0] = 2 * value * slope if own.power else slope
@@ -70,6 +75,8 @@ def place_scalars(
         if own.spread >= 0:
             scale *= values[own.spread]
             step = scale * own.width / math.sqrt(own.width * own.width + scale * scale)
+        elif own.divisor >= 0:
+            step /= math.sqrt(values[own.divisor])
         ratio = step / scale
         density, pull = _log_prior(own.family, own.shape, own.second_shape, x[slot] * ratio)
         total += density
@@ -77,10 +84,14 @@ def place_scalars(
         values[slot] = own.location + step * x[slot] + (values[own.centre] if own.centre >= 0 else 0.0)
         slopes[k, 0] = step
         if own.spread >= 0:
-            total += math.log(ratio)
+            jacobian *= ratio
             slopes[k, 1] = own.scale * x[slot] * ratio * ratio * ratio
             slopes[k, 2] = -own.scale * (pull * x[slot] * ratio + 1) * step * ratio / (own.width * own.width)
-    return total
+        elif own.divisor >= 0:
+            jacobian *= ratio
+            slopes[k, 1] = -0.5 * step * x[slot] / values[own.divisor]
+            slopes[k, 2] = -0.5 * (pull * x[slot] * ratio + 1) / values[own.divisor]
+    return total + math.log(jacobian)
 
 
 @njit(**KERNEL)
@@ -91,5 +102,5 @@ def pull_scalars(scalars: np.ndarray, by_value: np.ndarray, gradient: np.ndarray
         gradient[own.slot] += by_value[own.slot] * slopes[k, 0]
         if own.centre >= 0:
             by_value[own.centre] += by_value[own.slot]
-        if own.spread >= 0:
-            by_value[own.spread] += by_value[own.slot] * slopes[k, 1] + slopes[k, 2]
+        if own.spread >= 0 or own.divisor >= 0:
+            by_value[max(own.spread, own.divisor)] += by_value[own.slot] * slopes[k, 1] + slopes[k, 2]

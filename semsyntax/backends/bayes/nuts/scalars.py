@@ -16,8 +16,8 @@ from semsyntax.ir.table import Row
 from semsyntax.syntax.nodes import Distribution
 
 _POWERS = {"": 1, "sd": 1, "var": 2, "prec": -2}
-_BEND = 0.2  # a bounded value turns from exponential to linear at about this many units from its bound
-_CENTRING = 1.5  # a sampled scale is centred above so many standard errors, taken as unit / sqrt(n)
+_BEND = 0.1  # a bounded value turns from exponential to linear at about this many units from its bound
+_CENTRING = 1.2  # a sampled scale is centred above so many standard errors, taken as unit / sqrt(n)
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class _Scalar:
     family: int
     centre: int = -1
     spread: int = -1
+    divisor: int = -1
     power: int = 0
     location: float = 0.0
     scale: float = 1.0
@@ -52,8 +53,10 @@ class Scalars:
             if name in problem.table.specification.annotations.priors:
                 for rows in near_rows(problem.table, name):
                     self._hold_near(rows, name)
+        self._standardize_effects()
         self.size = problem.table.n_free + len(self._shared)
-        self.records = np.array([astuple(scalar) for scalar in (*self._shared, *self._own.values())], SCALAR)
+        ordered = [*self._shared, *sorted(self._own.values(), key=lambda scalar: scalar.divisor)]
+        self.records = np.array([astuple(scalar) for scalar in ordered], SCALAR)
 
     def _parameter(self, row: Row, prior: Prior) -> _Scalar:
         scalar = self._scalar(row.index, prior.distribution, prior.unit, prior.subject, row)
@@ -102,6 +105,24 @@ class Scalars:
             scale = scalar.scale if fixed else scalar.scale / math.sqrt(2)
             self._own[row.index] = replace(scalar, centre=centre, location=sum(fixed), scale=scale)
             self.near[row.index] = name
+
+    def _standardize_effects(self) -> None:
+        """The data tell a loading times its factor's standard deviation, so that product is the coordinate.
+
+        With a marker, the loadings alone would lie along a hyperbola. A tight prior straightens it already.
+        """
+        table = self.problem.table
+        variances = {
+            (row.lhs, row.group): row.index
+            for row in table.rows
+            if row.free and row.is_variance and row.lhs in table.groups[row.group - 1].exogenous_latent
+        }
+        for row in table.representatives():
+            if row.op in ("=~", "~") and (slot := variances.get((row.arrow[0], row.group))) is not None:
+                own = self._own[row.index]
+                plain = max(own.centre, own.spread) < 0 and own.lower == -own.upper == -math.inf and not own.location
+                if plain and own.scale > self.priors[row.index].unit / 2:
+                    self._own[row.index] = replace(own, divisor=slot, width=own.width * self.priors[slot].unit)
 
     def _error(self, message: str, row: Row, hint: str = "") -> Exception:
         return self.problem.table.specification.error(message, row.span, hint)

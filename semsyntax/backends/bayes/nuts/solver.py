@@ -15,7 +15,7 @@ from semsyntax.backends.bayes.nuts.wording import describe_priors, row_priors
 from semsyntax.backends.bayes.posterior import summarize_draws
 from semsyntax.compiler.problem import Problem
 
-DRAWS, WARMUP = 1500, 400
+DRAWS, WARMUP = 2000, 400
 _FAILED_SHARE = 0.05  # of transitions that diverge
 
 

@@ -110,13 +110,15 @@ def coordinates(model: BayesianModel, parameters: np.ndarray) -> np.ndarray:
             values[slot] = values[target.scalars["slot"][target.scalars["centre"] == slot]].mean()
         if scalar["spread"] < 0 and scalar["centre"] < 0:  # a shrunken parameter starts at its prior's centre
             x[slot] = _coordinate(scalar, np.sqrt(max(values[slot], 0)) if scalar["power"] else values[slot])
+        if scalar["divisor"] >= 0:
+            x[slot] *= np.sqrt(abs(values[scalar["divisor"]]))
     values = evaluate(Target(*target[:2]), x)[2]
     for size, first, begin, end in target.blocks.tolist():
         deviations, pairs = np.sqrt(values[target.members["slot"][first : first + size]]), target.pairs[begin:end]
         i, j, among = pairs["i"], pairs["j"], np.zeros((size, size))
         among[i, j] = among[j, i] = parameters[pairs["slot"]] / (deviations[i] * deviations[j])
         factor = np.linalg.cholesky(np.eye(size) + among * 0.95 / max(-np.linalg.eigvalsh(among)[0], 0.95))
-        x[pairs["slot"]] = np.arcsinh(factor[i, j] / factor[i, i])
+        x[pairs["slot"]] = np.arcsinh(factor[i, j] / factor[i, i])  # near enough to the kernel's polynomial
     return x
 
 

@@ -18,25 +18,28 @@ KERNEL: dict[str, Any] = {
 NORMAL, STUDENT, GDP, GAMMA, BETA = range(5)
 
 
-def _record(integers: str, reals: str = "") -> np.dtype:
-    return np.dtype([*((name, np.int64) for name in integers.split()), *((name, float) for name in reals.split())])
+def _record(integers: str, reals: str = "", kind: type = np.int64) -> np.dtype:
+    return np.dtype([*((name, kind) for name in integers.split()), *((name, float) for name in reals.split())])
 
 
 # A coefficient, a standard deviation or a hyperparameter. Its prior is centred on `location`, plus the value in slot
 # `centre`, and has `scale` times the value in slot `spread` (-1 for none). `power` is 0 unless it is a standard
-# deviation: then the prior is on that power of it, and the slot holds the variance. `width` is the size of a unit step.
-SCALAR = _record("slot family centre spread power", "location scale shape second_shape lower upper width")
+# deviation: then the prior is on that power of it, and the slot holds the variance. `width` is the size of a unit step,
+# which is divided by the root of the variance in slot `divisor`.
+SCALAR = _record("slot family centre spread divisor power", "location scale shape second_shape lower upper width")
 
 # Variables whose free correlations form one matrix, and the ranges of their members and pairs.
 BLOCK = _record("size first_member first_pair last_pair")
 MEMBER = _record("slot", "exponent")  # a variance, and the power of its Cholesky pivot in the density
-PAIR = _record("slot i j", "a b")  # a covariance, j < i; its correlation r has the factor (1 + r)^a (1 - r)^b
+PAIR = _record(
+    "slot i j", "a b", np.uint64
+)  # a covariance, j < i; its correlation r has the factor (1 + r)^a (1 - r)^b
 
 # Covariance matrices that fixed or shared values could make indefinite, as ranges of `guarded`.
 GUARD = _record("size first")
 
 GROUP = _record("size observed first_cell last_cell first_pattern last_pattern first_row last_row first_value", "n")
-CELL = _record("matrix i j slot")
+CELL = _record("matrix i j slot", kind=np.uint32)
 PATTERN = _record("first_row last_row first_gap last_gap", "n")  # its rows count from the group's first
 
 

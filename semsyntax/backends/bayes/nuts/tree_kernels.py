@@ -26,13 +26,17 @@ def _apply_metric(
 ) -> None:
     for j in range(len(vector)):
         result[j] = variances[j] * vector[j]
-    for k in range(len(stretch)):
-        along = 0.0
+    for four in range(len(stretch) // 4):  # four directions share each pass over the vector
+        k = 4 * four
+        a = b = c = d = 0.0
         for j in range(len(vector)):
-            along += basis[k, j] * vector[j]
-        along *= stretch[k] - 1
+            a += basis[k, j] * vector[j]
+            b += basis[k + 1, j] * vector[j]
+            c += basis[k + 2, j] * vector[j]
+            d += basis[k + 3, j] * vector[j]
+        a, b, c, d = a * (stretch[k] - 1), b * (stretch[k + 1] - 1), c * (stretch[k + 2] - 1), d * (stretch[k + 3] - 1)
         for j in range(len(vector)):
-            result[j] += along * basis[k, j]
+            result[j] += a * basis[k, j] + b * basis[k + 1, j] + c * basis[k + 2, j] + d * basis[k + 3, j]
 
 
 @njit(**KERNEL)

@@ -12,7 +12,7 @@ from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.results.bayes.nuts.predictive import draw_rows, fixed_covariates, predictive_p_value
-from semsyntax.results.bayes.nuts.rows import pointwise_log_likelihood
+from semsyntax.results.bayes.nuts.rows import pointwise_log_likelihood, posterior_scores
 from semsyntax.results.bayes.posterior import BayesianFit
 from semsyntax.results.estimates import Columns, written_definitions
 from semsyntax.results.moments import MomentArrays
@@ -64,6 +64,18 @@ class NutsFit(BayesianFit):
             groups["log_likelihood"] = {"rows": self._pointwise()[0].reshape(*self._solution.row_draws.shape[:2], -1)}
         return self._as_arviz(groups)
 
+    def _linear_scores(self, group: int, values: np.ndarray, method: str) -> np.ndarray:
+        """Regression scores are averaged over the posterior. Bartlett's stand at the parameters' posterior means."""
+        at_means = super()._linear_scores(group, values, method)
+        if method != "regression":
+            return at_means
+        ram, origin = self._problem.rams[group], np.zeros(len(self._problem.rams[group].names))
+        if not self._problem.table.meanstructure:
+            origin = self._score_origin(group)
+        with single_threaded_blas():
+            scores = posterior_scores(ram, values - origin[: ram.n_observed], self._thinned_draws)
+        return np.where(np.isnan(at_means), np.nan, scores + origin[ram.n_observed :])
+
     @property
     def _has_pointwise(self) -> bool:
         return self._problem.sample.has_rows and self._problem.table.meanstructure
@@ -74,16 +86,16 @@ class NutsFit(BayesianFit):
         if not self._has_pointwise:
             raise SpecificationError("Pointwise log-likelihoods need raw data, and a model with means.")
         positions = np.sort(np.concatenate([np.asarray(group.positions) for group in problem.sample.groups]))
-        values = np.empty((len(self._flat_draws), len(positions)))
+        values = np.empty((len(self._row_draws), len(positions)))
         with single_threaded_blas():
             for k, (ram, group) in enumerate(zip(problem.rams, problem.sample.groups)):
-                own = pointwise_log_likelihood(ram, group.rows, self._flat_draws, fixed_covariates(problem, k))
+                own = pointwise_log_likelihood(ram, group.rows, self._row_draws, fixed_covariates(problem, k))
                 values[:, np.searchsorted(positions, np.asarray(group.positions))] = own
         return values, positions
 
     @property
     def _thinned_draws(self) -> np.ndarray:
-        return self._flat_draws[:: max(len(self._flat_draws) // _ENOUGH_DRAWS, 1)]
+        return self._row_draws[:: max(len(self._row_draws) // _ENOUGH_DRAWS, 1)]
 
     def _estimate_columns(self, level: float) -> Columns:
         defined = [""] * len(written_definitions(self._problem.table))
@@ -96,7 +108,7 @@ class NutsFit(BayesianFit):
 
     @cached_property
     def _measures(self) -> dict[str, float]:
-        draws = self._flat_draws if self._problem.sample.complete else self._thinned_draws
+        draws = self._row_draws if self._problem.sample.complete else self._thinned_draws
         with single_threaded_blas():
             rng = np.random.default_rng(self._solution.schedule.seed)
             ppp = predictive_p_value(self._problem, draws, rng) if self.converged else np.nan

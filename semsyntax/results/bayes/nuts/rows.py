@@ -39,7 +39,7 @@ def residual_batches(
     ram: Ram, rows: np.ndarray, row_draws: np.ndarray, rng: np.random.Generator | None = None
 ) -> Iterator[tuple[slice, DrawnMoments, Residuals]]:
     patterns = find_patterns(rows)
-    for batch, moments in moment_batches(ram, row_draws, rows.size // 4):
+    for batch, moments in moment_batches(ram, row_draws, rows.size // 8):
         yield batch, moments, Residuals(rows, patterns, moments, rng)
 
 
