@@ -20,6 +20,8 @@ from semsyntax.identify import Report
 from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse, to_lavaan
 from semsyntax.syntax.model import Model
+from semsyntax.workflows.compare import compare
+from semsyntax.workflows.invariance import Invariance, invariance
 from semsyntax.workflows.simulation import MonteCarlo, monte_carlo, simulate
 
 __version__ = "0.1.0"
@@ -31,6 +33,7 @@ __all__ = [
     "EstimationWarning",
     "Fit",
     "IdentificationError",
+    "Invariance",
     "MissingExtraError",
     "Model",
     "ModelSyntaxError",
@@ -42,9 +45,11 @@ __all__ = [
     "SpecificationError",
     "cfa",
     "check",
+    "compare",
     "datasets",
     "fit",
     "growth",
+    "invariance",
     "monte_carlo",
     "parameter_table",
     "parse",

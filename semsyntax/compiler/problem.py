@@ -23,6 +23,7 @@ class Problem:
     constraints: Constraints
     row_index: np.ndarray  # each row's free parameter, or -1
     start: np.ndarray | None = None  # where a refit begins, if not at the usual starting values
+    unrotated: "Problem | None" = None  # what a rotated problem came from, since its own table is not identified
 
     @cached_property
     def fixed_values(self) -> np.ndarray:

@@ -16,13 +16,16 @@ def add_defaults(
 ) -> None:
     """Completes the written rows of a group, which is counted from 1."""
     variables = specification.variables_of(group - 1)
-    for lhs, op, rhs in _default_keys(specification, variables, meanstructure, categories):
+    blocks = _exploratory_blocks(rows.values())
+    within = [pair for factors in blocks for pair in combinations(factors, 2)]
+    for lhs, op, rhs in _default_keys(specification, variables, meanstructure, categories, within):
         key = parameter_key(lhs, op, rhs)
         if key not in rows:
             rows[key] = Row(lhs, op, rhs, group)
-    exploratory = {row.lhs: row.efa for row in rows.values() if row.efa}
-    _fix_covariances(rows.values(), specification, variables, exploratory)
-    _fix_scales(rows, specification, group, exploratory)
+    _fix_covariances(rows.values(), specification, variables)
+    _fix_scales(rows, specification, group, {factor for factors in blocks for factor in factors})
+    for factors in blocks:
+        _fix_rotation(rows, factors)
     _fix_single_indicators(rows)
     if meanstructure:
         _fix_locations(rows, specification, variables, group)
@@ -30,11 +33,23 @@ def add_defaults(
         fix_latent_responses(rows, specification, variables, group, categories)
 
 
+def _exploratory_blocks(rows: Iterable[Row]) -> list[list[str]]:
+    blocks: dict[str, list[str]] = {}
+    for factor, name in {row.lhs: row.efa for row in rows if row.efa}.items():
+        blocks.setdefault(name, []).append(factor)
+    return list(blocks.values())
+
+
 def _default_keys(
-    specification: Specification, variables: Variables, meanstructure: bool, categories: Mapping[str, int]
+    specification: Specification,
+    variables: Variables,
+    meanstructure: bool,
+    categories: Mapping[str, int],
+    within_blocks: Iterable[tuple[str, str]],
 ) -> list[Key]:
     covariates = set(variables.covariates)
     pairs = [(name, name) for name in (*variables.observed, *variables.latent) if name not in covariates]
+    pairs += within_blocks
     pairs += combinations(variables.exogenous_latent, 2)
     pairs += combinations(variables.outcomes, 2)
     pairs += combinations_with_replacement(variables.covariates, 2)
@@ -45,9 +60,7 @@ def _default_keys(
     return keys
 
 
-def _fix_covariances(
-    rows: Iterable[Row], specification: Specification, variables: Variables, exploratory: Mapping[str, str]
-) -> None:
+def _fix_covariances(rows: Iterable[Row], specification: Specification, variables: Variables) -> None:
     options = specification.options
     latent = set(variables.latent)
     fixed = set(variables.covariates) if options.fixed_x else set()
@@ -57,13 +70,11 @@ def _fix_covariances(
         if row.lhs in fixed and row.op in ("~~", "~1"):
             row.fix(math.nan)
             row.exogenous = True
-        elif row.op == "~~" and row.lhs != row.rhs and row.lhs in latent and row.rhs in latent:
-            same_block = row.lhs in exploratory and exploratory[row.lhs] == exploratory.get(row.rhs)
-            if options.orthogonal or same_block:
-                row.fix(0.0)
+        elif options.orthogonal and row.op == "~~" and row.lhs != row.rhs and {row.lhs, row.rhs} <= latent:
+            row.fix(0.0)
 
 
-def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, exploratory: Mapping[str, str]) -> None:
+def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, exploratory: set[str]) -> None:
     equal = specification.annotations.equal
     borrowed = group > 1 and "loadings" in equal and "lv.variances" not in equal
     loadings: dict[str, list[Row]] = {name: [] for name in specification.variables_of(group - 1).latent}
@@ -77,18 +88,15 @@ def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, 
                 variance.fix(1.0)
         elif own and not own[0].explicit:
             own[0].fix(1.0 if own[0].start is None else own[0].start)
-    for block in dict.fromkeys(exploratory.values()):
-        factors = [factor for factor, name in exploratory.items() if name == block]
-        _fix_echelon(rows, factors, loadings[factors[0]])
-        for pair in combinations(factors, 2):
-            covariance = rows.get(parameter_key(pair[0], "~~", pair[1]))
-            if borrowed and covariance and not covariance.user and not specification.options.orthogonal:
-                covariance.release()
 
 
-def _fix_echelon(rows: dict[Key, Row], factors: list[str], first_loadings: list[Row]) -> None:
-    """Triangular zeros, which take the rotation out of an exploratory block."""
-    items = [row.rhs for row in first_loadings]
+def _fix_rotation(rows: dict[Key, Row], factors: list[str]) -> None:
+    """Triangular zeros, and no correlations where the variances are fixed, settle an exploratory block's rotation."""
+    for first, second in combinations(factors, 2):
+        covariance = rows[parameter_key(first, "~~", second)]
+        if not covariance.explicit and not any(rows[name, "~~", name].free for name in (first, second)):
+            covariance.fix(0.0)
+    items = [row.rhs for row in rows.values() if row.op == "=~" and row.lhs == factors[0]]
     for position, factor in enumerate(factors):
         for item in items[:position]:
             if (row := rows.get((factor, "=~", item))) and not row.explicit:

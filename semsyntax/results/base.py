@@ -50,7 +50,8 @@ class BaseFit:
     @cached_property
     def report(self) -> Report:
         """The check of identification, with the pairs of variables that these data never show together."""
-        return check_table(self._problem.table, [group.unobserved_pairs() for group in self._problem.sample.groups])
+        problem = self._problem.unrotated or self._problem
+        return check_table(problem.table, [group.unobserved_pairs() for group in problem.sample.groups])
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -146,6 +147,23 @@ class BaseFit:
     def _standardized_columns(self) -> Columns:
         solutions = standardize(self._problem, self._solution.row_values)
         return {name: with_definitions(self._problem.table, s) for name, s in zip(("std_lv", "std_all"), solutions)}
+
+    @property
+    def _row_draws(self) -> np.ndarray | None:
+        """Draws by rows, of a posterior or a bootstrap."""
+        return None if self._resampling is None else self._resampling.draws[:, : len(self._problem.table.rows)]
+
+    def _rows_at(self, parameters: np.ndarray) -> np.ndarray:
+        """The row values, derived ones included, of a stack of parameter vectors."""
+        return self._problem.row_values(parameters)
+
+    def _commensurate(self, row_values: np.ndarray) -> np.ndarray:
+        """The row values with all `~~` rows in one metric, as standardizing needs them."""
+        return row_values
+
+    def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient and the information of this fit's objective for a wider model of the same sample."""
+        raise NotImplementedError
 
     def _r_squared(self) -> list[dict[str, float]]:
         """NaN for a negative residual variance, as in lavaan."""

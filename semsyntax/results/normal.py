@@ -3,7 +3,10 @@
 import math
 from functools import cached_property
 
+import numpy as np
+
 from semsyntax.backends.shared.chunks import kernel_threads
+from semsyntax.backends.shared.likelihood import normal_point
 from semsyntax.backends.shared.saturated import (
     Saturated,
     fit_saturated,
@@ -11,6 +14,7 @@ from semsyntax.backends.shared.saturated import (
     marginal_log_likelihood,
 )
 from semsyntax.backends.shared.threads import single_threaded_blas
+from semsyntax.compiler.problem import Problem
 from semsyntax.results.fit import Fit
 from semsyntax.results.measures.chi_square import count_moments, degrees_of_freedom, sample_size_measures, upper_tail
 from semsyntax.results.measures.criteria import information_criteria
@@ -35,6 +39,11 @@ class NormalFit(Fit):
     @property
     def _fixed(self) -> list[list[int]]:
         return [own if self._problem.table.specification.options.fixed_x else [] for own in self._covariates]
+
+    def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        point = normal_point(problem, parameters)
+        assert point is not None
+        return point.gradient(), point.information()
 
     def _sample_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure

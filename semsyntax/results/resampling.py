@@ -21,36 +21,35 @@ class Resampling:
     jackknife: Callable[[], np.ndarray]  # refits the model, so it runs only if BCa intervals are asked for
 
     def columns(self, estimates: np.ndarray, level: float, interval: str) -> Columns:
-        errors = np.array([column.std(ddof=1) if len(column) > 1 else np.nan for column in self._columns])
-        errors[~self.free | (errors < 1e-9 * np.abs(estimates))] = 0.0  # what constraints pin down varies by rounding
-        columns = wald_columns(estimates, errors, level)
-        if interval != "normal":
-            for name, bound in zip(("ci_lower", "ci_upper"), self._interval(estimates, level, interval)):
-                columns[name] = np.where(errors == 0, estimates, bound)
-        return columns
-
-    def _interval(self, estimates: np.ndarray, level: float, kind: str) -> tuple[np.ndarray, np.ndarray]:
-        """Efron's (1987) BCa interval is the percentile interval at levels moved for bias and skewness."""
-        tails = np.array([1 - level, 1 + level]) / 2
-        bounds = np.full((len(estimates), 2), np.nan)
-        for k, (estimate, column) in enumerate(zip(estimates, self._columns)):
-            levels = tails
-            if kind == "bca" and len(column) and np.ptp(column) > 0:
-                bias = ndtri((np.mean(column < estimate) + np.mean(column <= estimate)) / 2)
-                moved = bias + ndtri(tails)
-                with np.errstate(invalid="ignore"):
-                    levels = ndtr(bias + moved / (1 - self._acceleration[k] * moved))
-            if len(column) > 1 and np.isfinite(levels).all():
-                bounds[k] = np.quantile(column, levels, method="weibull")
-        return bounds[:, 0], bounds[:, 1]
-
-    @property
-    def _columns(self) -> list[np.ndarray]:
-        """A `:=` parameter may be undefined in some replications."""
-        return [column[np.isfinite(column)] for column in self.draws.T]
+        draws = np.where(self.free, self.draws, estimates)
+        columns = percentile_columns(estimates, draws, level, self._acceleration if interval == "bca" else None)
+        return wald_columns(estimates, columns["se"], level) if interval == "normal" else columns
 
     @cached_property
     def _acceleration(self) -> np.ndarray:
         left_out = np.ma.masked_invalid(self.jackknife())
         influence = left_out.mean(axis=0) - left_out
         return ((influence**3).sum(axis=0) / (6 * (influence**2).sum(axis=0) ** 1.5)).filled(0.0)
+
+
+def percentile_columns(
+    estimates: np.ndarray, draws: np.ndarray, level: float, acceleration: np.ndarray | None = None
+) -> Columns:
+    """With an `acceleration`, the levels are moved for bias and skewness, which gives Efron's (1987) BCa interval."""
+    errors, bounds = np.full(len(estimates), np.nan), np.full((2, len(estimates)), np.nan)
+    for k, (estimate, column) in enumerate(zip(estimates, draws.T)):
+        column = column[np.isfinite(column)]  # a `:=` parameter may be undefined in some replications
+        if len(column) < 2:
+            continue
+        errors[k], levels = column.std(ddof=1), np.array([1 - level, 1 + level]) / 2
+        if errors[k] <= 1e-9 * abs(estimate):  # what is fixed, or pinned by constraints, varies by rounding alone
+            errors[k], bounds[:, k] = 0.0, estimate
+            continue
+        if acceleration is not None:
+            bias = ndtri((np.mean(column < estimate) + np.mean(column <= estimate)) / 2)
+            moved = bias + ndtri(levels)
+            with np.errstate(invalid="ignore"):
+                levels = ndtr(bias + moved / (1 - acceleration[k] * moved))
+        if np.isfinite(levels).all():
+            bounds[:, k] = np.quantile(column, levels, method="weibull")
+    return wald_columns(estimates, errors, level) | {"ci_lower": bounds[0], "ci_upper": bounds[1]}

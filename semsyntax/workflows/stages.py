@@ -24,6 +24,7 @@ from semsyntax.ir.specification import Specification, specify
 from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse
 from semsyntax.syntax.model import Model
+from semsyntax.workflows.rotated import solve_rotated
 
 
 def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Problem:
@@ -69,18 +70,18 @@ def require_identified(problem: Problem) -> None:
 def estimate(problem: Problem) -> Fit:
     """Gives no warning: what is amiss stands in the fit's notes."""
     with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
-        solution = import_module(f"semsyntax.backends.{problem.backend}").solve(problem)
+        solve = import_module(f"semsyntax.backends.{problem.backend}").solve
         if any(row.efa for row in problem.table.rows):
-            from semsyntax.workflows.rotated import rotate_blocks
-
-            problem, solution = rotate_blocks(problem, solution)
+            problem, solution = solve_rotated(problem, solve)
+        else:
+            solution = solve(problem)
         return import_module(f"semsyntax.results.{problem.backend}").make_fit(problem, solution)
 
 
-def announce(fit: Fit) -> Fit:
-    """Warns of all that is amiss with the solution."""
+def announce(fit: Fit, subject: str = "") -> Fit:
+    """Warns of all that is amiss with the solution. `subject` says which of several fits it is."""
     if not fit.converged:
-        warn(fit._failure_note, ConvergenceWarning)
+        warn(subject + fit._failure_note, ConvergenceWarning)
     for note in (*fit._solution_notes, *fit._remarks):
-        warn(note, EstimationWarning)
+        warn(subject + note, EstimationWarning)
     return fit

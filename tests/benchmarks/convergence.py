@@ -1,6 +1,6 @@
 """Random identified models with simulated data: wherever lavaan converges, do we, and at least as high?
 
-Usage: convergence.py [COUNT [SEED]]. Samples are small, loadings weak or reversed, and half the models are misspecified.
+Usage: convergence.py [COUNT [SEED]]. Samples are small, loadings weak or reversed, and many models misspecified.
 """
 
 import re

@@ -32,10 +32,11 @@ def compare(name, model, frame, repeats, target):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         other = timed(lambda: semopy_fit(model, frame), repeats)
+    cold = cold_seconds(model, frame, {})
+    print(f"{name}: semsyntax {own.warm * 1e3:.1f} ms; a new process takes {cold:.2f} s, with the import")
+    print(f"  lavaan {peer.warm * 1e3:.0f} ms (first {peer.first * 1e3:.0f}): {peer.warm / own.warm:.1f}x of {target}x")
     print(
-        f"{name}: semsyntax {own.warm * 1e3:.1f} ms (new process, with the import: {cold_seconds(model, frame, {}):.2f} s);"
-        f" lavaan {peer.warm * 1e3:.0f} ms (first {peer.first * 1e3:.0f}), {peer.warm / own.warm:.1f}x, target {target}x;"
-        f" semopy {other.warm * 1e3:.0f} ms, {other.warm / own.warm:.1f}x, its chi-square off by {other.result[1] - chisq:.1g}"
+        f"  semopy {other.warm * 1e3:.0f} ms: {other.warm / own.warm:.1f}x; chi-square {other.result[1] - chisq:+.1g}"
     )
 
 

@@ -1,0 +1,57 @@
+"""Standard errors and intervals for any smooth function of a fit's rows."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.compiler.problem import Problem
+from semsyntax.results.base import BaseFit
+from semsyntax.results.estimates import Columns, identity_columns, wald_columns, with_definitions
+from semsyntax.results.resampling import percentile_columns
+from semsyntax.results.standardize import standardize
+
+Function = Callable[[np.ndarray], np.ndarray]  # from a stack of row values to a stack of quantities
+_STEP = 1e-4  # of a central difference, in standard errors
+_CELLS = 2_000_000  # in a stack of RAM matrices
+
+
+def function_columns(fit: BaseFit, function: Function, level: float) -> Columns:
+    """From the draws of a posterior or a bootstrap, or else by the delta method."""
+    chunk = max(1, _CELLS // max(len(ram.names) for ram in fit._problem.rams) ** 2)
+
+    def in_chunks(values: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.concatenate([function(values[first : first + chunk]) for first in range(0, len(values), chunk)])
+
+    solution, draws = fit._solution, fit._row_draws
+    estimates = in_chunks(solution.row_values[None])[0]
+    if draws is not None and len(draws):
+        drawn = in_chunks(draws)
+        if fit.backend != "bayes":
+            return percentile_columns(estimates, drawn, level)
+        undefined = {name: np.full(len(estimates), np.nan) for name in ("z", "pvalue")}
+        return percentile_columns(drawn.mean(axis=0), drawn, level) | undefined
+    deviations = np.sqrt(solution.vcov.diagonal())
+    moving = np.flatnonzero(deviations > 0)
+    if not len(moving) or np.isnan(deviations).any():
+        return wald_columns(estimates, np.full(len(estimates), deviations.sum()), level)
+    steps = _STEP * np.diag(deviations)[moving]
+    above, below = (in_chunks(fit._rows_at(solution.parameters + sign * steps)) for sign in (1, -1))
+    slopes = (above - below) / (2 * _STEP)
+    correlation = solution.vcov[np.ix_(moving, moving)] / np.outer(deviations[moving], deviations[moving])
+    errors = np.sqrt(np.maximum((correlation @ slopes * slopes).sum(axis=0), 0))
+    return wald_columns(estimates, np.where(errors < 1e-9 * np.abs(estimates), 0.0, errors), level)
+
+
+def standardized_table(fit: BaseFit, everything: bool, level: float) -> pd.DataFrame:
+    columns = function_columns(fit, partial(_standardized, fit, fit._problem, everything), level)
+    return pd.DataFrame(identity_columns(fit._problem.table) | columns)
+
+
+def _standardized(fit: BaseFit, problem: Problem, everything: bool, values: np.ndarray) -> np.ndarray:
+    result = standardize(problem, fit._commensurate(values))[everything]
+    if given := [number for number, row in enumerate(problem.table.rows) if row.exogenous]:
+        result[:, given] = standardize(problem, fit._solution.row_values)[everything][given]
+    return with_definitions(problem.table, result)

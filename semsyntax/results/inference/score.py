@@ -1,0 +1,134 @@
+"""Score tests (Rao, 1948; Sörbom, 1989): what a fit would gain if a fixed or tied parameter were let go."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.backends.shared.covariance import invert_information
+from semsyntax.backends.shared.implied import Implied
+from semsyntax.backends.shared.linear_algebra import unit_scale
+from semsyntax.compiler.problem import compile_problem
+from semsyntax.errors import EstimationWarning, SpecificationError, counted, warn
+from semsyntax.identify import identified_additions
+from semsyntax.ir.table import Row
+from semsyntax.results.base import BaseFit
+from semsyntax.results.inference.candidates import candidate_rows
+from semsyntax.results.inference.wald import quadratic_form
+from semsyntax.results.measures.chi_square import upper_tail
+from semsyntax.syntax import print_statement
+
+_AT_ONCE = 300  # candidates, so that the information matrix stays small
+
+
+def modification_table(fit: BaseFit) -> pd.DataFrame:
+    _refuse_rotated(fit)
+    table = fit._problem.table
+    candidates = candidate_rows(table)
+    unobserved = [group.unobserved_pairs() for group in fit._problem.sample.groups]
+    candidates = [row for row, fine in zip(candidates, identified_additions(table, candidates, unobserved)) if fine]
+    index, change = np.empty(len(candidates)), np.empty(len(candidates))
+    for first in range(0, len(candidates), _AT_ONCE):
+        part = slice(first, first + _AT_ONCE)
+        score, covariance, scale = _Released(fit, candidates[part]).efficient_scores()
+        variance = np.where(covariance.diagonal() > 1e-9, covariance.diagonal(), np.nan)
+        index[part], change[part] = score**2 / variance, -score / variance * scale
+    if lost := int(np.isnan(index).sum()):
+        warn(f"The information is not positive for {counted(lost, 'addition')}, whose index is NaN.", EstimationWarning)
+    frame = pd.DataFrame([(r.lhs, r.op, r.rhs, r.group) for r in candidates], columns=["lhs", "op", "rhs", "group"])
+    standard = {name: change * _units(fit, candidates, name == "sepc_all") for name in ("sepc_lv", "sepc_all")}
+    return frame.assign(mi=index, epc=change, **standard).sort_values("mi", ascending=False, ignore_index=True)
+
+
+def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
+    _refuse_rotated(fit)
+    table = fit._problem.table
+    leaders = table.representatives()
+    tied = [row for row in table.rows if row.free and row is not leaders[row.index]]
+    written = [k for k, constraint in enumerate(table.constraints) if constraint.op == "=="]
+    if not tied and not written:
+        raise SpecificationError("The model holds nothing equal. `modification_indices()` tests its fixed parameters.")
+    score, covariance, scale = _Released(fit, tied).efficient_scores(written)
+    names = [
+        leaders[row.index].name if by_parameter else f"{table.describe(leaders[row.index])} == {table.describe(row)}"
+        for row in tied
+    ] + [print_statement(table.constraints[k]) for k in written]
+    members: dict[str, list[int]] = {}
+    for position, name in enumerate(names):
+        members.setdefault(name, []).append(position)
+    records = []
+    for name, own in [*members.items(), ("all", list(range(len(names))))]:
+        chisq, df = quadratic_form(score[own], covariance[np.ix_(own, own)])
+        change = -chisq / score[own[0]] * scale[own[0]] if len(own) == 1 and score[own[0]] else np.nan
+        records.append((name, chisq, df, upper_tail(chisq, df), change))
+    records[:-1] = sorted(records[:-1], key=lambda record: -np.nan_to_num(record[1]))
+    return pd.DataFrame(records, columns=["constraint", "chisq", "df", "pvalue", "epc"])
+
+
+def _refuse_rotated(fit: BaseFit) -> None:
+    if any(modifier.kind == "efa" for modifier in fit._problem.table.specification.modifiers):
+        raise SpecificationError("Score tests and modification indices do not support rotated (`efa()`) factors.")
+
+
+class _Released:
+    """The gradient and the information by the fit's parameters, then by each row's departure from its present value."""
+
+    def __init__(self, fit: BaseFit, rows: Sequence[Row]) -> None:
+        self.problem, self.solution = problem, solution = fit._problem, fit._solution
+        table, size = problem.table, problem.table.n_free
+        freed = {id(row): replace(row, free=True, index=size + k) for k, row in enumerate(rows)}
+        values = [solution.parameters[row.index] if row.free else row.value for row in rows]
+        extended = (*(freed.pop(id(row), row) for row in table.rows), *freed.values())
+        wider = replace(table, rows=extended, n_free=size + len(rows), constraints=())
+        compiled = compile_problem(wider, problem.sample, problem.settings, problem.backend, problem.missing)
+        gradient, information = fit._score(compiled, np.append(solution.parameters, values))
+        carried = np.eye(len(gradient))  # a tied row moves with its parameter, and by its own departure
+        for k, row in enumerate(rows):
+            carried[size + k, row.index] += row.free
+        self.gradient, self.information = gradient @ carried, carried.T @ information @ carried
+        self.departures = np.arange(size, size + len(rows))
+        self.others = np.delete(np.arange(len(gradient)), self.departures)  # a family's parameters come last
+
+    def efficient_scores(self, constraints: Sequence[int] = ()) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The scores and their covariance given the other parameters, in units of `scale`; and that scale.
+
+        The departures come first, and then a slack in each of the written `constraints`.
+        """
+        problem, parameters, information = self.problem, self.solution.parameters, self.information
+        active = problem.constraints.equality if self.solution.active is None else self.solution.active
+        directions = np.eye(len(information))[:, self.departures]
+        if constraints:
+            unit = unit_scale(information)[: len(parameters)]
+            rows = problem.constraints(parameters)[1][active] * unit
+            lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
+            slack = (np.linalg.pinv(rows / lengths[:, None]) / lengths)[:, np.cumsum(active)[list(constraints)] - 1]
+            slack = np.pad(slack * unit[:, None], ((0, len(information) - len(parameters)), (0, 0)))
+            directions = np.hstack([directions, slack])
+        bread, notes = invert_information(problem, parameters, information[np.ix_(self.others, self.others)], active)
+        if notes:
+            raise SpecificationError(f"No score test is possible. {notes[0]}")
+        own, across = directions.T @ information @ directions, information[self.others] @ directions
+        scale = unit_scale(own)
+        return self.gradient @ directions * scale, (own - across.T @ bread @ across) * np.outer(scale, scale), scale
+
+
+def _units(fit: BaseFit, rows: Sequence[Row], everything: bool) -> np.ndarray:
+    """What standardizes a change in each row, at the present estimates."""
+    deviations = []
+    for ram in fit._problem.rams:
+        implied = Implied(ram, fit._commensurate(fit._solution.row_values))
+        variances = np.array([implied.full_covariance.diagonal(), np.abs(implied.symmetric.diagonal())])
+        variances[:, : 0 if everything else ram.n_observed] = 1.0
+        deviations.append(np.sqrt(np.where(variances > 0, variances, np.nan)))
+    units = []
+    for row in rows:
+        (total, residual), position = deviations[row.group - 1], fit._problem.rams[row.group - 1].position
+        own = position[row.lhs]
+        if row.op in ("=~", "~"):
+            units.append(total[position[row.arrow[0]]] / total[position[row.arrow[1]]])
+        elif row.op == "~~":
+            units.append(total[own] ** -2 if row.is_variance else 1 / (residual[own] * residual[position[row.rhs]]))
+        else:
+            units.append(np.nan if row.op == "~*~" else 1 / total[own])
+    return np.array(units)

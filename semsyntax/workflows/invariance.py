@@ -1,0 +1,98 @@
+"""Measurement invariance across groups (Meredith, 1993)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from semsyntax.compiler.settings import read_options
+from semsyntax.compiler.support import choose_backend
+from semsyntax.data.files import as_frame
+from semsyntax.errors import EstimationWarning, SpecificationError, silenced, warn
+from semsyntax.ir.specification import specify
+from semsyntax.results.fit import Fit
+from semsyntax.syntax import parse
+from semsyntax.syntax.model import Model
+from semsyntax.syntax.nodes import PartialAnnotation
+from semsyntax.workflows.bootstrap import estimate_in_full
+from semsyntax.workflows.compare import compare
+from semsyntax.workflows.stages import prepare
+
+STEPS = {
+    "configural": (),
+    "weak": ("loadings",),
+    "strong": ("loadings", "intercepts"),
+    "strict": ("loadings", "intercepts", "residuals"),
+}
+_WORST = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Invariance:
+    """`table` tests each model against the one before. `score_tests` has the equalities that each model adds."""
+
+    table: pd.DataFrame
+    score_tests: pd.DataFrame
+    fits: dict[str, Fit]
+
+    def __repr__(self) -> str:
+        shown = self.table.drop(columns=["npar", "logl", "worst_constraint"], errors="ignore")
+        worst = self.score_tests.groupby("model", sort=False).head(_WORST).drop(columns="epc")
+        tables = (shown.to_string(**_PLAIN), worst.to_string(index=False, **_PLAIN))
+        return "{}\n\nThe equalities that cost most (score tests):\n{}".format(*tables)
+
+
+_PLAIN: dict[str, Any] = {"float_format": "{:.3f}".format, "na_rep": ""}
+
+
+def invariance(model: Model | str, data: Any = None, **options: Any) -> Invariance:
+    """Fits the configural, weak, strong and strict models. The options are those of `fit`; `group` names the column."""
+    model = parse(model)
+    model_options, settings = read_options(options)
+    specification = specify(model, model_options)
+    annotations = specification.annotations
+    if annotations.equal:
+        raise specification.error("invariance() sets the equalities itself.", next(iter(annotations.equal.values())))
+    if annotations.group is None and settings.sample_cov is None:
+        raise SpecificationError("invariance() needs groups: name the column with group= or `@group`.")
+    if choose_backend(specification, settings) == "bayes":
+        raise SpecificationError("invariance() has no Bayesian form. Use a prior on `loading_differences` instead.")
+    steps = dict(STEPS)
+    if annotations.margins:
+        # Equal loadings mean nothing until equal thresholds tie the latent responses' scales (Wu and Estabrook, 2016).
+        del steps["weak"]
+        if options.setdefault("parameterization", "theta") != "theta":
+            del steps["strict"]  # under delta, residual variances are not parameters
+    if data is not None:
+        data = as_frame(data)
+    unrestricted = Model(tuple(s for s in model.statements if not isinstance(s, PartialAnnotation)), model.source)
+    fits = {}
+    for name, words in steps.items():
+        if words:
+            with silenced():  # what is amiss with the data has been said once
+                problem = prepare(model, data, options | {"group_equal": words})
+        else:
+            problem = prepare(unrestricted, data, options | {"group_partial": None})
+        fits[name] = fit = estimate_in_full(problem)
+        for note in fit._solution_notes if fit.converged else ():
+            warn(f"In the {name} model: {note}", EstimationWarning)
+    return _tabulate(fits)
+
+
+def _tabulate(fits: dict[str, Fit]) -> Invariance:
+    table = compare(**fits).loc[list(fits)]
+    for index in ("cfi", "rmsea", "srmr"):
+        name = f"{index}_scaled" if f"{index}_scaled" in fits["configural"]._measures else index
+        table[name] = [fit._measures[name] for fit in fits.values()]
+    parts, seen = [], {"all"}
+    for name, fit in fits.items():
+        if fit._problem.table.n_free == sum(row.free for row in fit._problem.table.rows):
+            continue
+        tests = fit.score_tests("parameter")
+        if name != "configural":
+            parts.append(tests[~tests["constraint"].isin(seen)].assign(model=name)[["model", *tests.columns]])
+        seen.update(tests["constraint"])
+    columns = ["model", "constraint", "chisq", "df", "pvalue", "epc"]
+    scores = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+    table["worst_constraint"] = scores.groupby("model")["constraint"].first()
+    return Invariance(table, scores, fits)
