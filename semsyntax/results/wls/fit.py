@@ -41,6 +41,16 @@ class SquaresFit(Fit):
         """Of another model of the same variables, with this fit's statistics and weights."""
         return LeastSquares(problem, self._solution.statistics, self._solution.weights)
 
+    def _rows_at(self, parameters: np.ndarray) -> np.ndarray:
+        points = map(self._objective(self._problem), parameters)
+        undefined = np.full(len(self._problem.table.rows), np.nan)
+        return np.array([undefined if point is None else point.row_values for point in points])
+
+    def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        point = self._objective(problem)(parameters)
+        assert point is not None
+        return point.gradient(), point.information()
+
     @cached_property
     def _point(self) -> SquaresPoint:
         return SquaresPoint(self._objective(self._problem), self._solution.row_values.copy())
