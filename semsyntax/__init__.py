@@ -21,6 +21,7 @@ from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse, to_lavaan
 from semsyntax.syntax.model import Model
 from semsyntax.workflows.compare import compare
+from semsyntax.workflows.efa import ExploratoryFit, ExploratoryFits, efa, efa_text
 from semsyntax.workflows.invariance import Invariance, invariance
 from semsyntax.workflows.simulation import MonteCarlo, monte_carlo, simulate
 
@@ -31,6 +32,8 @@ __all__ = [
     "DataError",
     "DataWarning",
     "EstimationWarning",
+    "ExploratoryFit",
+    "ExploratoryFits",
     "Fit",
     "IdentificationError",
     "Invariance",
@@ -47,6 +50,8 @@ __all__ = [
     "check",
     "compare",
     "datasets",
+    "efa",
+    "efa_text",
     "fit",
     "growth",
     "invariance",

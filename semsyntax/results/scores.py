@@ -1,7 +1,75 @@
 """The methods of a fit that score rows on its factors."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.errors import ConvergenceWarning, DataError, DataWarning, SpecificationError, counted, listed, warn
+from semsyntax.ir.options import require_choice
 from semsyntax.results.base import BaseFit
+from semsyntax.results.new_rows import rows_of
+from semsyntax.results.score_weights import bartlett_scores, regression_scores
 
 
 class Scoring(BaseFit):
-    pass
+    def factor_scores(self, data: Any = None, *, method: str = "regression") -> pd.DataFrame:
+        """Scores of the fitted rows or of new ones, from the values that each has: "regression" or "bartlett".
+
+        The result has the data's index. A row that the fit dropped, or that cannot be scored, has NaN.
+        """
+        method = str(method).lower()
+        require_choice("method", method, ("regression", "bartlett"))
+        return self._score_frame(data, lambda group, values: self._linear_scores(group, values, method))
+
+    def _score_frame(self, data: Any, score: Callable[[int, np.ndarray], np.ndarray]) -> pd.DataFrame:
+        """`score` takes a group's number from 0 and its rows, and gives rows by that group's factors."""
+        groups = self._problem.table.groups
+        factors = list(dict.fromkeys(name for variables in groups for name in variables.latent))
+        if not factors:
+            raise SpecificationError("The model has no factor to score.")
+        index, parts = rows_of(self._problem, data)
+        if not self.converged:
+            warn(self._failure_note, ConvergenceWarning)
+        scores = np.full((len(index), len(factors)), np.nan)
+        unscored = np.zeros(len(factors), dtype=int)
+        for part in parts:
+            if columns := [factors.index(name) for name in groups[part.group].latent]:
+                scores[np.ix_(part.positions, columns)] = own = score(part.group, part.values)
+                unscored[columns] += np.isnan(own).sum(axis=0)
+        if lacking := [f"{name} ({counted(int(count), 'row')})" for name, count in zip(factors, unscored) if count]:
+            warn(f"The observed values do not determine a score for {listed(lacking)}; it is NaN.", DataWarning)
+        return pd.DataFrame(scores, index=index, columns=factors)
+
+    def _linear_scores(self, group: int, values: np.ndarray, method: str) -> np.ndarray:
+        implied, table = self._implied[group], self._problem.table
+        p, mean = implied.ram.n_observed, self._score_origin(group)
+        residuals = values - mean[:p]
+        if method == "bartlett":
+            items = self._pure_indicators(group)
+            block = implied.covariance[np.ix_(items, items)]
+            return mean[p:] + bartlett_scores(residuals[:, items], block, implied.directed[items, p:])
+        scores = mean[p:] + regression_scores(residuals, implied.covariance, implied.full_covariance[:p, p:])
+        if table.specification.options.fixed_x:  # the model is conditional on them, and says nothing without them
+            fixed = [implied.ram.position[name] for name in table.groups[group].covariates]
+            scores[np.isnan(values[:, fixed]).any(axis=1)] = np.nan
+        return scores
+
+    def _score_origin(self, group: int) -> np.ndarray:
+        """The means of all variables. Without a mean structure, the factors' come from their observed predictors."""
+        implied, sample = self._implied[group], self._problem.sample
+        if self._problem.table.meanstructure:
+            return implied.full_mean
+        if not sample.has_means:
+            raise DataError("Factor scores need the variables' means. Fit the model with sample_mean, or to raw data.")
+        p, means = implied.ram.n_observed, sample.groups[group].mean
+        among = np.eye(len(implied.directed) - p) - implied.directed[p:, p:]
+        return np.concatenate([means, np.linalg.solve(among, implied.directed[p:, :p] @ means)])
+
+    def _pure_indicators(self, group: int) -> list[int]:
+        """The observed indicators that take part in no regression. Bartlett's method uses these alone, as in lavaan."""
+        table = self._problem.table
+        regressed = {name for row in table.rows if row.op == "~" and row.group == group + 1 for name in row.arrow}
+        indicators = set(table.groups[group].indicators) - regressed
+        return [k for k, name in enumerate(table.groups[group].observed) if name in indicators]

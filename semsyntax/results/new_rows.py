@@ -1,0 +1,56 @@
+"""The rows that a fit is asked about: its own, or new data read as the fitted data were."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from semsyntax.compiler.problem import Problem
+from semsyntax.data.files import as_frame, numeric_values, select_columns
+from semsyntax.data.groups import split_groups
+from semsyntax.data.sample import Sample
+from semsyntax.errors import DataError, DataWarning, listed, warn
+
+
+@dataclass(frozen=True, eq=False)
+class GroupRows:
+    group: int  # from 0
+    positions: np.ndarray  # in the caller's frame
+    values: np.ndarray  # rows by the group's observed variables, NaN where missing
+
+
+def rows_of(problem: Problem, data: Any = None) -> tuple[pd.Index, list[GroupRows]]:
+    """The index of the frame, and the rows of each group that occurs in it. Without `data`, the rows of the fit."""
+    sample = problem.sample
+    if data is None:
+        if sample.index is None:
+            raise DataError("The model was fitted to sample_cov, so it has no rows of its own. Pass them as `data`.")
+        return sample.index, [GroupRows(k, np.asarray(own.positions), own.rows) for k, own in enumerate(sample.groups)]
+    frame = as_frame(data, na_values=problem.settings.na_values)
+    column = problem.table.specification.annotations.group
+    if column is None and len(sample.groups) > 1:
+        raise DataError("The fit has groups, but no group column by which to place new rows. Fit it with `group=`.")
+    grouping = split_groups(frame, column)
+    for note in grouping.notes:
+        warn(note, DataWarning)
+    labels = [group.label for group in sample.groups]
+    found = []
+    for label, positions in grouping.members.items():
+        if label not in labels:
+            raise DataError(f"The fit has no group {label!r}. It has {listed(map(repr, labels))}.")
+        group = labels.index(label)
+        series = select_columns(frame, sample.groups[group].names)
+        values = [numeric_values(name, _as_fitted(sample, name, own.iloc[positions])) for name, own in series.items()]
+        found.append(GroupRows(group, positions, np.column_stack(values)))
+    return frame.index, found
+
+
+def _as_fitted(sample: Sample, name: str, series: pd.Series) -> pd.Series:
+    """Text categories are numbered by their order, so new data must take the fitted ones' order."""
+    dtype = sample.category_labels.get(name)
+    if dtype is None or not dtype.ordered or pd.api.types.is_numeric_dtype(series):
+        return series
+    if len(strange := series[series.notna() & ~series.isin(dtype.categories)]):
+        raise DataError(f"{name} has the category {strange.iloc[0]!r}, which the fitted data do not have.")
+    return series.astype(object).astype(dtype)

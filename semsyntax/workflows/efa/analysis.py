@@ -1,0 +1,135 @@
+"""From data and a number of factors to fitted models."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from typing import Any, overload
+
+import pandas as pd
+
+from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.settings import Settings, read_options
+from semsyntax.compiler.support import choose_backend
+from semsyntax.data.files import as_frame
+from semsyntax.data.groups import split_groups
+from semsyntax.data.moments import covariances_by_group
+from semsyntax.errors import DataError, IdentificationError, SpecificationError, counted, silenced
+from semsyntax.ir.options import ModelOptions, require_count
+from semsyntax.ir.specification import Specification, specify
+from semsyntax.results.fit import Fit
+from semsyntax.syntax import parse
+from semsyntax.workflows.bootstrap import estimate_in_full
+from semsyntax.workflows.efa import text
+from semsyntax.workflows.efa.comparison import ExploratoryFits
+from semsyntax.workflows.efa.result import ExploratoryFit
+from semsyntax.workflows.rotation.options import read_rotation
+from semsyntax.workflows.stages import announce, prepare
+
+_UNBOUNDED = ("em", "ordinary_em")  # the algorithms that take no bounds
+
+
+@overload
+def efa(data: Any = None, factors: int = 1, *, items: Any = None, **options: Any) -> ExploratoryFit: ...
+@overload
+def efa(data: Any, factors: Iterable[int], *, items: Any = None, **options: Any) -> ExploratoryFits: ...
+def efa(data: Any = None, factors: Any = 1, *, items: Any = None, **options: Any) -> ExploratoryFit | ExploratoryFits:
+    """Exploratory factor analysis of `items`, by default all columns, with one number of `factors` or with several.
+
+    The options are those of `fit`, with `rotation` and `rotation_args`. docs/efa.md has them.
+    """
+    several = isinstance(factors, Iterable) and not isinstance(factors, str)
+    counts = _read_counts(list(factors) if several else [factors])
+    model_options, settings = read_options(options)
+    read_rotation(settings.rotation, settings.rotation_args, model_options.orthogonal)
+    if not options.get("std_lv", True) or model_options.preset == "growth":
+        raise SpecificationError("Exploratory factors have variances of 1, so std_lv=False and growth do not apply.")
+    frame = None if data is None else as_frame(data, na_values=settings.na_values)
+    columns = _columns(frame, settings)
+    names = text.read_items([name for name in columns if name != model_options.group] if items is None else items)
+    if model_options.group in names:
+        raise SpecificationError(f"{model_options.group} is the group column, so it cannot be an item too.")
+    problems = {}
+    for count in counts:  # all are checked before the first is fitted, and the data's warnings are given once
+        with silenced() if problems else nullcontext():
+            problems[count] = _prepare(frame, names, text.factor_names(count, columns), options)
+    fits = {}
+    for count, problem in problems.items():
+        subject = f"With {counted(count, 'factor')}: " if several else ""
+        fits[count] = ExploratoryFit(announce(_estimate(problem, frame, options), subject))
+    return ExploratoryFits(fits) if several else fits[counts[0]]
+
+
+def _read_counts(counts: list[Any]) -> list[int]:
+    if not counts:
+        raise SpecificationError("factors is empty. Give a number of factors, or several as in [2, 3, 4].")
+    for count in counts:
+        require_count("factors", count)
+    return sorted(set(map(int, counts)))
+
+
+def _columns(frame: pd.DataFrame | None, settings: Settings) -> list[Any]:
+    if frame is not None:
+        return list(frame.columns)
+    if settings.sample_cov is None:
+        raise DataError("There are no data: pass a data frame, or sample_cov with sample_nobs.")
+    return list(next(iter(covariances_by_group(settings.sample_cov).values())).columns)
+
+
+def _prepare(frame: pd.DataFrame | None, items: list[str], factors: list[str], options: Mapping[str, Any]) -> Problem:
+    model_options, settings = read_options(options)
+    model = text.block_text(items, factors)
+    if _is_bayesian(specification := specify(parse(model), model_options), settings):
+        model = text.triangle_text(items, factors) + _group_moments(specification, frame, factors, model_options)
+        options = {**options, "std_lv": True, "orthogonal": True, "rotation": None, "rotation_args": None}
+    try:
+        return prepare(model, frame, options)
+    except IdentificationError as error:
+        if len(factors) <= (most := ledermann_bound(len(items))):
+            raise
+        raise IdentificationError(
+            f"{counted(len(items), 'item')} can identify at most {counted(most, 'factor')} (Ledermann's bound), "
+            f"not {len(factors)}: the model has more parameters than the items have variances and covariances.",
+            error.report,
+        ) from None
+
+
+def ledermann_bound(n_items: int) -> int:
+    """The most factors that leave no negative degrees of freedom."""
+    return max(count for count in range(n_items + 1) if (n_items - count) ** 2 >= n_items + count)
+
+
+def _is_bayesian(specification: Specification, settings: Settings) -> bool:
+    if choose_backend(specification, settings) != "bayes":
+        return False
+    if str(settings.rotation or "none").lower() != "none" or settings.rotation_args:
+        raise SpecificationError(
+            f"The bayes backend does not support rotation={settings.rotation or 'geomin'!r}: rotated factors change "
+            "places from draw to draw. Leave the rotation out for lower-triangular loadings."
+        )
+    return True
+
+
+def _group_moments(
+    specification: Specification, frame: pd.DataFrame | None, factors: list[str], options: ModelOptions
+) -> str:
+    annotations = specification.annotations
+    if (
+        frame is None
+        or options.orthogonal
+        or "loadings" not in annotations.equal
+        or "lv.variances" in annotations.equal
+    ):
+        return ""
+    return text.later_covariances_text(factors, len(split_groups(frame, annotations.group, annotations.levels).members))
+
+
+def _estimate(problem: Problem, frame: pd.DataFrame | None, options: Mapping[str, Any]) -> Fit:
+    """Like lavaan's `efa`, this keeps uniquenesses from going negative. As bounds are slow, they come in if needed."""
+    fit, table = estimate_in_full(problem), problem.table
+    numbers = [number for number, row in enumerate(table.rows) if row.is_variance and row.free]
+    values = fit._solution.row_values[numbers]
+    if problem.backend not in ("fiml", "wls") or not (values < 0).any() or problem.settings.algorithm in _UNBOUNDED:
+        return fit
+    items = [name for name in table.groups[0].observed if name not in table.categories]
+    with silenced():
+        bounded = prepare(table.specification.model.source + text.floors_text(items), frame, options)
+    return estimate_in_full(bounded) if items else fit
