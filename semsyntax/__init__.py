@@ -17,6 +17,7 @@ from semsyntax.errors import (
     SpecificationError,
 )
 from semsyntax.identify import Report
+from semsyntax.results.export import export_table
 from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse, to_lavaan
 from semsyntax.syntax.model import Model
@@ -52,6 +53,7 @@ __all__ = [
     "datasets",
     "efa",
     "efa_text",
+    "export_table",
     "fit",
     "growth",
     "invariance",

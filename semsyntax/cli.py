@@ -3,17 +3,13 @@
 import argparse
 import io
 import json
-import math
 import os
 import re
 import sys
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any, NoReturn
-
-import numpy as np
-import pandas as pd
 
 import semsyntax as ss
 from semsyntax import datasets
@@ -21,6 +17,7 @@ from semsyntax.compiler.settings import Settings
 from semsyntax.data.files import read_data, read_model, write_atomically
 from semsyntax.errors import IdentificationError, SemsyntaxError, SemsyntaxWarning
 from semsyntax.ir.options import ModelOptions
+from semsyntax.results.export.documents import fit_document, plain, report_document
 from semsyntax.syntax import format_model
 
 _SUCCESS, _FAILURE, _BAD_INPUT, _BUG, _INTERRUPTED, _PIPE_CLOSED = 0, 1, 2, 70, 130, 141
@@ -60,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         outcome, warned = _run_reporting_warnings(arguments)
         if "--json" in arguments and outcome.document:
-            print(json.dumps(_plain({**outcome.document, "warnings": warned}), indent=2, allow_nan=False))
+            print(json.dumps(plain({**outcome.document, "warnings": warned}), indent=2, allow_nan=False))
         elif outcome.text:
             print(outcome.text.rstrip("\n"))
         sys.stdout.flush()
@@ -97,7 +94,7 @@ def _run(arguments: list[str]) -> _Outcome:
         return _Outcome(_SUCCESS)
     except IdentificationError as error:
         outcome = _failed(_FAILURE, error, str(error))
-        outcome.document["report"] = error.report and _report_document(error.report)
+        outcome.document["report"] = error.report and report_document(error.report)
         return outcome
     except SemsyntaxError as error:
         return _failed(_BAD_INPUT, error, str(error))
@@ -123,14 +120,14 @@ def _demo(given: argparse.Namespace) -> _Outcome:
     fit = ss.cfa(_DEMO, datasets.holzinger_swineford())
     summary = fit.summary(standardized=True, fit_measures=True)
     text = f"Nine ability tests of 301 pupils (Holzinger and Swineford, 1939)\n\n{_DEMO}\n{report}\n\n{summary}"
-    document = {"model": _DEMO, "report": _report_document(report), **_fit_document(fit, standardized=True)}
+    document = {"model": _DEMO, "report": report_document(report), **fit_document(fit, standardized=True)}
     return _Outcome(_SUCCESS if fit.converged else _FAILURE, text, document)
 
 
 def _check(given: argparse.Namespace) -> _Outcome:
     report = ss.check(read_model(given.model, encoding=given.model_encoding), **_keywords(given))
     status = _SUCCESS if report.identified else _FAILURE
-    return _Outcome(status, document=_report_document(report)) if given.json else _Outcome(status, str(report))
+    return _Outcome(status, document=report_document(report)) if given.json else _Outcome(status, str(report))
 
 
 def _fit(given: argparse.Namespace) -> _Outcome:
@@ -144,7 +141,7 @@ def _fit(given: argparse.Namespace) -> _Outcome:
         fit.save_report(given.report)
     status = _SUCCESS if fit.converged else _FAILURE
     if given.json:
-        return _Outcome(status, document=_fit_document(fit, given.standardized))
+        return _Outcome(status, document=fit_document(fit, given.standardized))
     return _Outcome(status, str(fit.summary(**{part: getattr(given, part) for part in _SUMMARY_PARTS})))
 
 
@@ -168,34 +165,6 @@ def _format(given: argparse.Namespace) -> _Outcome:
     if not (given.check or given.write or sys.stdout.isatty()) and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # Redirected, it is a model file: its names must not be escaped.
     return _Outcome(_SUCCESS, "" if given.check or given.write else formatted, document)
-
-
-def _report_document(report: Any) -> dict[str, Any]:
-    document = {name: getattr(report, name) for name in ("identified", "deficiency", "parameters")}
-    document |= {"notes": report.warnings, "rules": [asdict(rule) for rule in report.rules]}
-    return document | {"suggestions": [{"description": s.description, "model": s.model} for s in report.suggestions]}
-
-
-def _fit_document(fit: Any, standardized: bool) -> dict[str, Any]:
-    document = {"converged": fit.converged, "backend": fit.backend, "notes": fit.notes}
-    return document | {"measures": fit.measures(), "estimates": fit.estimates(standardized=standardized)}
-
-
-def _plain(value: Any) -> Any:
-    """`value` in JSON's types, with null for what is not finite."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
-        return None
-    if isinstance(value, str | int | float):
-        return value
-    if isinstance(value, pd.DataFrame):
-        return _plain(value.to_dict("records"))
-    if isinstance(value, Mapping | pd.Series):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return str(value)
 
 
 def _parser() -> argparse.ArgumentParser:

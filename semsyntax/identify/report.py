@@ -1,12 +1,11 @@
 """The checker's report. Only the verdict is computed at once, since every fit waits for it."""
 
 from functools import cached_property
-from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from semsyntax.errors import SemsyntaxError
+from semsyntax.errors import SemsyntaxError, silenced
 from semsyntax.identify.causes import Cause, find_causes
 from semsyntax.identify.definitions import judge_definitions
 from semsyntax.identify.exact import Elimination
@@ -21,7 +20,15 @@ from semsyntax.identify.suggestions import Suggestion, suggest
 from semsyntax.identify.text import report_text
 from semsyntax.identify.verdict import decide
 from semsyntax.identify.witness import Witness, find_witness
+from semsyntax.ir.diagram import dot, svg
+from semsyntax.ir.diagram.drawing import draw, is_drawable
+from semsyntax.ir.diagram.graph import Diagram, model_diagram
 from semsyntax.ir.table import ParameterTable
+from semsyntax.syntax.markup import element, fragment, warning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Report:
@@ -102,6 +109,21 @@ class Report:
         except DoesNotApply as reason:
             raise SemsyntaxError(f"Reilly's rank rule does not apply. {reason}") from None
 
+    def plot(self, *, ax: "Axes | None" = None, group: int | None = None, direction: str | None = None) -> "Figure":
+        """The path diagram, with the parameters that are not identified in colour and marked with `?`."""
+        from semsyntax.ir.diagram.figures import paint
+
+        return paint(draw(self._diagram(group), direction), ax)
+
+    def to_dot(self, *, group: int | None = None) -> str:
+        """The diagram of `plot` in Graphviz's language."""
+        return dot.to_dot(self._diagram(group))
+
+    def _diagram(self, group: int | None = None) -> Diagram:
+        moving = self._verdict.moving
+        unidentified = {k for k, row in enumerate(self._table.rows) if row.free and moving[row.index]}
+        return model_diagram(self._table, unidentified, group)
+
     @cached_property
     def _text(self) -> str:
         return report_text(self)
@@ -110,7 +132,11 @@ class Report:
         return self._text
 
     def _repr_html_(self) -> str:
-        return f"<pre>{escape(self._text)}</pre>"
+        verdict, _, details = self._text.partition("\n\n")
+        parts = [element("p", verdict) if self.identified else warning(verdict), details and element("pre", details)]
+        diagram = self._diagram()
+        with silenced():
+            return fragment(*parts, svg.to_svg(draw(diagram)) if is_drawable(diagram) else "")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The check is repeatable, and its matrices can be large."""

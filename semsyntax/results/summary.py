@@ -3,13 +3,14 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from html import escape
 from typing import Any
 
 from semsyntax.errors import counted
 from semsyntax.ir.variables import Variables
 from semsyntax.results.base import BaseFit
+from semsyntax.results.markup import parameters_html, sections_html
 from semsyntax.results.sections import Section, number
+from semsyntax.syntax.markup import element, fragment, warning
 
 WIDTH = 78
 _IN_UNITS = ("est", "se", "ci_lower", "ci_upper", "hpd_lower", "hpd_upper", "std_lv")
@@ -20,11 +21,18 @@ _TITLES |= {"variance": "Variances", "~*~": "Scales y*"}
 class Summary(str):
     """Text that shows as itself, whether printed or left as the last line of a notebook cell."""
 
+    _html: str
+
+    def __new__(cls, text: str, html: str = "") -> "Summary":
+        summary = super().__new__(cls, text)
+        summary._html = html
+        return summary
+
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        return f"<pre>{escape(self)}</pre>"
+        return fragment(self._html or element("pre", self))
 
 
 def summarize(fit: BaseFit, standardized: bool, fit_measures: bool, rsquare: bool, ci: bool) -> Summary:
@@ -32,10 +40,17 @@ def summarize(fit: BaseFit, standardized: bool, fit_measures: bool, rsquare: boo
     if notes := other_notes(fit):
         wrapped = (textwrap.fill(note, WIDTH, initial_indent="  - ", subsequent_indent="    ") for note in notes)
         parts.append("\n".join(["Warnings:", *wrapped]))
-    parts += [_text(section, 42) for section in fit._sections(fit_measures)]
+    sections = fit._sections(fit_measures)
+    parts += [section_text(section, 42) for section in sections]
     tables = parameter_sections(fit, standardized, rsquare, ci)
     width = max(16, *(len(line[0]) for table in tables for line in table.lines))
-    return Summary("\n\n".join([*parts, *(_text(table, width) for table in tables)]))
+    html = verdict_html(fit) + sections_html(sections) + parameters_html(tables)
+    return Summary("\n\n".join([*parts, *(section_text(table, width) for table in tables)]), html)
+
+
+def verdict_html(fit: BaseFit) -> str:
+    first = element("p", headline(fit)) if fit.converged else warning(headline(fit))
+    return "".join([first, *map(warning, other_notes(fit))])
 
 
 def headline(fit: BaseFit) -> str:
@@ -120,7 +135,7 @@ def _cells(record: Mapping[str, Any], headings: Mapping[str, str]) -> list[str]:
     return cells
 
 
-def _text(section: Section, least_width: int) -> str:
+def section_text(section: Section, least_width: int) -> str:
     rows = [("", *section.headings), *section.lines] if section.headings else section.lines
     width = max([least_width, *(len(row[0]) for row in rows if len(row) > 1)])
     cell = max([8, *(len(text) for row in rows for text in row[1:])]) + 1

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from semsyntax.syntax.markup import fragment, highlighted
 from semsyntax.syntax.nodes import Statement
 from semsyntax.syntax.printer import print_statement
 
@@ -15,3 +16,6 @@ class Model:
 
     def __str__(self) -> str:
         return "\n".join(map(print_statement, self.statements))
+
+    def _repr_html_(self) -> str:
+        return fragment(highlighted(str(self)))
