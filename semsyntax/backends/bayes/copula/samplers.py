@@ -55,10 +55,12 @@ class ConjugateSampler(Sampler):
 
         for g, (structure, layout) in enumerate(zip(self.plan.structures, self.plan.layouts)):
             size, n = self.values[g].shape
-            # The cycles take about half as long as the visit to the rows.
-            cycles = int(np.clip(n / (50 + structure.n_items * (size - structure.n_items) / 3), 1, 50))
+            # Except in small samples, the cycles take less time than the visit to the rows.
+            cycles = int(np.clip(n / (50 + structure.n_items * (size - structure.n_items) / 3), 6, 50))
             model = structure.graph, self.states[g], layout.ranks, layout.gaps, structure.cells
-            sweep(*model, cycles, self.plan.wishart_dof, force, slots, self.draws[g], self.deviations[g], self.streams[g])
+            sweep(
+                *model, cycles, self.plan.wishart_dof, force, slots, self.draws[g], self.deviations[g], self.streams[g]
+            )
 
 
 def _unscaled_state(structure: Structure, values: np.ndarray, row_values: np.ndarray) -> State:

@@ -34,7 +34,10 @@ def _tied_factors(scaled: Scaled) -> list[frozenset[Factor]]:
     first = scaled.problem.table.representatives()
     for row in (row for row in rows if row.free):
         other = first[row.index]
-        for pair in (((row.group, row.lhs), (other.group, other.lhs)), ((row.group, row.rhs), (other.group, other.rhs))):
+        for pair in (
+            ((row.group, row.lhs), (other.group, other.lhs)),
+            ((row.group, row.rhs), (other.group, other.rhs)),
+        ):
             if pair[0] in sets and pair[1] in sets:
                 joined = sets[pair[0]] | sets[pair[1]]
                 sets.update(dict.fromkeys(joined, joined))
@@ -43,7 +46,9 @@ def _tied_factors(scaled: Scaled) -> list[frozenset[Factor]]:
 
 def _height(table: ParameterTable, factor: Factor) -> int:
     below = {row.rhs for row in table.rows if row.op == "=~" and (row.group, row.lhs) == factor and row.value != 0}
-    return 1 + max((_height(table, (factor[0], name)) for name in below & {*table.groups[factor[0] - 1].latent}), default=0)
+    return 1 + max(
+        (_height(table, (factor[0], name)) for name in below & {*table.groups[factor[0] - 1].latent}), default=0
+    )
 
 
 def _is_symmetry(table: ParameterTable, flipped: np.ndarray) -> bool:

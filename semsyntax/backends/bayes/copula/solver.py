@@ -19,7 +19,7 @@ from semsyntax.data.sample import GroupSample
 from semsyntax.data.validate import check_rank
 from semsyntax.errors import SpecificationError
 
-DRAWS, WARMUP = 2000, 300
+WARMUP = 300
 SNAPSHOTS = 200  # draws, over all chains, whose margins are kept
 FEWEST_PLUGGED_VALUES = 21  # as in the program of Cui et al.
 _MOST_FORCED = 30
@@ -37,7 +37,7 @@ class CopulaPosterior(Posterior):
 def sample_posterior(problem: Problem) -> CopulaPosterior:
     plan = make_plan(problem)
     scaled, table = plan.scaled, plan.scaled.problem.table
-    schedule = Schedule.of(problem.settings, draws=DRAWS, warmup=WARMUP)
+    schedule = Schedule.of(problem.settings, draws=_default_draws(problem), warmup=WARMUP)
     count = min(-(-SNAPSHOTS // schedule.chains), schedule.draws)
     kept = np.arange(1, count + 1) * schedule.draws // count - 1
     kind = ConjugateSampler if plan.ties is None else ConstrainedSampler
@@ -86,6 +86,12 @@ def make_plan(problem: Problem) -> Plan:
         layouts.append(Layout.of(group.rows, structure.graph, normal))
     ties = build_ties(table, structures) if constrained else None
     return Plan(scaled, structures, layouts, wishart_dof(table), ties, plugged_in)
+
+
+def _default_draws(problem: Problem) -> int:
+    """Small samples have skewed posteriors, which need more draws, and there the draws are cheap."""
+    cells = sum(group.rows.size for group in problem.sample.groups)
+    return 5000 if cells <= 2000 else 2000 if cells <= 50_000 else 1000
 
 
 def _plugged_in(problem: Problem) -> tuple[str, ...]:

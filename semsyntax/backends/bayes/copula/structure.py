@@ -90,7 +90,7 @@ def _cells(table: ParameterTable, group: int, position: dict[str, int], aliases:
 
 
 def _order(table: ParameterTable, rows: dict[Cell, Row], leaf: np.ndarray) -> np.ndarray:
-    sorter: TopologicalSorter[int] = TopologicalSorter({j: () for j in range(len(leaf))})
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(leaf)), ()))
     for arrow, i, j in rows:
         if arrow:
             sorter.add(i, j)

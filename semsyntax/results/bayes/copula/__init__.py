@@ -3,10 +3,9 @@
 from semsyntax.backends.bayes.copula.solver import CopulaPosterior
 from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
-from semsyntax.results.bayes.posterior import BayesianFit
-from semsyntax.results.fit import Fit
+from semsyntax.results.bayes.copula.fit import CopulaFit
 
 
-def make_fit(problem: Problem, solution: Solution) -> Fit:
+def make_fit(problem: Problem, solution: Solution) -> CopulaFit:
     assert isinstance(solution, CopulaPosterior)
-    return BayesianFit(solution.problem, solution)
+    return CopulaFit(problem, solution)

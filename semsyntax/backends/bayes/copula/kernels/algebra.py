@@ -23,6 +23,15 @@ def add_multiple(target: np.ndarray, weight: float, source: np.ndarray) -> None:
 
 
 @kernel
+def weighted_sum(out: np.ndarray, values: np.ndarray, weights: np.ndarray, without: int, scale: float) -> None:
+    for i in range(len(out)):
+        out[i] = 0.0
+    for j in range(len(weights)):
+        if weights[j] != 0 and j != without:
+            add_multiple(out, scale * weights[j], values[j])
+
+
+@kernel
 def cholesky(matrix: np.ndarray, size: int) -> bool:
     """Overwrites the lower triangle of the leading block. False if that block is not positive definite."""
     definite = True

@@ -21,9 +21,10 @@ from semsyntax.backends.bayes.copula.kernels.algebra import (
     solve_upper,
 )
 from semsyntax.backends.bayes.copula.kernels.conjugate import MOST_SHRINKS, slice_scale
+from semsyntax.backends.bayes.copula.kernels.incomplete import draw_factors, impute_leaves
 from semsyntax.backends.bayes.copula.kernels.moments import draw_moments, expand, rescale, residual_product
+from semsyntax.backends.bayes.copula.kernels.responses import draw_responses
 from semsyntax.backends.bayes.copula.kernels.rotation import log_prior
-from semsyntax.backends.bayes.copula.kernels.rows import draw_factors, draw_responses
 
 
 @kernel
@@ -68,7 +69,9 @@ def update_rows(
     graph: Graph, state: State, ranks: Ranks, gaps: Gaps, moments: np.ndarray, force: bool, rng: np.random.Generator
 ) -> None:
     expand(graph, state, moments, rng)
-    draw_factors(graph, state, gaps, rng)
+    if gaps.missing.any():
+        draw_factors(graph, state, gaps, rng)
+        impute_leaves(graph, state, gaps, rng)
     draw_responses(graph, state, ranks, force, rng)
 
 

@@ -11,10 +11,11 @@ from semsyntax.backends.bayes.copula.kernels.conjugate import (
     draw_prior_variances,
     draw_scales,
 )
+from semsyntax.backends.bayes.copula.kernels.incomplete import draw_factors, impute_leaves, regress_incomplete
 from semsyntax.backends.bayes.copula.kernels.moments import compress, draw_moments, expand
 from semsyntax.backends.bayes.copula.kernels.record import record
+from semsyntax.backends.bayes.copula.kernels.responses import draw_responses
 from semsyntax.backends.bayes.copula.kernels.rotation import rotate
-from semsyntax.backends.bayes.copula.kernels.rows import draw_factors, draw_responses, regress_incomplete
 from semsyntax.backends.bayes.copula.kernels.wishart import draw_wishart
 
 
@@ -57,8 +58,10 @@ def sweep(
                 draw_correlations(graph, state, moments, dof, rng)
             invert_residual(state.residual, graph.linked, state.residual_precision)
         expand(graph, state, moments, rng)
-        draw_factors(graph, state, gaps, rng)
-        regress_incomplete(graph, state, ranks, rng)
+        if gaps.missing.any():
+            draw_factors(graph, state, gaps, rng)
+            regress_incomplete(graph, state, ranks, rng)
+            impute_leaves(graph, state, gaps, rng)
         draw_responses(graph, state, ranks, force, rng)
         if slot >= 0:
             record(graph, state, cells, draws[slot], deviation)

@@ -1,33 +1,33 @@
-"""The moves that visit every row: factor scores, and the latent responses of the items."""
+"""The moves that go through the factor scores, so that the missing values of leaves can be integrated out.
+
+`draw_factors` comes first, and `impute_leaves` last.
+"""
 
 import math
 
 import numpy as np
 
-from semsyntax.backends.bayes.copula.arrays import FIXED, RANKED, Gaps, Graph, Ranks, State
+from semsyntax.backends.bayes.copula.arrays import FIXED, Gaps, Graph, Ranks, State
 from semsyntax.backends.bayes.copula.kernels import kernel
 from semsyntax.backends.bayes.copula.kernels.algebra import (
-    add_multiple,
     cholesky,
     count_items,
     dot,
     joint_precision,
     solve_lower,
     solve_upper,
+    weighted_sum,
 )
-from semsyntax.backends.bayes.copula.kernels.stretch import stretch
-from semsyntax.backends.bayes.copula.kernels.truncated import draw_truncated
 
 
 @kernel
 def draw_factors(graph: Graph, state: State, gaps: Gaps, rng: np.random.Generator) -> None:
-    """Draws the factor scores with the missing leaves integrated out. Those must be redrawn before they are used."""
     values, coefficients = state.values, state.coefficients
     size, items = len(graph.role), count_items(graph.role)
     factors = size - items
     precision = joint_precision(graph, coefficients, state.residual_precision)
     for q in range(items, size):
-        _weighted_sum(values[q], values, precision[q, :items], q, -1.0)
+        weighted_sum(values[q], values, precision[q, :items], q, -1.0)
     factor = np.empty((factors, factors))
     for pattern in range(len(gaps.edges) - 1):
         start, stop = gaps.edges[pattern], gaps.edges[pattern + 1]
@@ -64,54 +64,6 @@ def draw_factors(graph: Graph, state: State, gaps: Gaps, rng: np.random.Generato
                 for r in range(q + 1, factors):
                     total -= factor[r, q] * values[items + r, i]
                 values[items + q, i] = total * factor[q, q]
-
-
-@kernel
-def draw_responses(graph: Graph, state: State, ranks: Ranks, force: bool, rng: np.random.Generator) -> None:
-    """Draws each item's latent responses given all other variables, leaves first."""
-    values = state.values
-    items, n = count_items(graph.role), values.shape[1]
-    precision = joint_precision(graph, state.coefficients, state.residual_precision)
-    mean, sorted_mean, sorted_values, ceilings = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    for place in range(len(graph.order) - 1, -1, -1):
-        j = graph.order[place]
-        if j >= items or graph.role[j] == FIXED:
-            continue
-        own, rows, edges = values[j], ranks.rows[j], ranks.edges[ranks.first[j] : ranks.first[j + 1]]
-        levels = len(edges) - 1
-        observed = edges[levels]
-        if graph.role[j] != RANKED and observed == n:
-            continue
-        deviation = 1 / math.sqrt(precision[j, j])
-        _weighted_sum(mean, values, precision[j], j, -1 / precision[j, j])
-        if graph.role[j] == RANKED:
-            for i in range(observed):
-                sorted_values[i], sorted_mean[i] = own[rows[i]], mean[rows[i]]
-            stretch(sorted_values, sorted_mean, precision[j, j], edges, force, rng)
-            for level in range(1, levels):
-                lowest = math.inf
-                for i in range(edges[level], edges[level + 1]):
-                    lowest = min(lowest, sorted_values[i])
-                ceilings[level - 1] = lowest
-            ceilings[levels - 1] = math.inf
-            draw_truncated(sorted_values, sorted_mean, deviation, edges, ceilings, ceilings, True, rng)
-            for i in range(observed):
-                own[rows[i]] = sorted_values[i]
-        for i in range(observed, n):
-            own[rows[i]] = mean[rows[i]] + deviation * rng.standard_normal()
-
-
-@kernel
-def draw_within(graph: Graph, state: State, lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> None:
-    """As `draw_responses`, for margins that are known: each response has its own bounds."""
-    values = state.values
-    precision = joint_precision(graph, state.coefficients, state.residual_precision)
-    mean, edges = np.empty(values.shape[1]), np.arange(values.shape[1] + 1)
-    for place in range(len(graph.order) - 1, -1, -1):
-        j = graph.order[place]
-        if j < len(lower):
-            _weighted_sum(mean, values, precision[j], j, -1 / precision[j, j])
-            draw_truncated(values[j], mean, 1 / math.sqrt(precision[j, j]), edges, lower[j], upper[j], False, rng)
 
 
 @kernel
@@ -154,9 +106,14 @@ def regress_incomplete(graph: Graph, state: State, ranks: Ranks, rng: np.random.
 
 
 @kernel
-def _weighted_sum(out: np.ndarray, values: np.ndarray, weights: np.ndarray, without: int, scale: float) -> None:
-    for i in range(len(out)):
-        out[i] = 0.0
-    for j in range(len(weights)):
-        if weights[j] != 0 and j != without:
-            add_multiple(out, scale * weights[j], values[j])
+def impute_leaves(graph: Graph, state: State, gaps: Gaps, rng: np.random.Generator) -> None:
+    values, coefficients, parents = state.values, state.coefficients, graph.parents
+    for pattern in range(len(gaps.edges) - 1):
+        for j in range(gaps.missing.shape[1]):
+            if gaps.missing[pattern, j]:
+                deviation = math.sqrt(state.residual[j, j])
+                for i in range(gaps.edges[pattern], gaps.edges[pattern + 1]):
+                    total = deviation * rng.standard_normal()
+                    for a in range(graph.n_parents[j]):
+                        total += coefficients[j, parents[j, a]] * values[parents[j, a], i]
+                    values[j, i] = total
