@@ -108,7 +108,7 @@ def _row_faults(table: ParameterTable) -> Iterator[Diagnostic]:
             continue
         if not row.free and (row.key, row.prior) not in freed:
             hint = "" if row.explicit or row.exogenous else "A default fixes it: free it with NA*."
-            yield Diagnostic(f"`{row.name}` is fixed, so it cannot have a prior.", row.span, hint)
+            yield Diagnostic(f"`{row.name}` is fixed, so it cannot have a prior.", row.prior.span or row.span, hint)
         allowed = POSITIVE if row.is_variance else ("beta",) if row.op == "~~" else REAL
         subject = f"the correlation of {row.lhs} and {row.rhs}" if allowed == ("beta",) else f"`{row.name}`"
         yield from distribution_faults(row.prior, allowed, subject, variance=row.is_variance)
@@ -125,4 +125,4 @@ def _conflicts(table: ParameterTable) -> Iterator[Diagnostic]:
             first, other = seen.setdefault(row.index, (row, prior))
             if canonical(other) != canonical(prior):
                 message = f"`{table.describe(first)}` and `{table.describe(row)}` are held equal, but have two priors."
-                yield Diagnostic(message, row.span or prior.span, 'Give them one, with prior("…").')
+                yield Diagnostic(message, prior.span or row.span, 'Give them one, with prior("…").')

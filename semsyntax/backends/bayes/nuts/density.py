@@ -15,7 +15,7 @@ from semsyntax.backends.bayes.nuts.target import KERNEL, Target
 def log_density(target: Target, x: np.ndarray, values: np.ndarray, gradient: np.ndarray) -> float:
     """Fills `gradient` and the coordinates' slots of `values`. Outside the support it is -inf."""
     by_value, slopes = np.zeros(len(values)), np.empty((len(target.scalars), 3))
-    total = place_scalars(target.scalars, x, values, gradient, slopes)
+    total = place_scalars(target.scalars, target.products, x, values, gradient, slopes)
     end = 0
     for block in target.blocks:
         end += 5 * block.size * block.size
@@ -50,7 +50,7 @@ def log_density(target: Target, x: np.ndarray, values: np.ndarray, gradient: np.
         members = target.members[block.first_member : block.first_member + block.size]
         kept = room[begin:end].reshape(5, block.size, block.size)
         pull_block(members, target.pairs[block.first_pair : block.last_pair], by_value, gradient, kept)
-    pull_scalars(target.scalars, by_value, gradient, slopes)
+    pull_scalars(target.scalars, target.products, values, by_value, gradient, slopes)
     return total if math.isfinite(total) else -np.inf
 
 

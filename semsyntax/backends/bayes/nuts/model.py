@@ -5,6 +5,7 @@ import numpy as np
 from semsyntax.backends.bayes.nuts.blocks import Blocks
 from semsyntax.backends.bayes.nuts.priors import Prior, parameter_priors
 from semsyntax.backends.bayes.nuts.scalars import Scalars
+from semsyntax.backends.bayes.nuts.shifts import Shifts
 from semsyntax.backends.bayes.nuts.statistics import likelihood_arrays
 from semsyntax.backends.bayes.nuts.target import Target
 from semsyntax.backends.shared.implied import Implied
@@ -23,9 +24,12 @@ class BayesianModel:
         self.size, self.hyperparameters, self.near = scalars.size, scalars.hyperparameters, scalars.near
         fixed = problem.row_index < 0
         slots = np.where(fixed, self.size + np.cumsum(fixed) - 1, problem.row_index)
-        constants = np.concatenate([np.zeros(self.size), problem.fixed_values[fixed], [0.0]])
+        constants = [0.0] * self.size + problem.fixed_values[fixed].tolist() + [0.0]
         blocks = Blocks(problem, self.priors, slots, zero=len(constants) - 1)
-        self.target = Target(constants, scalars.records, **blocks.arrays(), **likelihood_arrays(problem, slots))
+        shifts = Shifts(problem, slots, constants)
+        records = shifts.apply(scalars.records, self.priors)
+        arrays = blocks.arrays() | likelihood_arrays(problem, slots)
+        self.target = Target(np.array(constants), records, shifts.products, **arrays)
 
 
 def with_intercepts(problem: Problem, parameters: np.ndarray) -> np.ndarray:

@@ -50,7 +50,9 @@ def _draw_correlations(target: Target, count: int, rng: np.random.Generator) -> 
     """No direct method serves every pattern of zeros, but a thinned chain on the prior is as good as independent."""
     size, members, pairs = len(target.pairs), target.members.copy(), target.pairs.copy()
     members["slot"], pairs["slot"] = size, np.arange(size)
-    alone = Target(np.append(np.zeros(size), 1.0), target.scalars[:0].copy(), target.blocks, members, pairs)
+    alone = Target(
+        np.append(np.zeros(size), 1.0), target.scalars[:0].copy(), blocks=target.blocks, members=members, pairs=pairs
+    )
     schedule = Schedule(draws=count, warmup=300, chains=1, thin=10, seed=int(rng.integers(2**32)))
     (chain,) = sample(alone, np.zeros(size), 0.1 * np.eye(size), schedule, Settings(progress=False))
     return chain.draws

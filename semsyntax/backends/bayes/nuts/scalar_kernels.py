@@ -44,13 +44,18 @@ def _bounded(x: float, lower: float, upper: float, width: float) -> tuple[float,
 
 @njit(**KERNEL)
 def place_scalars(
-    scalars: np.ndarray, x: np.ndarray, values: np.ndarray, gradient: np.ndarray, slopes: np.ndarray
+    scalars: np.ndarray,
+    products: np.ndarray,
+    x: np.ndarray,
+    values: np.ndarray,
+    gradient: np.ndarray,
+    slopes: np.ndarray,
 ) -> float:
     """Sets the values and the prior's gradient.
 
-    `slopes` takes each value's derivative by x, and the value's and the prior's by the spread or the divisor.
+    `slopes` takes each value's derivative by x, and the value's and the prior's by its spread, divisor or shift.
     """
-    total, jacobian = 0.0, 1.0
+    total, jacobian, formed = 0.0, 1.0, False
     for k in range(len(scalars)):
         own = scalars[k]
         slot = own.slot
@@ -78,10 +83,17 @@ def place_scalars(
         elif own.divisor >= 0:
             step /= math.sqrt(values[own.divisor])
         ratio = step / scale
-        density, pull = _log_prior(own.family, own.shape, own.second_shape, x[slot] * ratio)
+        if own.shift >= 0 and not formed:
+            formed = True
+            for product in products:
+                values[product.slot] = 0.0
+            for product in products:
+                values[product.slot] += values[product.left] * values[product.right]
+        deviation = step * x[slot] - (values[own.shift] if own.shift >= 0 else 0.0)
+        density, pull = _log_prior(own.family, own.shape, own.second_shape, deviation / scale)
         total += density
         gradient[slot] = pull * ratio
-        values[slot] = own.location + step * x[slot] + (values[own.centre] if own.centre >= 0 else 0.0)
+        values[slot] = own.location + deviation + (values[own.centre] if own.centre >= 0 else 0.0)
         slopes[k, 0] = step
         if own.spread >= 0:
             jacobian *= ratio
@@ -91,16 +103,34 @@ def place_scalars(
             jacobian *= ratio
             slopes[k, 1] = -0.5 * step * x[slot] / values[own.divisor]
             slopes[k, 2] = -0.5 * (pull * x[slot] * ratio + 1) / values[own.divisor]
+        elif own.shift >= 0:
+            slopes[k, 1], slopes[k, 2] = -1.0, -pull / scale
     return total + math.log(jacobian)
 
 
 @njit(**KERNEL)
-def pull_scalars(scalars: np.ndarray, by_value: np.ndarray, gradient: np.ndarray, slopes: np.ndarray) -> None:
+def pull_scalars(
+    scalars: np.ndarray,
+    products: np.ndarray,
+    values: np.ndarray,
+    by_value: np.ndarray,
+    gradient: np.ndarray,
+    slopes: np.ndarray,
+) -> None:
     """Carries the gradient by the values back to the coordinates."""
+    first_shifted = 0
+    while first_shifted < len(scalars) and scalars[first_shifted].shift < 0:
+        first_shifted += 1
     for k in range(len(scalars) - 1, -1, -1):
         own = scalars[k]
         gradient[own.slot] += by_value[own.slot] * slopes[k, 0]
         if own.centre >= 0:
             by_value[own.centre] += by_value[own.slot]
-        if own.spread >= 0 or own.divisor >= 0:
-            by_value[max(own.spread, own.divisor)] += by_value[own.slot] * slopes[k, 1] + slopes[k, 2]
+        other = max(own.spread, own.divisor, own.shift)  # it has at most one
+        if other >= 0:
+            by_value[other] += by_value[own.slot] * slopes[k, 1] + slopes[k, 2]
+        if k == first_shifted:
+            for term in range(len(products) - 1, -1, -1):
+                product = products[term]
+                by_value[product.left] += by_value[product.slot] * values[product.right]
+                by_value[product.right] += by_value[product.slot] * values[product.left]

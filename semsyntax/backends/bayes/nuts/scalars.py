@@ -29,6 +29,7 @@ class _Scalar:
     centre: int = -1
     spread: int = -1
     divisor: int = -1
+    shift: int = -1
     power: int = 0
     location: float = 0.0
     scale: float = 1.0

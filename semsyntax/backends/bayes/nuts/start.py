@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 from semsyntax.backends.bayes.nuts.density import evaluate
 from semsyntax.backends.bayes.nuts.families import quantiles
 from semsyntax.backends.bayes.nuts.model import BayesianModel, with_intercepts
-from semsyntax.backends.bayes.nuts.target import Target
+from semsyntax.backends.bayes.nuts.target import prior_of
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from
 from semsyntax.compiler.starts import starting_values
@@ -53,7 +53,7 @@ def _inverse_root(information: np.ndarray) -> np.ndarray:
 def _information(model: BayesianModel, x: np.ndarray) -> np.ndarray:
     """That of complete data, plus a positive stand-in for the prior's."""
     problem, count = model.problem, model.problem.table.n_free
-    prior = Target(*model.target[:5])
+    prior = prior_of(model.target)
     _, gradient, values = evaluate(prior, x)
     jacobian, curvature = np.empty((count, model.size)), np.empty(model.size)
     for k, step in enumerate(1e-6 * (1 + np.abs(x))):
@@ -112,7 +112,9 @@ def coordinates(model: BayesianModel, parameters: np.ndarray) -> np.ndarray:
             x[slot] = _coordinate(scalar, np.sqrt(max(values[slot], 0)) if scalar["power"] else values[slot])
         if scalar["divisor"] >= 0:
             x[slot] *= np.sqrt(abs(values[scalar["divisor"]]))
-    values = evaluate(Target(*target[:2]), x)[2]
+    values = evaluate(prior_of(target), x)[2]
+    shifted = target.scalars[target.scalars["shift"] >= 0]
+    x[shifted["slot"]] += values[shifted["shift"]] / shifted["width"]
     for size, first, begin, end in target.blocks.tolist():
         deviations, pairs = np.sqrt(values[target.members["slot"][first : first + size]]), target.pairs[begin:end]
         i, j, among = pairs["i"], pairs["j"], np.zeros((size, size))

@@ -25,8 +25,10 @@ def _record(integers: str, reals: str = "", kind: type = np.int64) -> np.dtype:
 # A coefficient, a standard deviation or a hyperparameter. Its prior is centred on `location`, plus the value in slot
 # `centre`, and has `scale` times the value in slot `spread` (-1 for none). `power` is 0 unless it is a standard
 # deviation: then the prior is on that power of it, and the slot holds the variance. `width` is the size of a unit step,
-# which is divided by the root of the variance in slot `divisor`.
-SCALAR = _record("slot family centre spread divisor power", "location scale shape second_shape lower upper width")
+# which is divided by the root of the variance in slot `divisor`. The coordinate gives the value plus that in slot `shift`.
+SCALAR = _record("slot family centre spread divisor shift power", "location scale shape second_shape lower upper width")
+
+PRODUCT = _record("slot left right")  # one term of the sum in `slot`; all are formed before the first shifted scalar
 
 # Variables whose free correlations form one matrix, and the ranges of their members and pairs.
 BLOCK = _record("size first_member first_pair last_pair")
@@ -48,6 +50,7 @@ class Target(NamedTuple):
 
     constants: np.ndarray  # by slot
     scalars: np.ndarray  # each after those that its prior depends on
+    products: np.ndarray = np.zeros(0, PRODUCT)
     blocks: np.ndarray = np.zeros(0, BLOCK)
     members: np.ndarray = np.zeros(0, MEMBER)
     pairs: np.ndarray = np.zeros(0, PAIR)
@@ -59,3 +62,8 @@ class Target(NamedTuple):
     gaps: np.ndarray = np.zeros(0, np.int64)  # the variables that each pattern lacks
     data: np.ndarray = np.zeros(0)
     weights: np.ndarray = np.zeros(0)
+
+
+def prior_of(target: Target) -> Target:
+    """Without the likelihood and the guards."""
+    return Target(target.constants, target.scalars, target.products, target.blocks, target.members, target.pairs)

@@ -8,7 +8,7 @@ import semsyntax as ss
 from semsyntax.backends.bayes.nuts.density import evaluate
 from semsyntax.backends.bayes.nuts.model import BayesianModel
 from semsyntax.backends.bayes.nuts.start import approximate
-from semsyntax.backends.bayes.nuts.target import Target
+from semsyntax.backends.bayes.nuts.target import prior_of
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.workflows.stages import prepare
 from tests.reference import HS_MODEL, load_data
@@ -22,7 +22,7 @@ MODELS = {
     "shared": TWO + "x1 ~~ a*x4 + 0.1*x6\nx2 ~~ a*x5\nx3 ~~ v*x3\nx6 ~~ v*x6\nx4 ~~ x5",
     "bounds": "f =~ x1 + lower(0)*x2 + upper(2)*x3 + lower(0.1)*upper(3)*x4\nx1 ~~ lower(0.2)*upper(2)*x1",
     "scales": "f =~ x1 + x2 + x3\nx1 ~~ prior('gamma(2, 1)')*x1\nx2 ~~ prior('half_normal(2)[var]')*x2",
-    "near": TWO + "@group school\n@prior loading_differences: normal(0, beta(1, 4))\n"
+    "near": TWO + "f ~ ageyr\ng ~ f\n@group school\n@prior loading_differences: normal(0, beta(1, 4))\n"
     "@prior intercept_differences: normal(0, 0.1)",
 }
 
@@ -66,7 +66,7 @@ def test_the_likelihood_is_that_of_the_rows(name):
     for seed in (1, 2):
         x = near_the_mode(model, seed)
         density, _, values = evaluate(model.target, x)
-        prior = evaluate(Target(*model.target[:5]), x)[0]
+        prior = evaluate(prior_of(model.target), x)[0]
         gaps.append(density - prior - row_by_row(model.problem, values[: model.problem.table.n_free]))
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-7)
 
@@ -76,7 +76,7 @@ def test_the_priors_on_deviations_and_correlations_are_the_stated_ones():
     text = MODELS["cycle"] + "\n@prior residual_sd: half_cauchy(2)\n@prior factor_sd: gamma(3, 2)\n"
     text += "@prior loadings: student_t(3, 0, 2)\n@prior factor_correlations: beta(2, 5)"
     model = compiled(text, ss.datasets.holzinger_swineford(), meanstructure=False)
-    prior, ram = Target(*model.target[:5]), model.problem.rams[0]
+    prior, ram = prior_of(model.target), model.problem.rams[0]
     i, j = ram.symmetric.i, ram.symmetric.j
 
     def parts(x):
