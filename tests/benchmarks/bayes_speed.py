@@ -1,6 +1,6 @@
 """Least bulk ESS per second over the 76 loadings of the post's model, beside NumPyro. Needs the extra "benchmark".
 
-Both run four chains on all cores, in double precision, and pay for their warm-up. NumPyro's model is written for
+Both run four chains of the same length on all cores, in double precision, and pay for their warm-up. NumPyro's model is written for
 speed: sufficient statistics, Cholesky factors, non-centred cross-loadings, and a start that settles the signs.
 """
 
@@ -20,7 +20,7 @@ from semsyntax.backends.bayes.diagnostics import diagnose
 from tests.benchmarks.harness import cold_seconds
 from tests.reference import load_case, load_data
 
-CHAINS, WARMUP, DRAWS = 4, 400, 1000
+CHAINS, WARMUP, DRAWS = 4, 400, 2000  # as semsyntax runs by default
 
 
 def peer_model(n, mean, root, main):

@@ -67,6 +67,10 @@ def summarize_draws(
     )
 
 
+def well_mixed(found: Diagnostics) -> bool:
+    return not ((found.rhat >= GOOD_RHAT) | (np.fmin(found.ess_bulk, found.ess_tail) < GOOD_ESS)).any()
+
+
 def _judge(found: Diagnostics, names: Sequence[str], schedule: Schedule) -> tuple[str, list[str]]:
     """The reason why the chains failed, if they did, or else what casts doubt on them."""
     if schedule.draws < 4:
@@ -84,7 +88,8 @@ def _judge(found: Diagnostics, names: Sequence[str], schedule: Schedule) -> tupl
     if not faults:
         return "", []
     longer = schedule.draws * int(np.clip(np.ceil(2 * GOOD_ESS / size), 2, 20))
-    advice = f"longer chains, such as draws={max(longer, 500)} and warmup={max(2 * schedule.warmup, 500)}"
+    thin = f", thin={schedule.thin}" if schedule.thin > 1 else ""
+    advice = f"longer chains, such as draws={max(longer, 500)}{thin} and warmup={max(2 * schedule.warmup, 500)}"
     if rhat >= FAILED_RHAT or size < FAILED_ESS:
         return f"{' and '.join(faults)}; run {advice}, and if that fails, tighten the priors or simplify the model", []
     return "", [f"The chains mixed slowly: {' and '.join(faults)}. Run {advice}."]

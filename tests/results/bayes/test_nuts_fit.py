@@ -27,7 +27,7 @@ def data():
 
 @pytest.fixture(scope="module")
 def fit(data):
-    return ss.fit(MODEL, data, std_lv=True, draws=1000, seed=1)
+    return ss.fit(MODEL, data, std_lv=True, seed=1)
 
 
 def test_the_estimates_summarize_the_draws(fit):
@@ -57,7 +57,7 @@ def test_short_chains_are_reported(data):
 
 def test_pointwise_log_likelihoods_are_conditional_on_covariates(fit, data):
     ram = fit._problem.rams[0]
-    implied, values = Implied(ram, fit._row_draws[1005]), data[list(ram.names[: ram.n_observed])]
+    implied, values = Implied(ram, fit._row_draws[2005]), data[list(ram.names[: ram.n_observed])]
     age = stats.norm(data.ageyr.mean(), data.ageyr.std(ddof=0))
     found = fit.log_likelihood().loc[1, 5]
     for label, row in values[:8].iterrows():

@@ -16,7 +16,8 @@ _MOST_ROUNDS = 50
 
 def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
     """Draws by rows of the table. Those that fixed or shared covariances make indefinite are drawn again."""
-    target, kept = BayesianModel(problem).target, []
+    target = BayesianModel(problem).target
+    kept: list[np.ndarray] = []
     for _ in range(_MOST_ROUNDS):
         values = _draw_values(target, max(count, 200) if len(target.guards) else count, rng)
         for size, first in target.guards.tolist():

@@ -44,7 +44,7 @@ class Shifts:
         return scalars[np.argsort(last, kind="stable")]
 
     def _inputs(self, group: int, variable: int) -> list[tuple[int, int]]:
-        """The slots of each arrow into a variable and of its source's mean. Among observed ones the ridge is straight."""
+        """The slots of each arrow into a variable and of its source's mean. Arrows between columns bend nothing."""
         ram = self.problem.rams[group]
         arrows = ram.directed
         own = (arrows.i == variable) & (np.maximum(arrows.j, variable) >= ram.n_observed)

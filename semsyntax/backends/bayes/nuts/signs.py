@@ -24,7 +24,7 @@ def align_signs(model: BayesianModel, draws: np.ndarray) -> None:
         guides = list(dict.fromkeys(row.index for row in own if row.index in flipped))
         if guides := guides or [k for k in flipped if by_parameter[k] & bit]:
             wrong = _upside_down(draws[:, guides] / units[guides], model.start[guides[0]])
-            draws[np.ix_(wrong, flipped)] *= -1
+            draws[np.ix_(wrong, np.array(flipped))] *= -1
 
 
 def _upside_down(loadings: np.ndarray, start: float) -> np.ndarray:

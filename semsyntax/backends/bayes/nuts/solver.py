@@ -1,6 +1,7 @@
 """Samples the posterior, and says what went wrong on the way."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,18 +13,31 @@ from semsyntax.backends.bayes.nuts.solution import NutsPosterior
 from semsyntax.backends.bayes.nuts.start import approximate
 from semsyntax.backends.bayes.nuts.tree_kernels import MAX_DEPTH, STATISTICS
 from semsyntax.backends.bayes.nuts.wording import describe_priors, row_priors
-from semsyntax.backends.bayes.posterior import summarize_draws
+from semsyntax.backends.bayes.posterior import summarize_draws, well_mixed
 from semsyntax.compiler.problem import Problem
 
 DRAWS, WARMUP = 2000, 400
+_LONGER = 4
+_MOST_STEPS = 200  # in a transition; beyond that, a second run would take long and hardly help
 _FAILED_SHARE = 0.05  # of transitions that diverge
 
 
 def sample_posterior(problem: Problem) -> NutsPosterior:
-    table = problem.table
+    """If the user leaves the length of the chains open and the usual one falls short, they run again, longer."""
     _refuse_unsamplable(problem)
-    model, schedule = BayesianModel(problem), Schedule.of(problem.settings, DRAWS, WARMUP)
-    chains = sample(model.target, *approximate(model), schedule, problem.settings)
+    model, settings = BayesianModel(problem), problem.settings
+    centre, root = approximate(model)
+    schedule = Schedule.of(settings, DRAWS, WARMUP)
+    posterior = _summarize(model, sample(model.target, centre, root, schedule, settings))
+    open_ended = settings.draws is None and settings.thin is None
+    if open_ended and not well_mixed(posterior.diagnostics) and posterior.statistics["n_steps"].mean() < _MOST_STEPS:
+        schedule = replace(Schedule.of(settings, DRAWS, _LONGER * WARMUP, thin=_LONGER), seed=schedule.seed)
+        posterior = _summarize(model, sample(model.target, centre, root, schedule, settings))
+    return posterior
+
+
+def _summarize(model: BayesianModel, chains: Sequence[Chain]) -> NutsPosterior:
+    problem, table, schedule = model.problem, model.problem.table, chains[0].schedule
     draws = np.array([chain.draws for chain in chains])
     align_signs(model, draws.reshape(-1, model.size))
     statistics = _statistics(chains)
@@ -64,7 +78,9 @@ def _refuse_unsamplable(problem: Problem) -> None:
 def _statistics(chains: Sequence[Chain]) -> dict[str, np.ndarray]:
     kinds = {"n_steps": int, "tree_depth": int, "diverging": bool}
     stacked = np.array([chain.statistics for chain in chains])
-    statistics = {name: stacked[:, :, k].astype(kinds.get(name, float)) for k, name in enumerate(STATISTICS)}
+    statistics: dict[str, np.ndarray] = {
+        name: stacked[:, :, k].astype(kinds.get(name, float)) for k, name in enumerate(STATISTICS)
+    }
     return statistics | {"step_size": np.array([np.full(len(chain.draws), chain.tuner.average) for chain in chains])}
 
 

@@ -22,10 +22,10 @@ def _record(integers: str, reals: str = "", kind: type = np.int64) -> np.dtype:
     return np.dtype([*((name, kind) for name in integers.split()), *((name, float) for name in reals.split())])
 
 
-# A coefficient, a standard deviation or a hyperparameter. Its prior is centred on `location`, plus the value in slot
-# `centre`, and has `scale` times the value in slot `spread` (-1 for none). `power` is 0 unless it is a standard
-# deviation: then the prior is on that power of it, and the slot holds the variance. `width` is the size of a unit step,
-# which is divided by the root of the variance in slot `divisor`. The coordinate gives the value plus that in slot `shift`.
+# A coefficient, a standard deviation or a hyperparameter. Fields that name a slot hold -1 for none.
+# Its prior is centred on `location` plus the value in `centre`, and has `scale` times the value in `spread`.
+# `power` is 0 but for a standard deviation: then the prior is on that power of it, and the slot holds the variance.
+# A unit step of the coordinate is `width` over the root of the value in `divisor`; the value in `shift` is taken off.
 SCALAR = _record("slot family centre spread divisor shift power", "location scale shape second_shape lower upper width")
 
 PRODUCT = _record("slot left right")  # one term of the sum in `slot`; all are formed before the first shifted scalar

@@ -19,19 +19,22 @@ def fixed_covariates(problem: Problem, group: int) -> list[int]:
 
 
 def predictive_p_value(problem: Problem, row_draws: np.ndarray, rng: np.random.Generator) -> float:
-    """How often replicated data lie further from a draw than the real data do (Gelman, Meng and Stern, 1996).
+    """How often replicated data lie further from a draw than the real data do (Gelman, Meng and Stern, 1996)."""
+    if any(group.n <= len(group.names) for group in problem.sample.groups):
+        return np.nan
+    realized, replicated = discrepancies(problem, row_draws, rng)
+    return float(1 - np.searchsorted(np.sort(replicated), realized).mean() / _REPLICATES)
 
-    The distance is the likelihood ratio against the saturated model. Gaps are filled afresh at each draw.
-    """
+
+def discrepancies(problem: Problem, row_draws: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Likelihood ratios against the saturated model: the data's at each draw, with gaps filled, and replicates'."""
     means = problem.table.meanstructure
     realized, replicated = np.zeros(len(row_draws)), np.zeros(_REPLICATES)
     for k, (ram, group) in enumerate(zip(problem.rams, problem.sample.groups)):
-        if group.n <= ram.n_observed:
-            return np.nan
         realized += _realized(ram, group, row_draws, means, rng)
         given = len(fixed_covariates(problem, k))
         replicated += _replicated(group.n, ram.n_observed - given, given, means, rng)
-    return float(1 - np.searchsorted(np.sort(replicated), realized).mean() / _REPLICATES)
+    return realized, replicated
 
 
 def _realized(ram: Ram, group: GroupSample, row_draws: np.ndarray, means: bool, rng: np.random.Generator) -> np.ndarray:

@@ -133,3 +133,10 @@ def test_what_cannot_be_sampled_is_refused_at_its_line(holzinger, text, message)
     with pytest.raises(ss.SpecificationError, match=message) as caught:
         ss.fit(HS_MODEL + text, holzinger, **BRIEF, check=False)
     assert caught.value.line >= 4
+
+
+def test_default_chains_run_longer_where_they_must(holzinger):
+    """Only the product of the two loadings is identified, so the posterior lies along a hyperbola."""
+    text, options = "f =~ x1 + x2\n@prior loadings: normal(0, 1)", {"std_lv": True, "chains": 2, "seed": 1}
+    stated, default = (ss.fit(text, holzinger, **options, **more).measures() for more in ({"draws": 2000}, {}))
+    assert stated.ess_bulk_min < 400 < default.ess_bulk_min
