@@ -21,7 +21,7 @@ def regression_scores(residuals: np.ndarray, covariance: np.ndarray, with_factor
 def bartlett_scores(residuals: np.ndarray, covariance: np.ndarray, loadings: np.ndarray) -> np.ndarray:
     """Generalized least squares, as deviations; NaN for a factor that the observed items do not determine.
 
-    Weighting by the items' covariance gives the same as weighting by the residuals', and survives a variance of zero.
+    `covariance` is the residuals' plus any part that the loadings span. That changes nothing, but allows exact items.
     """
 
     def weights(observed: np.ndarray) -> np.ndarray:
@@ -47,7 +47,7 @@ def _weighted(residuals: np.ndarray, weights: Callable[[np.ndarray], np.ndarray]
 
 
 def _batches(values: np.ndarray, n_factors: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Rows with equally many observed values, the observed columns of each of their patterns, and each row's pattern."""
+    """Rows with equally many values, the observed columns of each of their patterns, and each row's pattern."""
     if not values.size:
         return
     patterns = find_patterns(values)

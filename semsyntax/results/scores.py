@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from semsyntax.backends.shared.implied import Implied
 from semsyntax.errors import ConvergenceWarning, DataError, DataWarning, SpecificationError, counted, listed, warn
 from semsyntax.ir.options import require_choice
 from semsyntax.results.base import BaseFit
@@ -47,9 +48,7 @@ class Scoring(BaseFit):
         p, mean = implied.ram.n_observed, self._score_origin(group)
         residuals = values - mean[:p]
         if method == "bartlett":
-            items = self._pure_indicators(group)
-            block = implied.covariance[np.ix_(items, items)]
-            return mean[p:] + bartlett_scores(residuals[:, items], block, implied.directed[items, p:])
+            return mean[p:] + bartlett_scores(*_measurement(implied, residuals))
         scores = mean[p:] + regression_scores(residuals, implied.covariance, implied.full_covariance[:p, p:])
         if table.specification.options.fixed_x:  # the model is conditional on them, and says nothing without them
             fixed = [implied.ram.position[name] for name in table.groups[group].covariates]
@@ -67,9 +66,14 @@ class Scoring(BaseFit):
         among = np.eye(len(implied.directed) - p) - implied.directed[p:, p:]
         return np.concatenate([means, np.linalg.solve(among, implied.directed[p:, :p] @ means)])
 
-    def _pure_indicators(self, group: int) -> list[int]:
-        """The observed indicators that take part in no regression. Bartlett's method uses these alone, as in lavaan."""
-        table = self._problem.table
-        regressed = {name for row in table.rows if row.op == "~" and row.group == group + 1 for name in row.arrow}
-        indicators = set(table.groups[group].indicators) - regressed
-        return [k for k, name in enumerate(table.groups[group].observed) if name in indicators]
+
+def _measurement(implied: Implied, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The variables that a factor points at, less the effects of observed predictors; their covariance and loadings."""
+    p = implied.ram.n_observed
+    items = np.flatnonzero(implied.directed[:p, p:].any(axis=1))
+    loadings, effects = implied.directed[items, p:], implied.directed[items, :p]
+    values = residuals[:, items]
+    for item, source in np.argwhere(effects).tolist():
+        values[:, item] -= effects[item, source] * residuals[:, source]
+    spread = loadings * np.abs(implied.full_covariance.diagonal()[p:]) @ loadings.T
+    return values, implied.symmetric[np.ix_(items, items)] + spread, loadings

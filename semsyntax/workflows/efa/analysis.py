@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, overload
 
 import pandas as pd
 
-from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.algorithm import choose_algorithm
+from semsyntax.compiler.problem import Problem, compile_problem
 from semsyntax.compiler.settings import Settings, read_options
 from semsyntax.compiler.support import choose_backend
 from semsyntax.data.files import as_frame
@@ -23,8 +25,6 @@ from semsyntax.workflows.efa.comparison import ExploratoryFits
 from semsyntax.workflows.efa.result import ExploratoryFit
 from semsyntax.workflows.rotation.options import read_rotation
 from semsyntax.workflows.stages import announce, prepare
-
-_UNBOUNDED = ("em", "ordinary_em")  # the algorithms that take no bounds
 
 
 @overload
@@ -123,13 +123,19 @@ def _group_moments(
 
 
 def _estimate(problem: Problem, frame: pd.DataFrame | None, options: Mapping[str, Any]) -> Fit:
-    """Like lavaan's `efa`, this keeps uniquenesses from going negative. As bounds are slow, they come in if needed."""
-    fit, table = estimate_in_full(problem), problem.table
-    numbers = [number for number, row in enumerate(table.rows) if row.is_variance and row.free]
-    values = fit._solution.row_values[numbers]
-    if problem.backend not in ("fiml", "wls") or not (values < 0).any() or problem.settings.algorithm in _UNBOUNDED:
-        return fit
+    """Like lavaan's `efa`, this keeps uniquenesses from going negative. The text shows the bounds where they matter."""
+    table = problem.table
     items = [name for name in table.groups[0].observed if name not in table.categories]
+    if problem.backend not in ("fiml", "wls") or not items or problem.settings.algorithm in ("em", "ordinary_em"):
+        return estimate_in_full(problem)
+    floored = [row.is_variance and row.free and row.lhs in items for row in table.rows]
+    if problem.backend == "wls" or choose_algorithm(problem) == "newton":  # EM is faster, but takes no bounds
+        rows = tuple(replace(row, lower=0.0) if flag else row for row, flag in zip(table.rows, floored))
+        table = replace(table, rows=rows)
+        problem = compile_problem(table, problem.sample, problem.settings, problem.backend, problem.missing)
+    fit = estimate_in_full(problem)
+    if (fit._solution.row_values[floored] > 0).all():
+        return fit
     with silenced():
         bounded = prepare(table.specification.model.source + text.floors_text(items), frame, options)
-    return estimate_in_full(bounded) if items else fit
+    return estimate_in_full(bounded)

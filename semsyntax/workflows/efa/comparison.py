@@ -1,13 +1,13 @@
 """Exploratory fits of the same data with several numbers of factors."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
-from semsyntax.errors import counted, listed, silenced
+from semsyntax.errors import SpecificationError, counted, listed, silenced
 from semsyntax.results.sections import Section, number
-from semsyntax.results.summary import Summary
-from semsyntax.results.summary import _text as section_text
+from semsyntax.results.summary import Summary, section_text
 from semsyntax.workflows.efa.result import ExploratoryFit
 
 _MEASURES = ("npar", "logl", "aic", "bic", "bic2", "chisq", "df", "pvalue", "cfi", "tli", "rmsea", "srmr")
@@ -41,6 +41,14 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         wanted = [name + suffix for suffix in ("", "_scaled", "_robust") for name in (*_MEASURES, *_BAYESIAN)]
         table = table[[name for name in wanted if name in table]]
         return table.assign(converged=[own.fit.converged for own in self.values()])
+
+    def plot(self, kind: str = "scree", ax: Any = None, **options: Any) -> Any:
+        """The scree plot, which all the fits share."""
+        if kind != "scree":
+            raise SpecificationError(
+                f"Only the scree plot is common to all fits. Use fits[{min(self)}].plot({kind!r})."
+            )
+        return self[min(self)].plot(kind, ax, **options)
 
     def summary(self, *, cutoff: float = 0.3, sort: bool = True) -> Summary:
         """The comparison, followed by each standardized solution."""

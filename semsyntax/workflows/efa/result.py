@@ -14,8 +14,7 @@ from semsyntax.errors import SpecificationError, counted
 from semsyntax.ir.options import require_flag
 from semsyntax.results.fit import Fit
 from semsyntax.results.sections import Section, number
-from semsyntax.results.summary import WIDTH, Summary, headline, other_notes
-from semsyntax.results.summary import _text as section_text
+from semsyntax.results.summary import WIDTH, Summary, headline, other_notes, section_text
 from semsyntax.workflows.efa.tables import Matrices, matrices
 from semsyntax.workflows.rotated import rotation_of
 
@@ -32,7 +31,7 @@ class ExploratoryFit:
         self._items, self._factors = list(variables.observed), list(variables.latent)
 
     def __getattr__(self, name: str) -> Any:
-        if name == "fit" or name.startswith("__") or name.startswith("_repr_"):
+        if name == "fit" or name.startswith(("__", "_repr_")):
             raise AttributeError(name)
         return getattr(self.fit, name)
 

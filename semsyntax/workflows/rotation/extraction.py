@@ -11,6 +11,7 @@ from semsyntax.ir.table import ParameterTable
 from semsyntax.workflows.rotation.tables import Linked
 
 _SWEEPS = 15
+_RESTARTS = 12
 _LEAST_UNIQUENESS = 0.05
 _FEW_ROWS = 20  # a correlation from so many rows counts as much as the one that the factors predict
 
@@ -49,7 +50,33 @@ def extract(correlations: np.ndarray, counts: np.ndarray, n_factors: int) -> tup
         explained = (loadings**2).sum(axis=1)
         loadings *= np.sqrt((1 - _LEAST_UNIQUENESS) / np.maximum(explained, 1 - _LEAST_UNIQUENESS))[:, None]
         uniquenesses = np.maximum(1 - explained, _LEAST_UNIQUENESS)
+    # Where the next factor is nearly as strong as the last one, the likelihood tends to have several maxima.
+    rival = np.linalg.eigvalsh(filled / np.outer(root, root))[-n_factors - 1 :][0]
+    doubtful = values[0] - 1 < 4 * (rival - 1) or uniquenesses.min() < 2 * _LEAST_UNIQUENESS
+    if doubtful and trust.min() > 0.5 and np.linalg.eigvalsh(filled)[0] > 1e-8:
+        return _best_of_several(filled, uniquenesses, n_factors)
     return loadings, uniquenesses
+
+
+def _best_of_several(correlations: np.ndarray, start: np.ndarray, n_factors: int) -> tuple[np.ndarray, np.ndarray]:
+    """Maximum likelihood over the uniquenesses alone (Jöreskog, 1967), from scattered starts that never vary."""
+    from scipy.optimize import minimize  # slow to import, and most fits do without
+
+    def spectrum(uniquenesses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.linalg.eigh(correlations / np.sqrt(np.outer(uniquenesses, uniquenesses)))
+
+    def discrepancy(uniquenesses: np.ndarray) -> tuple[float, np.ndarray]:
+        values, vectors = spectrum(uniquenesses)
+        values[-n_factors:] = np.minimum(values[-n_factors:], 1.0)
+        return (values - np.log(values) - 1).sum(), vectors**2 @ (1 - values) / uniquenesses
+
+    size = len(start)
+    scattered = np.random.default_rng(0).uniform(0.05, 0.95, (min(_RESTARTS, 1 + 8000 // size**2), size))
+    bounds = [(0.005, 1.0)] * size
+    found = [minimize(discrepancy, own, jac=True, method="L-BFGS-B", bounds=bounds) for own in (start, *scattered)]
+    best = min(found, key=lambda optimum: optimum.fun).x
+    values, vectors = spectrum(best)
+    return np.sqrt(best)[:, None] * vectors[:, -n_factors:] * np.sqrt(np.maximum(values[-n_factors:] - 1, 0.01)), best
 
 
 def _starts(table: ParameterTable, linked: Linked, loadings: np.ndarray, variances: np.ndarray) -> dict[int, float]:

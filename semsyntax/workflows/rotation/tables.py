@@ -16,7 +16,7 @@ from semsyntax.workflows.rotation.blocks import UNROTATED, Block, refusal, turn_
 
 @dataclass(frozen=True, eq=False)
 class Linked:
-    """Blocks that share loadings, and so one rotation. It is found in the `anchor`, whose factors have unit variances."""
+    """Blocks that share loadings, and so one rotation. It is that of the `anchor`, whose variances are fixed."""
 
     anchor: Block
     blocks: tuple[Block, ...]
