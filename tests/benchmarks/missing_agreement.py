@@ -35,7 +35,8 @@ CASES = {  # call, model, options
 _LAVAAN = """
 output <- lapply(input, function(case) {
     data <- read.csv(paste0(case$call, ".csv"))
-    fit <- do.call(case$call, c(list(model = case$model, data = data, missing = "fiml", em.h1.tol = 1e-8), case$options))
+    arguments <- list(model = case$model, data = data, missing = "fiml", em.h1.tol = 1e-8)
+    fit <- do.call(case$call, c(arguments, case$options))
     rows <- parTable(fit)[, c("lhs", "op", "rhs", "group", "est", "se")]
     list(estimates = rows[rows$op != "==", ], measures = as.list(unclass(fitMeasures(fit))))
 })

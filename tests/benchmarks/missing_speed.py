@@ -12,6 +12,10 @@ import time
 import numpy as np
 
 import semsyntax as ss
+from semsyntax.backends.fiml.em import ascend
+from semsyntax.backends.shared.multistart import candidate_starts
+from semsyntax.backends.shared.threads import single_threaded_blas
+from semsyntax.workflows.stages import prepare
 from tests.benchmarks.harness import assert_same_estimates, cold_seconds, run_r, time_lavaan, timed
 from tests.benchmarks.workloads import load, sparse
 
@@ -72,6 +76,12 @@ def sparse_small():
         f"sparse_small: {ours.warm:.3f} s in {steps[0]} steps, ordinary EM {ordinary.warm:.1f} s in {steps[1]}: "
         f"{ordinary.warm / ours.warm:.0f} times (target 250)"
     )
+    problem = prepare(model, frame, EXPLORATORY)
+    start = next(candidate_starts(problem))
+    with single_threaded_blas():
+        alone = timed(lambda: ascend(problem, start, "em"), 9).warm
+    rest = ours.warm - alone  # parsing, checks and standard errors, which both calls have
+    print(f"  the iterations alone: {alone:.3f} s, {(ordinary.warm - rest) / alone:.0f} times")
 
 
 def peak_megabytes(model, frame):

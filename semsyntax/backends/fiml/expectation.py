@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from semsyntax.backends.fiml.factor_kernels import factor_sums
-from semsyntax.backends.shared.chunks import over_chunks, split
+from semsyntax.backends.shared.chunks import split, sum_over_chunks
 from semsyntax.backends.shared.complete import LOG_TWO_PI
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, log_determinant
@@ -54,7 +54,7 @@ class Expecter:
         loadings = np.ascontiguousarray(coefficients[:, 1:])
         mean = coefficients[:, 0] + loadings @ factors.mean - self._group.mean
         kernel = partial(factor_sums, self._packed.arrays, mean, loadings, variances, factors.precision, self._impute)
-        overall, products, cross, squares, total = (sum(part) for part in zip(*over_chunks(kernel, self._chunks)))
+        overall, products, cross, squares, total = sum_over_chunks(kernel, self._chunks)
         total += n * log_determinant(factors.root) + self._observed @ (LOG_TWO_PI + np.log(variances))
         if not np.isfinite(total):
             return None

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from semsyntax.backends.shared.admissible import improper
+from semsyntax.backends.shared.admissible import is_improper
 from semsyntax.backends.shared.chunks import kernel_threads
 from semsyntax.backends.shared.covariance import count_parameters, invert_information
 from semsyntax.backends.shared.likelihood import normal_point
@@ -57,10 +57,14 @@ def _by_em(problem: Problem, objective: Objective, algorithm: str) -> Optimum:
         )
     if optimum is None:
         optimum = search(problem, objective, starts)
-    elif optimum.failure or optimum.saddle or improper(problem, problem.row_values(optimum.parameters)):
+    elif optimum.failure or optimum.saddle or (start is not problem.start and _improper(problem, optimum)):
         found = [optimum.parameters] if optimum.converged else []
         optimum = search(problem, objective, chain(found, [start], starts))
     return align_signs(problem, objective, replace(optimum, iterations=optimum.iterations + ascent.steps), start)
+
+
+def _improper(problem: Problem, optimum: Optimum) -> bool:
+    return is_improper(problem, problem.row_values(optimum.parameters))
 
 
 def _uncertainty(problem: Problem, optimum: Optimum, kind: str) -> tuple[np.ndarray, int, tuple[str, ...]]:

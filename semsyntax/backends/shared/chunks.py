@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -56,3 +56,8 @@ def over_chunks(kernel: Callable[[int, int], Result], chunks: list[tuple[int, in
         return [kernel(*chunk) for chunk in chunks]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(kernel, *zip(*chunks)))
+
+
+def sum_over_chunks(kernel: Callable[[int, int], tuple[Any, ...]], chunks: list[tuple[int, int]]) -> list[Any]:
+    """For a kernel that returns several sums."""
+    return [sum(others, first) for first, *others in zip(*over_chunks(kernel, chunks))]

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from semsyntax.backends.shared.chunks import over_chunks, split
+from semsyntax.backends.shared.chunks import over_chunks, split, sum_over_chunks
 from semsyntax.backends.shared.complete import LOG_TWO_PI
 from semsyntax.backends.shared.implied import Derivatives
 from semsyntax.backends.shared.information_kernels import Frame, gram_entries, second_derivatives
@@ -53,8 +53,8 @@ class _PatternSums:
         inputs = (packed.arrays, centred_mean, self._covariance, self._precision, whole)
         kernel = partial(likelihood_sums, *inputs, self._log_determinants, self._distances, self._solved)
         blocks = np.minimum(widths, size - widths)
-        parts = over_chunks(kernel, split(blocks**3 + 2 * packed.heights * widths**2, 3 * size**2))
-        (self._precisions, conditional, self._spread), self._shift, cases = (sum(part) for part in zip(*parts))
+        chunks = split(blocks**3 + 2 * packed.heights * widths**2, 3 * size**2)
+        (self._precisions, conditional, self._spread), self._shift, cases = sum_over_chunks(kernel, chunks)
         if cases:
             self._precisions += cases * self._precision - self._precision @ conditional @ self._precision
         determinants = (packed.counts * (widths * LOG_TWO_PI + self._log_determinants)).sum()
