@@ -135,3 +135,23 @@ def test_modification_indices_foretell_the_likelihood_ratio():
     fit, wider = ss.cfa(model, data), ss.cfa(model + "x1 ~~ x2", data)
     index = fit.modification_indices().query("lhs == 'x1' and rhs == 'x2'")["mi"].item()
     assert index == pytest.approx(2 * (wider.measures()["logl"] - fit.measures()["logl"]), rel=0.05)
+
+
+def test_groups_share_rotated_loadings_and_keep_the_likelihood(holzinger):
+    """Section 4.4 of the thesis: triangular zeros, equal across groups, then varimax."""
+    options = {"group": "school", "group_equal": ["loadings"], "family": "t(3)", "std_lv": True}
+    items = "x1 + x2 + x3 + x4 + x5 + x6"
+    rotated = ss.cfa(f'efa("a")*f + efa("a")*g =~ {items}', holzinger, rotation="varimax", **options)
+    zeros = ss.cfa(f"f =~ {items}\ng =~ {items[5:]}\nf ~~ c(0, NA)*g", holzinger, **options)
+    assert rotated.measures()[["logl", "df"]].tolist() == pytest.approx(zeros.measures()[["logl", "df"]].tolist())
+    assert rotated.outliers()["weight"].tolist() == pytest.approx(zeros.outliers()["weight"].tolist(), abs=1e-4)
+    assert rotated.profile(nu=5)["logl"].item() == pytest.approx(zeros.profile(nu=5)["logl"].item())
+    first, second = rotated.estimates().query("op == '=~'")["est"].to_numpy().reshape(2, 2, 6)
+    assert first == pytest.approx(second)
+    assert np.sort(np.abs(first), axis=0)[0].max() < 0.35
+    implied, row = rotated.implied(latent=True)["Pasteur"], holzinger.iloc[0]
+    names = items.split(" + ")
+    solved = np.linalg.solve(implied.cov.loc[names, names], row[names].astype(float) - implied.mean[names])
+    assert rotated.factor_scores().iloc[0][["f", "g"]].tolist() == pytest.approx(
+        implied.cov.loc[["f", "g"], names] @ solved
+    )
