@@ -1,7 +1,8 @@
 """Least bulk ESS per second over the 76 loadings of the post's model, beside NumPyro. Needs the extra "benchmark".
 
-Both run four chains of the same length on all cores, in double precision, and pay for their warm-up. NumPyro's model is written for
-speed: sufficient statistics, Cholesky factors, non-centred cross-loadings, and a start that settles the signs.
+Both run four chains of the same length on all cores, in double precision, and pay for their warm-up. semsyntax also
+pays for parsing, checking and diagnostics. NumPyro's model is written for speed: sufficient statistics, Cholesky
+factors, non-centred cross-loadings, and a start that settles the signs.
 """
 
 import os

@@ -60,8 +60,7 @@ def run_chains(chains: Sequence[Advance], schedule: Schedule, settings: Settings
 @contextmanager
 def chain_runner(schedule: Schedule, settings: Settings) -> Iterator[Callable[[Sequence[Advance], int, int], None]]:
     """For a sampler that works in stages: `run(chains, first, last)` returns when all chains have reached `last`."""
-    jobs = settings.n_jobs or -1
-    workers = min(schedule.chains, jobs if jobs > 0 else max(cpu_count() + 1 + jobs, 1))
+    workers = min(schedule.chains, thread_count(settings))
     shown = _on_terminal() if settings.progress is None else settings.progress
     stop, lock = threading.Event(), threading.Lock()
     bar = tqdm(total=schedule.chains * schedule.iterations, desc="Sampling", leave=False) if shown else None
@@ -93,6 +92,11 @@ def chain_runner(schedule: Schedule, settings: Settings) -> Iterator[Callable[[S
         pool.shutdown(cancel_futures=True)
         if bar is not None:
             bar.close()
+
+
+def thread_count(settings: Settings) -> int:
+    jobs = settings.n_jobs or -1
+    return jobs if jobs > 0 else max(cpu_count() + 1 + jobs, 1)
 
 
 def _on_terminal() -> bool:

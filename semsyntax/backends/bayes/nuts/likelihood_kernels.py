@@ -18,7 +18,12 @@ def invert(matrix: np.ndarray) -> float:
     size = np.uint64(len(matrix))  # unsigned indices spare the test for negative ones, so the loops vectorize
     total, product, row = 0.0, 1.0, np.empty(len(matrix))
     for k in range(size):
-        pivot = matrix[k, k]
+        pivot, filled = matrix[k, k], 0
+        if pivot == 1:  # a variable that points at nothing needs no step
+            for i in range(size):
+                filled += matrix[i, k] != 0
+            if filled == 1:
+                continue
         product *= pivot
         if not 1e-100 < product < 1e100:
             total, product = total + math.log(product), 1.0

@@ -15,7 +15,7 @@ from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from
 from semsyntax.compiler.starts import starting_values
 
 _MOST_STEPS = 60
-_NEAR_ENOUGH = 0.1  # the gain in log density that a further step promises
+_NEAR_ENOUGH = 1.0  # the gain in log density that a further step promises
 
 
 def approximate(model: BayesianModel) -> tuple[np.ndarray, np.ndarray]:
