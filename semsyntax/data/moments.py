@@ -95,7 +95,7 @@ def _covariance(frame: pd.DataFrame, names: Sequence[str], label: str) -> np.nda
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # a published matrix often has one triangle
     for i, j in np.argwhere(~np.isfinite(matrix)):
         raise DataError(f"{what} has no finite value for {names[i]} with {names[j]}.")
-    for i in np.flatnonzero(np.diag(matrix) <= 0):
+    for i in np.flatnonzero(np.diag(matrix) <= 0).tolist():
         raise DataError(f"The variance of {names[i]} in {what} is not positive.")
     deviation = np.sqrt(np.diag(matrix))
     for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-6 * np.outer(deviation, deviation)):
@@ -118,6 +118,6 @@ def _mean(given: Any, covariance: pd.DataFrame, names: Sequence[str], label: str
     else:
         raise DataError(f"{what} needs one value for each of the {covariance.shape[1]} columns of sample_cov.")
     mean = _numbers(what, [series.iloc[0] for series in select_columns(frame, names).values()])
-    for i in np.flatnonzero(~np.isfinite(mean)):
+    for i in np.flatnonzero(~np.isfinite(mean)).tolist():
         raise DataError(f"{what} has no finite value for {names[i]}.")
     return mean

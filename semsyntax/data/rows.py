@@ -49,7 +49,7 @@ def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
     groups = []
     for (label, positions), own, fixed in zip(grouping.members.items(), needs.variables, needs.fixed_covariates):
         whole = len(positions) == len(frame) and list(own) == names
-        values = matrix if whole else matrix[np.ix_(positions, [column[name] for name in own])]
+        values = matrix if whole else matrix[positions[:, None], [column[name] for name in own]]
         keep = _usable(values, [own.index(name) for name in fixed], needs, dropped)
         groups.append(_group(label, own, values, positions, keep, needs.full_rank))
     notes = [f"Dropped {counted(dropped[cause], 'row')} {text}." for cause, text in _REASONS.items() if dropped[cause]]

@@ -101,7 +101,7 @@ def _relation(values: np.ndarray, observed: np.ndarray, columns: list[int]) -> l
     some = some - some.mean(axis=0)
     if (products := some.T @ some).diagonal().all() and not dependent_columns(products):
         return []
-    block = values[np.ix_(rows, columns)]
+    block = values[rows[:, None], columns]
     varying = np.flatnonzero(np.ptp(block, axis=0) > 0)
     if len(varying) < 2:
         return []

@@ -46,8 +46,8 @@ def read_annotations(
     group, levels = reader.group()
     margins, ordered = reader.margins(variables)
     if group is not None and any(group in v.observed or group in v.latent for v in variables):
-        spans = [statement.span for statement in reader.statements(nodes.GroupAnnotation)]
-        faults.append(Diagnostic(f"{group} is both the group column and a variable of the model.", *spans[:1]))
+        span = next((statement.span for statement in reader.statements(nodes.GroupAnnotation)), None)
+        faults.append(Diagnostic(f"{group} is both the group column and a variable of the model.", span))
     family = reader.family()
     faults.extend(family_faults(family))
     equal, priors = reader.equal(), reader.priors()

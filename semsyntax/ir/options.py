@@ -69,7 +69,7 @@ def require_choice(name: str, value: Any, choices: Sequence[str]) -> None:
 
 
 def require_flag(name: str, value: Any) -> None:
-    if isinstance(value, str) or getattr(value, "ndim", 0) or value not in (True, False):
+    if isinstance(value, str) or getattr(value, "shape", ()) or value not in (True, False):
         raise SpecificationError(f"The option {name} is True or False, not {value!r}.")
 
 

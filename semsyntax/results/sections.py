@@ -32,6 +32,10 @@ def overview(problem: Problem, solution: Solution) -> Section:
         ("Number of model parameters", str(solution.n_parameters)),
         ("Number of observations", str(sample.n)),
     ]
+    if problem.settings.rotation is not None:
+        lines.insert(1, ("Rotation", problem.settings.rotation))
+    if problem.backend == "fiml" and solution.algorithm != "newton":
+        lines.insert(1, ("Algorithm", solution.algorithm))
     if len(sample.groups) > 1:
         lines += [(f"  {group.label}", str(group.n)) for group in sample.groups]
     if sample.index is not None and len(sample.index) > sample.n:

@@ -21,6 +21,7 @@ from semsyntax.workflows.nesting import is_nested
 def compare(*fits: Fit, **named: Fit) -> pd.DataFrame:
     """One row a fit, the freest first, each tested against the row above. Keywords name the rows."""
     labelled = {f"fit {k}": fit for k, fit in enumerate(fits, 1)} | named
+    labelled = {name: getattr(fit, "fit", fit) for name, fit in labelled.items()}  # what `efa` gives holds a fit
     if len(labelled) < 2 or not all(isinstance(fit, Fit) for fit in labelled.values()):
         raise SpecificationError("compare() takes two or more fits.")
     _require_comparable(labelled)

@@ -86,7 +86,8 @@ def _tabulate(fits: dict[str, Fit]) -> Invariance:
         table[name] = [fit._measures[name] for fit in fits.values()]
     parts, seen = [], {"all"}
     for name, fit in fits.items():
-        if fit._problem.table.n_free == sum(row.free for row in fit._problem.table.rows):
+        untied = fit._problem.table.n_free == sum(row.free for row in fit._problem.table.rows)
+        if untied or fit._problem.unrotated is not None:  # rotated loadings have no score tests
             continue
         tests = fit.score_tests("parameter")
         if name != "configural":

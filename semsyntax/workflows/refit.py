@@ -81,7 +81,7 @@ class Refitter:
         values, objectives, converged = maximize_batch(problem, groups, self.start)
         sound &= converged & ~opposed_factors(problem, values, problem.row_values(self.start))
         refits: list[Refit | None] = [None] * len(selections)
-        for k in np.flatnonzero(sound):
+        for k in np.flatnonzero(sound).tolist():
             saturated = sum(saturated_log_likelihood(g.n, g.covariance[k]) for g in groups) if self.tested else np.nan
             refits[k] = Refit(values[k], is_improper(problem, values[k]), 2 * (saturated + objectives[k]))
         return refits

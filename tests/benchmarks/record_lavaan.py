@@ -41,7 +41,8 @@ CASES = {
 
 SCRIPT = """
 output <- lapply(input, function(case) {
-    fit <- do.call("sem", c(list(model = case$model, data = read.csv(paste0(case$data, ".csv"))), case$r_options))
+    arguments <- list(model = case$model, data = read.csv(paste0(case$data, ".csv")), em.h1.tol = 1e-10)
+    fit <- do.call("sem", c(arguments, case$r_options))
     rows <- parameterEstimates(fit, standardized = TRUE)
     rows <- rows[!(rows$op == "=~" & rows$lhs == rows$rhs), ]  # how lavaan declares a phantom
     if (is.null(rows$group)) rows$group <- 1

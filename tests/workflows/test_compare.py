@@ -63,7 +63,7 @@ def test_invariance_beyond_the_normal(options):
         data = data.assign(**{name: np.digitize(data[name], [-0.5, 0.5, 1.2]) for name in data.columns[:4]})
     table = ss.invariance("f =~ x1 + x2 + x3 + x4", data, group="group", **options).table
     assert table.loc["strong", "pvalue"] < 1e-4
-    assert table.loc["strong", "worst_constraint"].startswith("x3")
+    assert "x3" in table.loc["strong", "worst_constraint"]
     assert ("weak" in table.index) == ("family" in options)
 
 

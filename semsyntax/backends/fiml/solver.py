@@ -38,7 +38,7 @@ def solve(problem: Problem) -> Solution:
         information=kind,
         se=settings.se or "standard",
         active=optimum.active,
-        notes=notes,
+        notes=(*optimum.notes, *notes),
     )
 
 
@@ -57,7 +57,12 @@ def _by_em(problem: Problem, objective: Objective, algorithm: str) -> Optimum:
         )
     if optimum is None:
         optimum = search(problem, objective, starts)
-    elif optimum.failure or optimum.saddle or (start is not problem.start and _improper(problem, optimum)):
+    elif (
+        optimum.failure
+        or optimum.saddle
+        or optimum.runaways
+        or (start is not problem.start and _improper(problem, optimum))
+    ):
         found = [optimum.parameters] if optimum.converged else []
         optimum = search(problem, objective, chain(found, [start], starts))
     return align_signs(problem, objective, replace(optimum, iterations=optimum.iterations + ascent.steps), start)

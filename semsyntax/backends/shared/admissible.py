@@ -44,7 +44,7 @@ def _indefinite_among(moments: np.ndarray) -> list[int]:
     variances = moments.diagonal()
     for k in np.flatnonzero(variances == 0):
         if moments[k].any():
-            return sorted([k, *np.flatnonzero(moments[k])])
+            return sorted([int(k), *np.flatnonzero(moments[k]).tolist()])
     positive = np.flatnonzero(variances > 0)
     deviation = np.sqrt(variances[positive])
     roots, vectors = np.linalg.eigh(moments[np.ix_(positive, positive)] / np.outer(deviation, deviation))

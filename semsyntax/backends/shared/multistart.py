@@ -1,6 +1,8 @@
 """Runs the optimizer from the usual start, and from others if what it finds is in doubt."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,12 +11,16 @@ from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
 from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
 from semsyntax.backends.shared.signs import align_signs
+from semsyntax.backends.shared.valleys import bend
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.ram import INTERCEPT
 from semsyntax.compiler.starts import starting_values
-from semsyntax.errors import SpecificationError
+from semsyntax.errors import SpecificationError, listed
 
-RESTARTS = 8
+RESTARTS = 24
+_PATIENCE = 4  # restarts without a gain, for each distinct optimum seen, that end the search
+_HARD = 10  # iterations; a surface that takes so many is likely to have several optima
+_COSTLY = 150  # parameters, beyond which that alone does not justify restarts
 _BETTER = 1e-6  # by less than this, a restart has found the same optimum
 
 
@@ -24,40 +30,57 @@ def search(
     starts: Iterator[np.ndarray] | None = None,
     row_values: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> Optimum:
-    """The best optimum found. A proper solution is taken at once, as is any that a refit's own start gives.
+    """The best optimum found. A proper one that came easily is taken at once, as is any from a refit's own start.
 
     `row_values` is for models with derived rows, which the problem alone cannot fill.
     """
-    best: Optimum | None = None
-    first = None
-    confirmations = 0
+    limit = problem.settings.max_iterations
+    optima: list[Optimum] = []
+    best, first, sound = None, None, False
     for start in starts or candidate_starts(problem):
-        found = minimize(objective, start, problem.constraints, problem.settings.max_iterations)
+        found = minimize(objective, start, problem.constraints, limit, bend=partial(bend, problem))
         if found is None:
             continue
+        optima.append(found)
         first = start if first is None else first
-        if best is None or _beats(found, best):
-            best, confirmations = found, 0
-        elif found.converged and best.converged and found.point.value < best.point.value + _BETTER:
-            confirmations += 1
-        if not best.converged and problem.settings.max_iterations is not None:
+        # A proper solution from the first start gives way to a better one only if that is finite too.
+        if best is None or (_beats(found, best) and not (sound and found.runaways)):
+            best = found
+        if len(optima) == 1:
+            values = (row_values or problem.row_values)(found.parameters)
+            sound = found.converged and not (found.saddle or found.runaways or is_improper(problem, values))
+            easy = found.iterations < _HARD or problem.table.n_free > _COSTLY
+            if (sound and easy) or (found.converged and start is problem.start and not found.saddle):
+                break
+        if not best.converged and limit is not None:
             break
-        values = (row_values or problem.row_values)(best.parameters)
-        doubtful = best.saddle or (start is not problem.start and is_improper(problem, values))
-        if best.converged and (confirmations >= 3 or not doubtful):
+        distinct = len({round(own.point.value, 2) for own in optima}) if problem.table.n_free <= _COSTLY else 0.5
+        if len(optima) - optima.index(best) > _PATIENCE * distinct:
             break
     if best is None or first is None:
         raise SpecificationError(
             "No starting values give a positive definite implied covariance matrix with every constraint defined. "
             "Check the fixed values: too many variances fixed to zero, or a covariance too large for its variances."
         )
-    return align_signs(problem, objective, best, first)
+    return align_signs(problem, objective, replace(best, notes=_ridge_notes(problem, best)), first)
 
 
 def _beats(found: Optimum, best: Optimum) -> bool:
     if found.converged != best.converged:
         return found.converged
-    return found.feasible > best.feasible or (found.feasible and found.point.value < best.point.value - _BETTER)
+    margin = 1e-4 if found.runaways else _BETTER  # runs stop at slightly different places on one ridge
+    return found.feasible > best.feasible or (found.feasible and found.point.value < best.point.value - margin)
+
+
+def _ridge_notes(problem: Problem, optimum: Optimum) -> tuple[str, ...]:
+    table = problem.table
+    names = [table.describe(row) for row in table.representatives() if row.index in optimum.runaways]
+    if not names or optimum.failure:
+        return ()
+    return (
+        f"The fit has no finite optimum: it levels off while {listed(names)} grow without bound. The fit measures "
+        "are those of that limit, but these estimates, and any that offset them, are arbitrary. Simplify the model.",
+    )
 
 
 def candidate_starts(problem: Problem, covariances: Sequence[np.ndarray] | None = None) -> Iterator[np.ndarray]:

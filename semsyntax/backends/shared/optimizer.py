@@ -18,6 +18,8 @@ MAX_ITERATIONS = 500
 TOLERANCE = 1e-11  # on that squared length
 _NEWTON_WITHIN = 3.0
 _LEAST_DAMPING = 1e-13
+_SLOW = 12  # iterations, after which the surface counts as hard
+_CRAWL = (10, 1e-5)  # so many iterations that gain so little in all have reached the level of a ridge
 
 
 class Point(Protocol):
@@ -34,6 +36,7 @@ class Point(Protocol):
         """The exact one, or None to go on with `information`."""
 
 
+Bend = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from the parameters and a step to a better step
 Objective = Callable[[np.ndarray], Point | None]  # None outside the domain
 
 
@@ -46,6 +49,8 @@ class Optimum:
     active: np.ndarray  # of the written constraints: the equalities, and the inequalities that bind
     feasible: bool = True
     saddle: bool = False  # the last exact Hessian was not positive definite
+    runaways: tuple[int, ...] = ()  # parameters that were still growing when the objective had stopped falling
+    notes: tuple[str, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -58,6 +63,7 @@ def minimize(
     constraints: Constraints,
     max_iterations: int | None = None,
     near: bool = False,
+    bend: Bend | None = None,
 ) -> Optimum | None:
     """None if `start` lies outside the domain. A start that is `near` the optimum gets Newton's step at once."""
     with np.errstate(all="ignore"):
@@ -65,7 +71,7 @@ def minimize(
         linear = _linearize(constraints, start)
         if point is None or not _finite(linear):
             return None
-        return _Search(objective, constraints, start, point, linear).run(max_iterations or MAX_ITERATIONS, near)
+        return _Search(objective, constraints, start, point, linear, bend).run(max_iterations or MAX_ITERATIONS, near)
 
 
 def _linearize(constraints: Constraints, parameters: np.ndarray) -> Linearized | None:
@@ -92,7 +98,10 @@ class _Search:
         parameters: np.ndarray,
         point: Point,
         linear: Linearized | None,
+        bend: Bend | None,
     ) -> None:
+        self.bend = bend
+        self.trail: list[tuple[float, np.ndarray]] = []
         self.objective, self.constraints = objective, constraints
         self.parameters, self.point, self.linear = parameters, point, linear
         self.multipliers = np.zeros(0 if linear is None else len(linear.values))
@@ -107,24 +116,40 @@ class _Search:
         distance = 0.0 if near else np.inf
         for iteration in range(limit + 1):
             gradient = self.point.gradient()
-            exact = distance < _NEWTON_WITHIN or iteration >= 12
+            exact = distance < _NEWTON_WITHIN or iteration >= _SLOW
             proposal = self._propose(gradient, exact)
             if proposal is None:
                 return self._result(iteration, "the derivatives are not finite")
             step, distance = proposal
             if distance < TOLERANCE and self.damping <= 1e-10:
                 return self._result(iteration, "")
+            self.trail.append((self.point.value, self.parameters))
+            if self._crawls() and self._runaways():
+                return self._result(iteration, "")
             if iteration == limit:
                 break
             length = self._advance(step, gradient)
             if length == 0 and (self.damping > 1e6 or distance < 1e-7):
-                settled = distance < 1e-7 and self.damping <= 1e-10  # rounding hides any further gain
+                settled = (distance < 1e-7 and self.damping <= 1e-10) or self._runaways()  # rounding hides the rest
                 return self._result(iteration, "" if settled else "no step improves the fit")
             if length < 0.2:
                 self.damping = max(self.damping * (30 if length == 0 else 10), 1e-6)
             elif length == 1:
                 self.damping = self.damping / 10 if self.damping > 1e-6 else max(self.damping / 1e3, _LEAST_DAMPING)
         return self._result(limit, f"it reached the limit of {limit} iterations")
+
+    def _crawls(self) -> bool:
+        count, gain = _CRAWL
+        return len(self.trail) > count and abs(self.trail[-count - 1][0] - self.point.value) < gain
+
+    def _runaways(self) -> tuple[int, ...]:
+        """Within 0.01 of a true optimum, a parameter moves by a seventh of its standard error at most."""
+        if len(self.trail) < _SLOW:
+            return ()
+        earlier = next((where for value, where in self.trail if abs(value - self.point.value) < 1e-2), self.parameters)
+        moved, size = np.abs(self.parameters - earlier) / self.scale, np.abs(self.parameters)
+        far = ((moved > 100) & (size > 1.5 * np.abs(earlier))) | ((moved > 1) & (size > 50 * np.abs(earlier)))
+        return tuple(np.flatnonzero(far).tolist())
 
     def _propose(self, gradient: np.ndarray, exact: bool) -> tuple[np.ndarray, float] | None:
         """A step, and its squared length in the metric that gave it."""
@@ -190,6 +215,8 @@ class _Search:
 
     def _trial(self, step: np.ndarray, correct: bool) -> tuple[np.ndarray, Linearized | None]:
         """A full step is pulled back onto curved constraints, or the penalty would reject it near the optimum."""
+        if self.bend is not None and len(self.trail) > _SLOW and not self.multipliers.any():
+            step = self.bend(self.parameters, step)
         if self.linear is None:
             return self.parameters + step, None
         trial = np.clip(self.parameters + step, self.constraints.lower, self.constraints.upper)
@@ -215,4 +242,6 @@ class _Search:
             feasible = bool((self.linear.violation <= np.where(margin > 0, margin, 1e-12)).all())
             active = (self.linear.equality | (self.linear.values <= margin))[:count]
         failure = failure if feasible else "it found no point that meets all the constraints"
-        return Optimum(self.parameters, self.point, iterations, failure, active, feasible, self.saddle)
+        return Optimum(
+            self.parameters, self.point, iterations, failure, active, feasible, self.saddle, self._runaways()
+        )

@@ -63,6 +63,10 @@ class SquaresPoint:
         """The one behind standard errors; see `_sampling_sizes`."""
         return self._weighted_sum(self._sampling_sizes)
 
+    def score_information(self) -> np.ndarray:
+        """The one behind score tests, in which lavaan weighs each group by n."""
+        return self._weighted_sum([n + 1 for n in self._sizes])
+
     def sandwich(self) -> Sandwich | None:
         """None without raw data."""
         objective, groups = self.objective, []

@@ -57,7 +57,7 @@ def solve(problem: Problem) -> SquaresSolution:
         information="expected",
         se=se,
         active=optimum.active,
-        notes=(*notes, *(note for own in statistics for note in own.notes), *_thin_pairs(problem)),
+        notes=(*optimum.notes, *notes, *(note for own in statistics for note in own.notes), *_thin_pairs(problem)),
         statistics=statistics,
         weights=weights,
         scaled=estimator == "WLSMV" or se == "robust.sem",

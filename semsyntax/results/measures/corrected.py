@@ -37,7 +37,7 @@ def corrected_tests(
     independent = sum(_independence(*triple) for triple in zip(groups, saturated, covariates))
     parts = [_moment_space(problem, solution, k, saturated[k], covariates[k]) for k in range(len(groups))]
     observed, first_order, complete, jacobians, freed = zip(*parts)
-    trace = partial(_trace, *(block_diag(*matrices) for matrices in (observed, first_order, complete)))
+    trace = partial(_trace, block_diag(*observed), block_diag(*first_order), block_diag(*complete))
     jacobian, selection, hessian = np.vstack(jacobians), np.diag(np.concatenate(freed)), block_diag(*observed)
     active = problem.constraints.equality if solution.active is None else solution.active
     bread = invert_information(problem, solution.parameters, jacobian.T @ hessian @ jacobian, active)[0]

@@ -49,7 +49,7 @@ class SquaresFit(Fit):
     def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         point = self._objective(problem)(parameters)
         assert point is not None
-        return point.gradient(), point.information()
+        return point.gradient(), point.score_information()
 
     @cached_property
     def _point(self) -> SquaresPoint:

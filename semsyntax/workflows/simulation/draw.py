@@ -43,6 +43,7 @@ def make_simulator(
     **options: Any,
 ) -> "Simulator":
     require_flag("standardized", standardized)
+    model = getattr(model, "fit", model)  # what `efa` gives holds a fit
     listed_sizes = None if n is None or np.ndim(n) == 0 else list(np.asarray(n, dtype=object))
     if isinstance(model, Fit):
         if options or standardized or groups is not None:

@@ -1,6 +1,7 @@
 """Constraints and bounds, against SciPy's optimizer on the same likelihood."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize
 
@@ -81,3 +82,16 @@ def test_a_model_with_nothing_free_is_tested(holzinger):
     fit = ss.sem("x1 ~~ 1*x1", holzinger)
     variance = holzinger.x1.var(ddof=0)
     assert fit.measures()["chisq"] == pytest.approx(301 * (variance - np.log(variance) - 1))
+
+
+def test_a_ridge_is_followed_to_its_level_and_reported():
+    """x2 correlates with the other factor's items and x1 does not, so only an infinite loading fits."""
+    names = [f"x{k}" for k in range(1, 6)]
+    correlations = pd.DataFrame(0.5 + 0.5 * np.eye(5), index=names, columns=names)
+    correlations.iloc[0, 2:] = correlations.iloc[2:, 0] = -0.02
+    correlations.iloc[1, 2:] = correlations.iloc[2:, 1] = 0.3
+    with pytest.warns(ss.EstimationWarning) as caught:
+        fit = ss.cfa("f =~ x1 + x2\ng =~ x3 + x4 + x5", sample_cov=correlations, sample_nobs=300, std_lv=True)
+    limit = ss.cfa("g =~ x3 + x4 + x5 + x2\nx1 ~~ x2", sample_cov=correlations, sample_nobs=300)
+    assert any("no finite optimum" in str(warning.message) and "f =~ x2" in str(warning.message) for warning in caught)
+    assert fit.measures()["chisq"] == pytest.approx(limit.measures()["chisq"], abs=2e-3)
