@@ -88,7 +88,7 @@ class ConstrainedSampler(Sampler):
         self.model = Constrained(coefficients, residual, precision, moments, root, dof)
         unused = np.empty((0, 0))
         self.states = [State(v, c, unused, r, p) for v, c, r, p in zip(self.values, coefficients, residual, precision)]
-        self.cycles = int(np.clip(dof.mean() / 100, 2, 30))
+        self.cycles = int(np.clip(dof.mean() / 100, 4, 30))
         if not any(self.move_to(self.start * 0.7**power) for power in range(20)) and not any(
             self.move_to(self.start * 0.3 + rng.uniform(-0.7, 0.7, len(self.start))) for _ in range(1000)
         ):

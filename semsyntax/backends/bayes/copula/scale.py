@@ -53,7 +53,9 @@ def correlation_scale(problem: Problem) -> Scaled:
     n_free = _number_parameters(rows, table)
     refuse(specification, faults)
     moved = {old: new for new, old in enumerate(kept)}
-    labels = {name: moved[number] for name, number in table.labels.items() if number in moved}
+    if lost := [name for name, number in table.labels.items() if number not in moved]:
+        refuse(specification, [unsupported(f"{lost[0]}, which is an intercept, a threshold or a scale", None)])
+    labels = {name: moved[number] for name, number in table.labels.items()}
     table = replace(
         table,
         specification=specification,

@@ -42,14 +42,9 @@ def sample_posterior(problem: Problem) -> CopulaPosterior:
     kept = np.arange(1, count + 1) * schedule.draws // count - 1
     kind = ConjugateSampler if plan.ties is None else ConstrainedSampler
     chains = [_Chain(kind(plan, schedule.draws, rng), schedule, kept) for rng in schedule.generators()]
+    chains[0].sampler.run(np.empty(0, dtype=np.int64), False)  # compiles here, where Ctrl-C reaches
     run_chains([chain.advance for chain in chains], schedule, problem.settings)
-    draws = np.tile(scaled.problem.fixed_values, (schedule.chains, schedule.draws, 1))
-    for g, structure in enumerate(plan.structures):
-        drawn = np.array([table.rows[number].free or table.rows[number].derived for number in structure.rows])
-        for own, chain in zip(draws, chains):
-            own[:, structure.rows[drawn]] = chain.sampler.draws[g][:, drawn]
-    if np.isfinite(draws).all():
-        align_signs(scaled, draws.reshape(-1, len(table.rows)))
+    draws = _row_draws(plan, [chain.sampler for chain in chains])
     posterior = summarize_draws(
         scaled.problem, schedule, draws, algorithm=_algorithm(plan), priors=describe_priors(table)
     )
@@ -66,6 +61,24 @@ def sample_posterior(problem: Problem) -> CopulaPosterior:
         snapshots=(kept + schedule.draws * np.arange(schedule.chains)[:, None]).ravel(),
         plugged_in=plan.plugged_in,
     )
+
+
+def _row_draws(plan: Plan, samplers: list[Sampler]) -> np.ndarray:
+    """By chain, draw and row of the table."""
+    problem = plan.scaled.problem
+    rows = problem.table.rows
+    draws = np.tile(problem.fixed_values, (len(samplers), len(samplers[0].draws[0]), 1))
+    for g, structure in enumerate(plan.structures):
+        drawn = np.array([rows[number].free or rows[number].derived for number in structure.rows])
+        for own, sampler in zip(draws, samplers):
+            own[:, structure.rows[drawn]] = sampler.draws[g][:, drawn]
+    first: dict[int, int] = {}
+    for number, row in enumerate(rows):
+        if row.free and first.setdefault(row.index, number) != number:  # else they would differ by rounding
+            draws[:, :, number] = draws[:, :, first[row.index]]
+    if np.isfinite(draws).all():
+        align_signs(plan.scaled, draws.reshape(-1, len(rows)))
+    return draws
 
 
 def make_plan(problem: Problem) -> Plan:

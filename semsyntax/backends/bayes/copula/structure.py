@@ -55,7 +55,7 @@ def build_structure(scaled: Scaled, group: int, ranked: set[str], least_size: in
         (arrows if arrow else links)[i, j] = True
     links |= links.T
     blocks = connected_components(links)[1]
-    linked = links.any(axis=1)
+    linked = links.sum(axis=1) > 0
     leaf = (role != LATENT) & ~linked & ~arrows.any(axis=0)
     graph = Graph(
         role,

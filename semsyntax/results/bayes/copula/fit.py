@@ -133,7 +133,7 @@ class CopulaFit(BayesianFit):
         frames = [self._data_frame(index, groups, parts) for parts in replicates]
         return pd.concat(frames, keys=range(draws), names=["draw", *(name or "row" for name in index.names)])
 
-    def predictive_check(self, draws: int = 200, *, level: float = 0.95, seed: int | None = None) -> pd.DataFrame:
+    def kendall_check(self, draws: int = 200, *, level: float = 0.95, seed: int | None = None) -> pd.DataFrame:
         """Each pair's Kendall's tau-b beside its posterior predictive mean and interval.
 
         `pvalue` is the share of replicates with a larger tau: near 0 or 1, the model misses that pair.

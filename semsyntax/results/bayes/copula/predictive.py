@@ -22,7 +22,7 @@ def replicate(group: GroupPosterior, values: np.ndarray, count: int, rng: np.ran
     for snapshot in group.snapshots(count):
         size = len(snapshot.residual)
         residuals = np.linalg.cholesky(snapshot.residual) @ rng.standard_normal((size, len(values)))
-        for j in fixed:
+        for j in fixed.tolist():
             mean, deviation = group.margins[j].line(snapshot.number)
             residuals[j] = (values[:, j] - mean) / deviation
         drawn = _as_observed(group, np.linalg.solve(np.eye(size) - snapshot.coefficients, residuals), snapshot.number)
@@ -40,11 +40,10 @@ def check_taus(
     """By pair of items. The replicates get the gaps of the data."""
     missing, observed = np.isnan(values), _taus(values)
     drawn = np.array([_taus(np.where(missing, np.nan, own)) for own in replicate(group, values, count, rng)])
-    columns = {name: np.full(len(observed), np.nan) for name in ("mean", "ci_lower", "ci_upper", "pvalue")}
+    columns = {name: np.full(len(observed), np.nan) for name in ("est", "ci_lower", "ci_upper", "pvalue")}
     for pair in np.flatnonzero(np.isfinite(observed) & np.isfinite(drawn).any(axis=0)):
         own = drawn[np.isfinite(drawn[:, pair]), pair]  # a replicate in which an item is constant has no tau
         summary = summarize_columns(own[:, None], level)
-        summary["mean"] = summary["est"]
         summary["pvalue"] = np.array([np.mean(own > observed[pair]) + np.mean(own == observed[pair]) / 2])
         for name, column in columns.items():
             column[pair] = summary[name][0]

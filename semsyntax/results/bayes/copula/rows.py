@@ -19,7 +19,7 @@ def gather(
     place = {name: k for k, name in enumerate(columns)}
     whole = np.full((len(index), len(columns)), np.nan)
     for rows, part, own in zip(groups, parts, names):
-        whole[np.ix_(rows.positions, [place[name] for name in own])] = part
+        whole[np.ix_(rows.positions, np.array([place[name] for name in own], dtype=int))] = part
     return pd.DataFrame(whole, index=index, columns=pd.Index(columns))
 
 

@@ -5,6 +5,7 @@ cross products of all variables. The priors are still those of the unscaled coef
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def update_constrained(graphs: Graph, model: Constrained, ties: Ties, cycles: in
     groups, size = graphs.role.shape
     implied = np.empty((groups, size, size))
     for g in range(groups):
-        if not _density(graphs, model, ties, implied, g, np.int64(-1)) > -math.inf:
+        whole: Any = np.int64(-1)  # a literal would compile the density twice
+        if not _density(graphs, model, ties, implied, g, whole) > -math.inf:
             return False
     for cycle in range(cycles + 1):
         for g in range(groups):

@@ -42,8 +42,8 @@ def compress(values: np.ndarray, items: int, moments: np.ndarray, root: np.ndarr
         return
     # Too few rows for a triangle: a Householder reflection removes the dimension of the mean.
     for j in range(items):
-        for i in range(n - 1):
-            root[j, i] = values[j, i] - values[j, n - 1] / (math.sqrt(n) + 1)
+        for i in range(size):
+            root[j, i] = values[j, i] - values[j, n - 1] / (math.sqrt(n) + 1) if i < n - 1 else 0.0
 
 
 @kernel

@@ -18,7 +18,7 @@ def draw_truncated(
     edges: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
-    ordered: bool,
+    ordered: bool | np.bool_,
     rng: np.random.Generator,
 ) -> None:
     """Draws out[edges[l]:edges[l + 1]] between lower[l] and upper[l].
