@@ -21,7 +21,7 @@ from semsyntax.identify.text import report_text
 from semsyntax.identify.verdict import decide
 from semsyntax.identify.witness import Witness, find_witness
 from semsyntax.ir.diagram import dot, svg
-from semsyntax.ir.diagram.drawing import draw, is_drawable
+from semsyntax.ir.diagram.drawing import MOST_UNASKED, draw, is_drawable
 from semsyntax.ir.diagram.graph import Diagram, model_diagram
 from semsyntax.ir.table import ParameterTable
 from semsyntax.syntax.markup import element, fragment, warning
@@ -136,7 +136,7 @@ class Report:
         parts = [element("p", verdict) if self.identified else warning(verdict), details and element("pre", details)]
         diagram = self._diagram()
         with silenced():
-            return fragment(*parts, svg.to_svg(draw(diagram)) if is_drawable(diagram) else "")
+            return fragment(*parts, svg.to_svg(draw(diagram)) if is_drawable(diagram, MOST_UNASKED) else "")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The check is repeatable, and its matrices can be large."""

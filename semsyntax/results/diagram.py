@@ -35,6 +35,8 @@ def fit_diagram(
     ]
     titles = chosen_groups(fit.groups, group)
     notes = [] if fit.converged else ["The fit did not converge. Do not use these estimates."]
+    if has_scales(fit) and estimates and not standardized:
+        notes.append("With heavy tails, scales stand in the place of variances and covariances.")
     least = _least_loading(cutoff)
     small = [
         k
@@ -47,6 +49,11 @@ def fit_diagram(
         texts[k] = None
     graphs = [group_graph(table, *title, texts, variances=variances, intercepts=intercepts) for title in titles.items()]
     return Diagram(tuple(graphs), tuple(notes))
+
+
+def has_scales(fit: Any) -> bool:
+    """Whether the `~~` rows are the scales of a heavy-tailed family."""
+    return hasattr(fit, "family") and len(fit.family.parameters) > 0
 
 
 def _least_loading(cutoff: Any) -> float:

@@ -25,7 +25,7 @@ from semsyntax.ir.options import require_choice
 
 MARK_COLOUR = "#d55e00"  # Okabe and Ito's vermilion: clear on white and on black, and to the colour-blind
 LINE_WIDTH, MARKED_WIDTH, DASHES = 0.8, 1.5, (3.5, 2.2)
-MOST_ELEMENTS = 800
+MOST_ELEMENTS, MOST_UNASKED = 800, 250  # variables and paths; a notebook should not wait for a picture
 _MARGIN = 8.0
 
 
@@ -74,8 +74,8 @@ class Drawing:
         self.texts += [Text(**vars(text) | {"centre": text.centre + shift}) for text in other.texts]
 
 
-def is_drawable(diagram: Diagram) -> bool:
-    return sum(len(graph.nodes) + len(graph.edges) for graph in diagram.graphs) <= MOST_ELEMENTS
+def is_drawable(diagram: Diagram, most: int = MOST_ELEMENTS) -> bool:
+    return sum(len(graph.nodes) + len(graph.edges) for graph in diagram.graphs) <= most
 
 
 def draw(diagram: Diagram, direction: str | None = None) -> Drawing:
@@ -148,10 +148,8 @@ def _arrow(route: Route, layout: Layout) -> list[Stroke]:
         base, across = points[tip] + HEAD_LENGTH * along, along[::-1] * (1, -1) * HEAD_WIDTH / 2
         strokes.append(Stroke(np.array([points[tip], base + across, base - across]), True, True, marked=edge.marked))
         shown[covered] = False
-    low, high = points.min(axis=0), points.max(axis=0)
-    for other, label in layout.labels.items():
-        if other.edge.text and (label.centre + label.half > low).all() and (label.centre - label.half < high).all():
-            shown &= ~label.holds(points)
+    for label in layout.lettering.near(points, 0):
+        shown &= ~label.holds(points)
     cuts = np.flatnonzero(np.diff(shown, prepend=False, append=False)).reshape(-1, 2)
     dashed = edge.fixed and edge.source != edge.target
     pieces = [_thinned(points[first:last]) for first, last in cuts if last > first + 1]

@@ -32,15 +32,18 @@ class Obstacles:
 
     def __init__(self, shapes: list[Shape]) -> None:
         self.shapes = shapes
-        self._centres = np.array([shape.centre for shape in shapes])
-        self._halves = np.array([shape.half for shape in shapes])
+        self._centres = np.array([shape.centre for shape in shapes]).reshape(-1, 2)
+        self._halves = np.array([shape.half for shape in shapes]).reshape(-1, 2)
+
+    def near(self, points: np.ndarray, margin: float) -> list[Shape]:
+        """Those that a curve may come within `margin` of, judged by every eighth of its points."""
+        reach = self._halves + margin + 8 * 2 * STEP
+        along, across = (np.abs(points[::8, axis, None] - self._centres[:, axis]) < reach[:, axis] for axis in (0, 1))
+        return [self.shapes[k] for k in np.flatnonzero((along & across).any(axis=0))]
 
     def hit(self, points: np.ndarray, margin: float, own: tuple[Shape, ...] = ()) -> bool:
         """A curve may touch its `own` shapes, but not enter them."""
-        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-        near = ((self._centres + self._halves > low) & (self._centres - self._halves < high)).all(axis=1)
-        shapes = (self.shapes[k] for k in np.flatnonzero(near))
-        return any(shape.holds(points, -0.5 if shape in own else margin).any() for shape in shapes)
+        return any(shape.holds(points, -0.5 if shape in own else margin).any() for shape in self.near(points, margin))
 
 
 def bezier(*controls: np.ndarray) -> np.ndarray:

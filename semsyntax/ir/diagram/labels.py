@@ -1,6 +1,8 @@
 """Room for variances and labels, among the shapes and the edges."""
 
 import math
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +32,8 @@ class Sheet:
         options = [(stub if residual else _loop)(edge, shape, half, angle) for angle in _ANGLES]
         costs, crowding = np.zeros((2, len(options)))
         others = self._boxes[(self._boxes[:, :2] != shape.centre).any(axis=1)]
-        points = self._points[(np.abs(self._points - shape.centre) < shape.half + 2 * half + 40).all(axis=1)]
+        points = self._points[np.abs(self._points[:, 0] - shape.centre[0]) < shape.half[0] + 2 * half[0] + 24]
+        points = points[np.abs(points[:, 1] - shape.centre[1]) < shape.half[1] + 2 * half[1] + 24]
         for k, (route, label) in enumerate(options):
             reach = np.abs(points - label.centre) - half
             gap = np.linalg.norm(points[:, None] - route.points[::2], axis=2).min(initial=99)
@@ -46,7 +49,10 @@ class Sheet:
 
     def place_labels(self, halves: dict[Route, np.ndarray]) -> dict[Route, Shape]:
         """Each label sits on its own edge. Those with the least choice are placed first."""
-        choices = {route: self._choices(route, half) for route, half in halves.items()}
+        from scipy.spatial import KDTree
+
+        tree = KDTree(self._points, balanced_tree=False)
+        choices = {route: self._choices(route, half, tree) for route, half in halves.items()}
         labels = {}
         for route in sorted(halves, key=lambda route: int((choices[route][1] == 0).sum())):
             centres, costs, crowding = choices[route]
@@ -59,21 +65,23 @@ class Sheet:
             self._take(labels[route])
         return labels
 
-    def _choices(self, route: Route, half: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _choices(self, route: Route, half: np.ndarray, tree: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Places on the edge, the faults of each, and how easily a label there could be taken for another edge's."""
         points = route.points
         head = min(int(HEAD_LENGTH / STEP) + 2, len(points) - 1)
         ends = points[[0, head if route.two_heads else 2, -head - 1, -1]]
         centres = np.vstack([route.anchor, points[:: max(len(points) // 50, 1)]])
         costs = 0.5 * OVERLAP * (np.abs(centres[:, None] - ends) < half).all(axis=2).any(axis=1)
-        low, high = points.min(axis=0) - half - _ELBOW_ROOM, points.max(axis=0) + half + _ELBOW_ROOM
-        near = ((self._points > low) & (self._points < high)).all(axis=1) & (self._owners != self._numbers[route])
-        others, owners = self._points[near], self._owners[near]
-        gaps = np.maximum(*(np.abs(centres[:, axis, None] - others[:, axis]) - half[axis] for axis in (0, 1)))
-        rows, columns = np.nonzero(gaps < 0.5)
+        nearby = tree.query_ball_point(centres, half.max() + _ELBOW_ROOM, p=np.inf, return_sorted=False)
+        rows = np.repeat(np.arange(len(centres)), list(map(len, nearby)))
+        found = np.fromiter(chain.from_iterable(nearby), int, len(rows))
+        gaps = (np.abs(centres[rows] - self._points[found]) - half).max(axis=1)
+        gaps[self._owners[found] == self._numbers[route]] = _ELBOW_ROOM
         crossed = np.zeros((len(centres), len(self._numbers)), dtype=bool)
-        crossed[rows, owners[columns]] = True
-        return centres, costs + crossed.sum(axis=1), 0.5 * (1 - gaps.min(axis=1, initial=_ELBOW_ROOM) / _ELBOW_ROOM)
+        crossed[rows[gaps < 0.5], self._owners[found[gaps < 0.5]]] = True
+        least = np.full(len(centres), _ELBOW_ROOM)
+        np.minimum.at(least, rows, gaps)
+        return centres, costs + crossed.sum(axis=1), 0.5 * (1 - least / _ELBOW_ROOM)
 
     def _add(self, routes: list[Route]) -> None:
         for route in routes:

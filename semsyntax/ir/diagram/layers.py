@@ -70,16 +70,17 @@ class _Roles:
         """Those that share most of their indicators with others, as a general or a method factor does."""
         structural = {name for pair in self.regressions for name in pair} | {target for _, target in self.loadings}
         sets = {name: set(self.indicators[name]) for name, height in self.heights.items() if height == 1}
-        near: list[set[str]] = []
+        near: dict[str, set[str]] = {}
         far: dict[str, set[str]] = {}
         for name in sorted(sets, key=lambda name: (name not in structural, len(sets[name]))):
             own = sets[name]
-            shared = own & set().union(*near)
-            crosses = 2 * len(shared) > len(own) or any(other < own for other in near)
-            if crosses and name not in structural and own not in near and not any(own & f for f in far.values()):
+            shared = own & set().union(*near.values())
+            crosses = 2 * len(shared) > len(own) or any(other < own for other in near.values())
+            tied = name in structural or own in near.values() or any(other in near for other in self.partners[name])
+            if crosses and not tied and not any(own & other for other in far.values()):
                 far[name] = own
             else:
-                near.append(own)
+                near[name] = own
         return list(far)
 
 

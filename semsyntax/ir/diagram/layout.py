@@ -1,11 +1,13 @@
 """One group's graph -> shapes, routes and labels that do not overlap."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from semsyntax.ir.diagram.geometry import LABEL_SIZE, LINE_HEIGHT, NAME_SIZE, Shape, text_width, wrapped
+from semsyntax.ir.diagram.geometry import LABEL_SIZE, LINE_HEIGHT, NAME_SIZE, Obstacles, Shape, text_width, wrapped
 from semsyntax.ir.diagram.graph import Edge, Graph, Node
 from semsyntax.ir.diagram.labels import OVERLAP, STUB, Sheet, stub
 from semsyntax.ir.diagram.layers import assign_layers
@@ -14,7 +16,8 @@ from semsyntax.ir.diagram.routes import Route, Router
 
 _PAGE_WIDTH = 560.0
 _STRETCHES = ((1.0, 1.0), (1.15, 1.3), (1.45, 1.5), (1.8, 2.0), (2.6, 3.0))  # along the layers, and across them
-_MANY_EDGES = 150
+_MUCH_INK = 40_000  # points of lines, beyond which a larger picture is slow to make and no easier to read
+_AREA_PER_FAULT = 250.0**2  # the paper that it is worth to free one label from a foreign edge
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,14 @@ class Layout:
     labels: dict[Route, Shape]
     turned: bool
     cost: float
+
+    @cached_property
+    def lettering(self) -> Obstacles:
+        return Obstacles([label for route, label in self.labels.items() if route.edge.text])
+
+    @property
+    def area(self) -> float:
+        return float(np.ptp([shape.centre for shape in self.shapes.values()], axis=0).prod())
 
     @property
     def crowded(self) -> bool:
@@ -44,10 +55,10 @@ def lay_out(graph: Graph, direction: str | None = None) -> Layout:
     if direction is None and (not any(node.latent for node in graph.nodes) or plan.width > _PAGE_WIDTH):
         plan = _Plan(graph, layers, arrangement, True)
     tried = []
-    for along, across in _STRETCHES[:: 2 if len(graph.edges) > _MANY_EDGES else 1]:
+    for along, across in _STRETCHES:
         layout = plan.layout(along, across)
-        tried.append((layout.cost + 1.5 * along * across, layout))
-        if not layout.cost:
+        tried.append((layout.cost + layout.area / _AREA_PER_FAULT, layout))
+        if not layout.cost or sum(len(route.points) for route in layout.routes) > _MUCH_INK:
             break
     return min(tried, key=lambda entry: entry[0])[1]
 
@@ -107,13 +118,15 @@ class _Plan:
         kinds: dict[int, list[Node]] = {}
         for name, node in self._nodes.items():
             kinds.setdefault(-1 if node.latent else self._layer[name], []).append(node)
-        halves = {}
+        halves: dict[str, np.ndarray] = {}
+        arrivals = Counter(edge.target for edge in self._graph.edges if edge.op == "~")
         for kind, nodes in kinds.items():
             width, height = np.max([_text_half(node) for node in nodes], axis=0)
             if kind < 0:
                 half = self._oriented(max(1.25 * width + 5, 25), max(1.6 * height + 4, 18))
             else:
                 half = self._oriented(max(width + 5, 15), height + 4.5)
+            half[0] = max(half[0], min(3.2 * max(arrivals[node.name] for node in nodes), 30))
             halves |= dict.fromkeys((node.name for node in nodes), half)
         return halves
 

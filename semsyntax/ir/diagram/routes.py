@@ -45,9 +45,10 @@ class Router:
         routes = []
         for edge in self._edges:
             own = (self._end_shape(edge, edge.source), self._end_shape(edge, edge.target))
-            for course in self._arc_courses(edge) if edge in self._arcs else self._courses(edge):
+            for tried, course in enumerate(self._arc_courses(edge) if edge in self._arcs else self._courses(edge)):
                 points = _clipped(course, *own)
-                if not self._obstacles.hit(points, _CLEARANCE, own):
+                in_fan = not tried and edge.op == "=~"
+                if (in_fan or not _grazes(points, *own)) and not self._obstacles.hit(points, _CLEARANCE, own):
                     break
             anchor = course[int(0.68 * len(course))] if edge.op == "=~" else points[len(points) // 2]
             routes.append(Route(edge, points, anchor, not edge.directed))
@@ -101,8 +102,8 @@ class Router:
                 shape, share = self._end_shape(edge, name), (rank + 0.7) / (len(ends) + 0.4)
                 if (name, side) in straight:
                     share = 0.5 + 0.5 * share
-                offset = (math.sin(1.25 * share), math.cos(1.25 * share)) if shape.oval else (share, 1.0)
-                ports[edge, name] = shape.centre + shape.half * offset * (towards, side)
+                point = (math.sin(1.25 * share), math.cos(1.25 * share)) if shape.oval else (share, 1.0)
+                ports[edge, name] = shape.centre + shape.half * point * (towards, side)
         return ports
 
     def _arc_courses(self, edge: Edge) -> Iterator[np.ndarray]:
@@ -158,6 +159,11 @@ class Router:
 
 def _ends(edge: Edge) -> tuple[tuple[str, str], tuple[str, str]]:
     return (edge.source, edge.target), (edge.target, edge.source)
+
+
+def _grazes(points: np.ndarray, source: Shape, target: Shape) -> bool:
+    """An arrow that meets its shape too flatly has part of its head inside."""
+    return bool(source.holds(points[5:], 2.8).any() or target.holds(points[:-5], 2.8).any())
 
 
 def _clipped(course: np.ndarray, source: Shape, target: Shape) -> np.ndarray:

@@ -1,6 +1,5 @@
 """A table's cells as a reader should see them."""
 
-import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +8,7 @@ import pandas as pd
 
 from semsyntax.ir.diagram.geometry import printable
 
-_COUNTS = {"df", "npar", "ntotal", "n", "rows", "ess", "divergences", "replications"}
+_COUNTS = {"df", "npar", "ntotal", "n", "rows", "divergences", "replications"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def _cell(value: Any, name: str, digits: int) -> str:
     if not _is_number(value) or isinstance(value, Integral):
         return printable(str(value))
     words = set(name.lower().split("_"))
-    if math.isfinite(value) and ("ess" in words or (words & _COUNTS and float(value).is_integer())):
+    if "ess_bulk" in name or "ess_tail" in name or (words & _COUNTS and float(value).is_integer()):
         return f"{value:.0f}"
     if ("pvalue" in words or name == "p_") and digits and 0 <= value < 10.0**-digits:
         return f"<{10.0**-digits:.{digits}f}"

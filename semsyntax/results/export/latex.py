@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from semsyntax.ir.diagram.geometry import printable
 from semsyntax.results.export.cells import Column
@@ -17,30 +18,25 @@ _ESCAPES = str.maketrans(
     # After the `\\` that ends the row before, LaTeX would take these for its own arguments.
     | {"[": "{[}", "]": "{]}", "*": "{*}"}
 )
+_ROWS_ON_A_PAGE = 42
 
 
 def to_latex(columns: list[Column], caption: str) -> str:
-    """A tabular, within a floating table if it has a caption."""
-    heading = [_escaped(column.heading) for column in columns]
-    rows = zip(*(map(_number if column.numeric else _escaped, column.cells) for column in columns))
-    lines = [
-        f"\\begin{{tabular}}{{{''.join('r' if column.numeric else 'l' for column in columns)}}}",
-        r"\toprule",
-        " & ".join(heading) + r" \\",
-        r"\midrule",
-        *(" & ".join(row) + r" \\" for row in rows),
-        r"\bottomrule",
-        r"\end{tabular}",
-    ]
-    if caption:
-        lines = [
-            r"\begin{table}",
-            r"\centering",
-            f"\\caption{{{_escaped(printable(caption))}}}",
-            *lines,
-            r"\end{table}",
-        ]
-    return "\n".join([*lines, ""])
+    """A tabular, which floats if it has a caption; or a longtable, where a page would cut the last rows off."""
+    alignment = "".join("r" if column.numeric else "l" for column in columns)
+    head = [r"\toprule", _row(_escaped(column.heading) for column in columns), r"\midrule"]
+    body = list(map(_row, zip(*(map(_number if column.numeric else _escaped, column.cells) for column in columns))))
+    title = f"\\caption{{{_escaped(printable(caption))}}}"
+    if len(body) > _ROWS_ON_A_PAGE:
+        first = [_row([title]), *head, r"\endfirsthead"] if caption else []
+        lines = [f"\\begin{{longtable}}{{{alignment}}}", *first, *head, r"\endhead", *body, r"\bottomrule"]
+        return "\n".join([*lines, r"\end{longtable}", ""])
+    lines = [f"\\begin{{tabular}}{{{alignment}}}", *head, *body, r"\bottomrule", r"\end{tabular}"]
+    return "\n".join([r"\begin{table}", r"\centering", title, *lines, r"\end{table}"] if caption else lines) + "\n"
+
+
+def _row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
 
 
 def _escaped(text: str) -> str:

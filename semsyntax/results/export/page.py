@@ -3,7 +3,7 @@
 import math
 
 from semsyntax.errors import counted, silenced
-from semsyntax.ir.diagram.drawing import draw, is_drawable
+from semsyntax.ir.diagram.drawing import MOST_ELEMENTS, MOST_UNASKED, draw, is_drawable
 from semsyntax.ir.diagram.svg import to_svg
 from semsyntax.results.base import BaseFit
 from semsyntax.results.diagram import fit_diagram
@@ -39,14 +39,16 @@ def glance_html(fit: BaseFit) -> str:
     size = (
         f"{solution.estimator}, {counted(solution.n_parameters, 'parameter')}, {counted(fit._problem.sample.n, 'row')}"
     )
-    return fragment(verdict_html(fit), element("p", "; ".join(filter(None, [size, _measures(fit)]))), _diagram(fit))
+    return fragment(
+        verdict_html(fit), element("p", "; ".join(filter(None, [size, _measures(fit)]))), _diagram(fit, MOST_UNASKED)
+    )
 
 
 def report_page(fit: BaseFit) -> str:
     """It has no script, and refers to no other file."""
     parts = {
         "Model": highlighted(str(fit.model)),
-        "Path diagram": _diagram(fit),
+        "Path diagram": _diagram(fit, MOST_ELEMENTS),
         "Fit": sections_html(fit._sections(True)),
         "Estimates": parameters_html(parameter_sections(fit, standardized=True, rsquare=True, ci=True)),
         "Identification": element("pre", str(fit.report)),
@@ -68,10 +70,10 @@ def _measures(fit: BaseFit) -> str:
     return ", ".join(shown)
 
 
-def _diagram(fit: BaseFit) -> str:
+def _diagram(fit: BaseFit, most: int) -> str:
     diagram = fit_diagram(fit, standardized=True)
-    if not is_drawable(diagram):
-        return element("p", "The model is too large for a path diagram. to_dot() gives it to Graphviz.")
+    if not is_drawable(diagram, most):
+        return element("p", "The model is too large for a path diagram here. Try plot() or to_dot().")
     with silenced():  # nobody asked for this picture, and the tables have every number
         picture = to_svg(draw(diagram))
     return picture + element("p", "Standardized estimates. Dashed paths were fixed in the model.")

@@ -6,6 +6,7 @@ import pandas as pd
 from semsyntax.ir.options import require_flag
 from semsyntax.ir.table import Row
 from semsyntax.results.base import BaseFit
+from semsyntax.results.diagram import has_scales
 
 _KINDS = {"=~": "Loadings", "~": "Regressions", "~~": "Covariances", "~1": "Intercepts", "|": "Thresholds"}
 _KINDS |= {"variance": "Variances", "~*~": "Scale factors", ":=": "Defined"}
@@ -16,9 +17,10 @@ def paper_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame:
     frame, rows = fit.estimates(standardized, level=level), fit._problem.table.rows
     defined = frame["lhs"].tolist()[len(rows) :]
     kinds = [*("variance" if row.is_variance else row.op for row in rows), *[":="] * len(defined)]
+    titles = _KINDS | ({"~~": "Joint scales", "variance": "Scales"} if has_scales(fit) else {})
     keys = {
         "Group": [*(fit.groups[row.group - 1] if fit.groups else "" for row in rows), *[""] * len(defined)],
-        "Kind": [_KINDS[kind] for kind in kinds],
+        "Kind": [titles[kind] for kind in kinds],
         "Parameter": [*map(_name, rows), *defined],
     }
     if len(fit.groups) < 2:

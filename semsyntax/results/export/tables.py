@@ -79,7 +79,7 @@ def _flat(table: Any) -> tuple[pd.DataFrame, int]:
             f"export_table takes a DataFrame, a Series or a dict of them, not {type(table).__name__}. "
             "Pass, for instance, fit.paper_table(), fit.estimates() or fit.residuals().cov."
         )
-    index = table.index.to_frame(index=False, allow_duplicates=True)
+    index = pd.DataFrame({k: table.index.get_level_values(k) for k in range(table.index.nlevels)})
     index.columns = ["name" if name is None else name for name in table.index.names]
     # The rows of a table of parameters say what they are. Elsewhere, a number that is out of step names a case.
     if table.index.names == [None] and pd.api.types.is_integer_dtype(table.index):

@@ -8,7 +8,7 @@ from semsyntax.errors import ConvergenceWarning, SpecificationError, did_you_mea
 from semsyntax.ir.diagram.drawing import draw
 from semsyntax.ir.diagram.figures import Figure, paint
 from semsyntax.results.base import BaseFit
-from semsyntax.results.diagram import fit_diagram
+from semsyntax.results.diagram import fit_diagram, has_scales
 from semsyntax.results.plots.matrices import plot_loadings, plot_missing, plot_residuals, plot_scree
 from semsyntax.results.plots.parameters import plot_intervals, plot_trace
 from semsyntax.results.plots.predictive import plot_predictive
@@ -63,7 +63,7 @@ def _lacking(fit: Any) -> dict[str, str]:
         ("loadings", "a model with factors", any(row.op == "=~" for row in table.rows)),
         ("missing", "the rows of the data, not only their moments", rows),
         ("distances", "rows of continuous data", rows and not table.categories and not copula),
-        ("profile", "a heavy-tailed family", hasattr(fit, "family") and len(fit.family.parameters)),
+        ("profile", "a heavy-tailed family", has_scales(fit)),
         ("intervals", "standard errors", errors),
         ("trace", "a Bayesian fit", bayesian),
         ("predictive", "a Bayesian fit", bayesian),

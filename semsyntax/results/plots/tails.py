@@ -14,6 +14,7 @@ from semsyntax.ir.options import require_count
 from semsyntax.results.plots.panels import BLUE, GREY, group_panels, open_frame, panels
 
 _GRID = np.geomspace(1e-8, 1e14, 4000)
+_MOST_LABELS = 15
 _DROP = 1.92  # half the 95% point of chi-square on one degree of freedom
 _SYMBOLS = {"nu": "ν", "xi": "ξ", "gamma": "γ"}
 
@@ -21,6 +22,8 @@ _SYMBOLS = {"nu": "ν", "xi": "ξ", "gamma": "γ"}
 def plot_distances(fit: Any, ax: Any, *, labelled: int = 3, group: Any = None) -> Figure:
     """A quantile plot against the fitted family. The farthest rows are labelled with the data's index."""
     require_count("labelled", labelled, 0)
+    if labelled > _MOST_LABELS:
+        raise SpecificationError(f"The plot has room to label {_MOST_LABELS} rows, not {labelled}.")
     heavy = hasattr(fit, "outliers")
     family = mixture_of(fit._solution.family) if heavy else Mixture(())
     table = fit.outliers() if heavy else _normal_distances(fit)
@@ -34,11 +37,18 @@ def plot_distances(fit: Any, ax: Any, *, labelled: int = 3, group: Any = None) -
         expected = _quantiles(family, (np.arange(len(rows)) + 0.5) / len(rows), sizes.max())
         own.plot(expected, observed.to_numpy(), "o", color=BLUE, markersize=3, rasterized=len(rows) > 5000)
         own.plot(expected[[-1, 0]], expected[[-1, 0]], color=GREY, linestyle="--", linewidth=0.8)
-        for x, (name, y) in zip(expected, observed.iloc[:labelled].items()):
-            place = {"xytext": (-3, 3), "textcoords": "offset points", "ha": "right"}
-            own.annotate(printable(str(name)), (x, y), size=8, **place, **LITERAL)
+        _label(own, expected, observed.iloc[:labelled])
         open_frame(own, f"Quantile under the {family.name} family", "Squared Mahalanobis distance")
     return figure_of(own)
+
+
+def _label(ax: Axes, expected: np.ndarray, farthest: pd.Series) -> None:
+    """In a column with leaders, as the farthest rows often lie close together."""
+    leader = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (1, 0.5)}
+    style: dict[str, Any] = {"textcoords": "axes fraction", "ha": "right", "va": "center", "arrowprops": leader}
+    for rank, (name, distance) in enumerate(farthest.items()):
+        place = (0.3, 0.955 - 0.045 * rank)
+        ax.annotate(printable(str(name)), (expected[rank], distance), place, size=8, **style, **LITERAL)
 
 
 def _quantiles(family: Mixture, tails: np.ndarray, size: int) -> np.ndarray:
