@@ -37,7 +37,7 @@ class Scoring(BaseFit):
         unscored = np.zeros(len(factors), dtype=int)
         for part in parts:
             if columns := [factors.index(name) for name in groups[part.group].latent]:
-                scores[np.ix_(part.positions, columns)] = own = score(part.group, part.values)
+                scores[part.positions[:, None], columns] = own = score(part.group, part.values)
                 unscored[columns] += np.isnan(own).sum(axis=0)
         if lacking := [f"{name} ({counted(int(count), 'row')})" for name, count in zip(factors, unscored) if count]:
             warn(f"The observed values do not determine a score for {listed(lacking)}; it is NaN.", DataWarning)

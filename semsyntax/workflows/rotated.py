@@ -75,6 +75,10 @@ def _plan(table: ParameterTable, rotation: Rotation) -> tuple[ParameterTable, li
 
 
 def _working_table(problem: Problem, table: ParameterTable, linked: Sequence[Linked]) -> ParameterTable:
+    if problem.backend == "ecm":  # outliers are expected there, and one would ruin the covariances
+        from semsyntax.backends.ecm.resistant import resistant_sample
+
+        problem = problem.with_sample(resistant_sample(problem.sample))
     zeros: list[int] = []
     starts: dict[int, float] = {}
     for own in linked:

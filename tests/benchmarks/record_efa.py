@@ -37,6 +37,8 @@ ANALYSES = {
     "bfi_promax": ("bfi", BFI, 5, {"missing": "listwise", "rotation": "promax", "se": "none"}),
 }
 MODELS = {
+    "varimax": (HS, TRIPLE, {"rotation": "varimax"}),
+    "robust": (GAPS, TRIPLE, {"estimator": "MLR", "missing": "fiml"}),
     "predictors": (HS, PAIR + "speed =~ x7 + x8 + x9\nspeed ~ b1*f1 + b2*f2\ngap := b1 - b2", {}),
     "covariates": (HS, PAIR + "f1 + f2 ~ ageyr + sex", {"meanstructure": True}),
     "beside": (GAPS, PAIR + "speed =~ x7 + x8 + x9", {"rotation": "oblimin", "missing": "fiml"}),
@@ -62,11 +64,9 @@ SCORES = {
 
 SCRIPT = """
 set.seed(1)
-# lavaan's two methods for rotated standard errors disagree by up to 15%. The delta method's are the right ones.
-settings <- function(case) c(case$options, list(rotation.se = "delta"))
 table <- function(fit) {
-    rows <- parTable(fit)[, c("lhs", "op", "rhs", "group", "est", "se")]
-    rows[rows$op != "==", ]
+    rows <- parTable(fit)
+    rows[rows$op != "==", names(rows) %in% c("lhs", "op", "rhs", "group", "est", "se")]
 }
 measures <- function(fit) {
     robust <- if (length(lavInspect(fit, "test")) > 1) c("chisq.scaled", "rmsea.robust")
@@ -74,11 +74,12 @@ measures <- function(fit) {
 }
 read <- function(case) read.csv(paste0(case$data, ".csv"))
 analyse <- function(case) {
-    fit <- do.call("efa", c(list(data = read(case)[case$items], nfactors = case$factors), settings(case)))[[1]]
+    fit <- do.call("efa", c(list(data = read(case)[case$items], nfactors = case$factors), case$options))[[1]]
     rows <- standardizedSolution(fit)
-    list(standardized = rows[rows$op %in% c("=~", "~~"), names(rows) %in% c("lhs", "op", "rhs", "est.std", "se")], measures = measures(fit))
+    rows <- rows[rows$op %in% c("=~", "~~"), names(rows) %in% c("lhs", "op", "rhs", "est.std", "se")]
+    list(standardized = rows, measures = measures(fit))
 }
-model <- function(case, ...) do.call("sem", c(list(model = case$model, data = read(case)), settings(case), list(...)))
+model <- function(case, ...) do.call("sem", c(list(model = case$model, data = read(case), ...), case$options))
 score <- function(case) {
     fit <- model(case, se = "none")
     lapply(c(regression = "regression", bartlett = "Bartlett"), function(method) {
@@ -93,9 +94,18 @@ best <- function(rotate, ...) {
     unname(unclass(tries[[which.min(sapply(tries, function(own) tail(own$Table[, 2], 1)))]]$loadings))
 }
 output <- list(
-    source = sprintf("lavaan %s, GPArotation %s, R %s", packageVersion("lavaan"), packageVersion("GPArotation"), getRversion()),
+    source = sprintf(
+        "lavaan %s, GPArotation %s, R %s", packageVersion("lavaan"), packageVersion("GPArotation"), getRversion()
+    ),
     analyses = lapply(input$analyses, analyse),
-    models = lapply(input$models, function(case) { fit <- model(case); list(estimates = table(fit), measures = measures(fit)) }),
+    models = lapply(input$models, function(case) {
+        case$options$rotation.args$rstarts <- 6
+        fit <- model(case, se = "none")
+        # lavaan's errors are off by up to 15% if loadings are standardized for the rotation, and exact if not.
+        case$options$rotation.args$std.ov <- FALSE
+        raw <- model(case)
+        list(estimates = table(fit), raw_metric = table(raw), measures = measures(raw))
+    }),
     scores = lapply(input$scores, score),
     rotations = list(
         unrotated = unname(unrotated),

@@ -47,7 +47,7 @@ def efa(data: Any = None, factors: Any = 1, *, items: Any = None, **options: Any
     names = text.read_items([name for name in columns if name != model_options.group] if items is None else items)
     if model_options.group in names:
         raise SpecificationError(f"{model_options.group} is the group column, so it cannot be an item too.")
-    problems = {}
+    problems: dict[int, Problem] = {}
     for count in counts:  # all are checked before the first is fitted, and the data's warnings are given once
         with silenced() if problems else nullcontext():
             problems[count] = _prepare(frame, names, text.factor_names(count, columns), options)

@@ -42,13 +42,13 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         table = table[[name for name in wanted if name in table]]
         return table.assign(converged=[own.fit.converged for own in self.values()])
 
-    def plot(self, kind: str = "scree", ax: Any = None, **options: Any) -> Any:
+    def plot(self, kind: str = "scree", **options: Any) -> Any:
         """The scree plot, which all the fits share."""
         if kind != "scree":
             raise SpecificationError(
                 f"Only the scree plot is common to all fits. Use fits[{min(self)}].plot({kind!r})."
             )
-        return self[min(self)].plot(kind, ax, **options)
+        return self[min(self)].plot(kind, **options)
 
     def summary(self, *, cutoff: float = 0.3, sort: bool = True) -> Summary:
         """The comparison, followed by each standardized solution."""

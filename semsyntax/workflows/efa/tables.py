@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from semsyntax.ir.table import parameter_key
-from semsyntax.results.bayes.posterior import BayesianFit
 from semsyntax.results.fit import Fit
 from semsyntax.workflows.rotation.variances import item_variances
 
@@ -23,8 +22,12 @@ def matrices(fit: Fit, standardized: bool, errors: bool) -> list[Matrices]:
     problem = fit._problem
     if not errors:
         values = fit._standardized_columns()["std_all"] if standardized else fit._solution.row_values
-    elif isinstance(fit, BayesianFit):
-        values = (fit._standardized_draws()[1] if standardized else fit._flat_draws).std(axis=0, ddof=1)
+    elif fit.backend == "bayes":
+        from semsyntax.results.bayes.posterior import BayesianFit  # slow to import, and other fits do without
+
+        assert isinstance(fit, BayesianFit)
+        draws = fit._standardized_draws()[1] if standardized else fit._solution.row_draws
+        values = draws.reshape(-1, draws.shape[-1]).std(axis=0, ddof=1)
     else:
         jacobian = _standardized_jacobian(fit) if standardized else _row_jacobian(fit)
         values = np.sqrt(np.maximum(((jacobian @ fit._solution.vcov) * jacobian).sum(axis=1), 0))

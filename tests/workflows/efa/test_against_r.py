@@ -12,6 +12,8 @@ from semsyntax.workflows.rotation.options import read_rotation
 from tests.reference import FOLDER, by_parameter, load_data
 
 RECORDED = json.loads((FOLDER / "efa.json").read_text())
+# Where loadings are standardized for a rotation, lavaan's errors are not exact. test_blocks.py checks ours there.
+EXACT_ERRORS = ("none", "raw_metric", "one_factor")
 pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
 
 
@@ -55,23 +57,26 @@ def test_analysis(name):
         else:
             ours = loadings.at[rhs, lhs]
         assert ours == pytest.approx(row["est.std"], abs=1e-3), row
-    for row in case["standardized"]:
-        if row["op"] == "=~" and row.get("se"):
-            assert errors.at[row["rhs"], row["lhs"]] == pytest.approx(row["se"], abs=1e-3), row
+        if row["op"] == "=~" and name in EXACT_ERRORS:
+            assert errors.at[rhs, lhs] == pytest.approx(row["se"], abs=1e-3), row
     assert_measures(result, case)
 
 
+@pytest.mark.parametrize("metric", ["estimates", "raw_metric"])
 @pytest.mark.parametrize("name", RECORDED["models"])
-def test_blocks_in_a_model(name):
+def test_blocks_in_a_model(name, metric):
     case = RECORDED["models"][name]
-    fit = ss.sem(case["model"], load_data(case["data"]), **case["options"])
+    raw = {"rotation_args": {"std_ov": False}} if metric == "raw_metric" else {}
+    fit = ss.sem(case["model"], load_data(case["data"]), **case["options"] | raw)
     ours = by_parameter(fit.estimates())
     assert_measures(fit, case)
-    # With ordinal items, lavaan 0.6.14 leaves the slopes on covariates unrotated. test_blocks.py checks ours.
-    rows = [row for row in case["estimates"] if row["op"] != "~" or name != "ordinal_covariates"]
-    for column in ("est", "se"):
-        for key, row in by_parameter(rows).items():
-            assert ours[key][column] == pytest.approx(row[column], abs=1e-3), (key, column)
+    # With ordinal items, lavaan 0.6.14 leaves the slopes on covariates unrotated, which spoils its errors too.
+    # test_blocks.py checks ours.
+    rows = [row for row in case[metric] if row["op"] != "~" or name != "ordinal_covariates"]
+    for key, row in by_parameter(rows).items():
+        assert ours[key]["est"] == pytest.approx(row["est"], abs=1e-3), key
+        if raw and name != "ordinal_covariates":
+            assert ours[key]["se"] == pytest.approx(row["se"], abs=1e-3), key
 
 
 @pytest.mark.parametrize("method", ["regression", "bartlett"])

@@ -54,7 +54,15 @@ def test_comparison(tests):
     assert table["bic"].idxmin() == 3
     assert table.at[2, "chisq_scaled"] == fits[2].measures()["chisq_scaled"]
     assert "scaled tests" in fits.summary()
-    assert ss.compare(fits[2].fit, fits[3].fit) is not None
+    assert ss.compare(fits[2], fits[3])["df_diff"].max() == 7
+
+
+def test_several_fits_share_only_the_scree_plot(tests):
+    pytest.importorskip("matplotlib").use("agg")
+    fits = ss.efa(tests, [1, 2])
+    assert fits.plot().lines
+    with pytest.raises(ss.SpecificationError, match=r"fits\[1\].plot"):
+        fits.plot("loadings")
 
 
 def test_first_items_that_measure_one_factor_do_no_harm():
