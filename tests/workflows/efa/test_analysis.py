@@ -60,7 +60,7 @@ def test_comparison(tests):
 def test_several_fits_share_only_the_scree_plot(tests):
     pytest.importorskip("matplotlib").use("agg")
     fits = ss.efa(tests, [1, 2])
-    assert fits.plot().lines
+    assert fits.plot().axes[0].lines
     with pytest.raises(ss.SpecificationError, match=r"fits\[1\].plot"):
         fits.plot("loadings")
 
