@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from semsyntax.ir.defaults import add_defaults
 from semsyntax.ir.equalities import merge_labels, tie_groups
 from semsyntax.ir.expressions import resolve
-from semsyntax.ir.ordinal import count_categories, ordinal_faults
+from semsyntax.ir.ordinal import count_categories, is_copula, ordinal_faults
 from semsyntax.ir.priors import add_prior_rows, prior_faults
 from semsyntax.ir.specification import MAX_GROUPS, Specification, specify
 from semsyntax.ir.table import ParameterTable, Row
@@ -35,7 +35,7 @@ def build_table(
         if specification.annotations.priors:
             add_prior_rows(own, specification, group)
         rows.extend(own.values())
-    faults.extend(ordinal_faults(rows, counts))
+    faults.extend(ordinal_faults(rows, counts, is_copula(specification)))
     if specification.annotations.equal or specification.annotations.partial:
         tie_groups(rows, specification, faults)
     n_free = merge_labels(rows, faults)

@@ -57,6 +57,8 @@ def fix_latent_responses(
             continue
         variance, scale, intercept = rows[name, "~~", name], rows.get((name, "~*~", name)), rows.get((name, "~1", ""))
         stated, derived = (variance, scale) if theta else (scale, variance)
+        if variance.value == 0 and is_copula(specification):
+            _equate_single_indicator(rows, variance)
         if derived is not None:
             derived.fix(math.nan)
             derived.derived = True
@@ -69,7 +71,26 @@ def fix_latent_responses(
             intercept.fix(0.0)
 
 
-def ordinal_faults(rows: Iterable[Row], categories: Mapping[str, int]) -> list[Diagnostic]:
+def is_copula(specification: Specification) -> bool:
+    """Whether the margins belong to the copula sampler, and not to least squares."""
+    annotations = specification.annotations
+    return specification.has_priors or not annotations.margins.keys() <= set(annotations.ordered)
+
+
+def _equate_single_indicator(rows: dict[Key, Row], variance: Row) -> None:
+    """A factor with one exact indicator is that item's latent response, so it has no scale to estimate."""
+    loadings = [row for row in rows.values() if row.op == "=~"]
+    factors = {row.lhs for row in loadings if row.rhs == variance.lhs}
+    own = [row for row in loadings if row.lhs in factors]
+    if len(own) == 1:
+        variance.explicit = False  # a written zero says no more than the default
+        for row in (own[0], rows[own[0].lhs, "~~", own[0].lhs]):
+            if not row.explicit:
+                row.fix(1.0)
+
+
+def ordinal_faults(rows: Iterable[Row], categories: Mapping[str, int], copula: bool) -> list[Diagnostic]:
+    """In a copula model a uniqueness has a posterior, so it may have a label."""
     faults = []
     for row in rows:
         if not row.user:
@@ -83,9 +104,9 @@ def ordinal_faults(rows: Iterable[Row], categories: Mapping[str, int]) -> list[D
             count = categories[row.lhs]
             names = "only threshold is t1" if count == 2 else f"thresholds are t1 to t{count - 1}"
             faults.append(Diagnostic(f"{row.lhs} has {count} categories, so its {names}.", row.span))
-        elif row.derived and (row.explicit or row.label):
+        elif row.derived and (row.explicit or (row.label and not copula)):
             other = "theta" if row.op == "~~" else "delta"
             message = f"`{row.name}` is not a parameter: it follows from the total variance of {row.lhs}."
-            hint = f'parameterization="{other}" makes it one.' if row.lhs in categories else ""
+            hint = f'parameterization="{other}" makes it one.' if row.lhs in categories and not copula else ""
             faults.append(Diagnostic(message, row.span, hint))
     return faults

@@ -142,7 +142,7 @@ def statistics(sampler):
         for item in np.flatnonzero(moving[: len(layout.margins)]):
             ordered = np.sort(values[item, layout.ranks.rows[item, : layout.margins[item].counts.sum()]])
             found.append(np.diff(ordered[np.linspace(0, len(ordered) - 1, 4).astype(int)]))
-    return np.concatenate(found)
+    return np.concatenate([*found, [own.mean() for own in found]])  # the means show a small fault that all share
 
 
 def z_scores(name, replications, iterations=5, seed=1, tamper=None):

@@ -133,3 +133,12 @@ def test_normal_scores_are_an_option_that_the_summary_shows(holzinger):
 def test_short_chains_are_reported(holzinger):
     with pytest.warns(ss.errors.ConvergenceWarning, match="longer chains"):
         assert not ss.fit(VISUAL, holzinger, margins="rank", draws=10, warmup=0, seed=1).converged
+
+
+@pytest.mark.parametrize("written", ["", "x1 ~~ 0*x1"])
+def test_a_single_indicator_may_be_an_outcome(holzinger, written):
+    model = "textual =~ x4 + x5 + x6\n{} ~ textual\n"
+    wrapped = quick(model.format("seeing") + f"seeing =~ x1\n{written}", holzinger)
+    assert means(wrapped)["seeing~textual"] == pytest.approx(
+        means(quick(model.format("x1"), holzinger))["x1~textual"], abs=0.02
+    )
