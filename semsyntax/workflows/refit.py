@@ -64,8 +64,8 @@ class Refitter:
         settings = replace(problem.settings, se="none", test=None, bootstrap=None, estimator=estimator, n_jobs=1)
         sample = replace(problem.sample, groups=tuple(groups))
         fit = estimate(replace(problem, sample=sample, settings=settings, start=self.start))
-        if not fit.converged:
-            return Failure(f"No convergence: {fit._solution.failure}.")
+        if fit._solution.unusable:
+            return Failure(fit._solution.unusable)
         values = fit._solution.row_values
         return Refit(values, is_improper(problem, values), fit._measures["chisq"] if self.tested else np.nan)
 

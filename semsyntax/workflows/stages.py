@@ -36,6 +36,9 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
         specification = replace(specification, options=replace(options, fixed_x=False))  # lavaan's default there
     support = _support(backend, specification, settings)
     refuse_unsupported(specification, settings, support)
+    if backend == "wls":  # there, an ordinal margin is the same as `ordered=`
+        annotations = replace(specification.annotations, ordered=tuple(specification.annotations.margins))
+        specification = replace(specification, annotations=annotations)
     with single_threaded_blas():
         sample = draw_sample(specification, settings, data, support)
         for note in sample.notes:

@@ -11,6 +11,7 @@ from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
 from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
 from semsyntax.backends.shared.signs import align_signs
+from semsyntax.backends.shared.solution import NO_OPTIMUM
 from semsyntax.backends.shared.valleys import bend
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.ram import INTERCEPT
@@ -78,7 +79,7 @@ def _ridge_notes(problem: Problem, optimum: Optimum) -> tuple[str, ...]:
     if not names or optimum.failure:
         return ()
     return (
-        f"The fit has no finite optimum: it levels off while {listed(names)} grow without bound. The fit measures "
+        f"{NO_OPTIMUM}: it levels off while {listed(names)} grow without bound. The fit measures "
         "are those of that limit, but these estimates, and any that offset them, are arbitrary. Simplify the model.",
     )
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+NO_OPTIMUM = "The fit has no finite optimum"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
@@ -22,3 +24,10 @@ class Solution:
     se: str = "standard"
     active: np.ndarray | None = None  # which of the table's constraints bind
     notes: tuple[str, ...] = ()  # each becomes a warning and a line of the summary
+
+    @property
+    def unusable(self) -> str:
+        """Why a replication must not count these estimates; empty if it may."""
+        if self.failure:
+            return f"No convergence: {self.failure}."
+        return f"{NO_OPTIMUM}." if any(note.startswith(NO_OPTIMUM) for note in self.notes) else ""

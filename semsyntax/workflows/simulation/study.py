@@ -154,8 +154,8 @@ class _Replication:
         problem = prepare_again(self.problem, self.draw(rng))
         settings = replace(problem.settings, seed=int(rng.integers(2**63)), n_jobs=1, progress=False)
         fit = estimate_in_full(replace(problem, settings=settings))
-        if not fit.converged and fit.backend != "bayes":  # a sampler's doubtful draws are kept and counted
-            return Failure(fit._failure_note)
+        if fit._solution.unusable and fit.backend != "bayes":  # a sampler's doubtful draws are kept and counted
+            return Failure(fit._solution.unusable)
         if fit.backend == "wls" and fit._problem.table.categories != self.problem.table.categories:
             return Failure("An ordinal variable has other categories than in the first replication.")
         table = fit.standardized_solution(level=self.level) if self.standardized else None
