@@ -25,6 +25,7 @@ from semsyntax.compiler.starts import starting_values
 VARIANCE_FLOOR = 1e-8  # as a share of the variable's total scale at the start
 _HAND_OVER = 1.0  # ECM stops when two iterations add less than this to the log-likelihood
 _ECM_ITERATIONS = 40
+_PATIENCE = 100  # iterations in which a restart must beat the earlier runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Maximum:
     failure: str
     active: np.ndarray
     floored: np.ndarray  # which of the table's parameters are variances that fell to their floor
+    notes: tuple[str, ...]
 
 
 def maximize(likelihood: MixtureLikelihood) -> Maximum:
@@ -50,6 +52,7 @@ class _Climb:
         self.steps = ConditionalSteps(self.problem) if has_closed_form(self.problem) else None
         self.limit = self.problem.settings.max_iterations
         self.values: list[float] = []  # of the objective, since the present start
+        self.record = np.inf  # the lowest that an earlier start reached
         self.latest: tuple[np.ndarray, MixturePoint] | None = None
 
     def run(self) -> Maximum:
@@ -66,11 +69,13 @@ class _Climb:
         assert isinstance(step, _Step)
         failure = optimum.failure.replace(f"limit of {left} ", f"limit of {self.limit} ")
         history = tuple(-value for value in step.values)
-        return Maximum(
-            optimum.parameters, step.point, history, failure, optimum.active, self._floored(optimum.parameters)
-        )
+        floored = self._floored(optimum.parameters)
+        return Maximum(optimum.parameters, step.point, history, failure, optimum.active, floored, optimum.notes)
 
     def _objective(self, parameters: np.ndarray) -> "_Step | None":
+        # A factor's variance cannot pass through zero here, so a bad start can crawl along its floor for ever.
+        if len(self.values) > _PATIENCE and self.values[-1] > self.record - 1e-3:
+            return None
         known = self.latest is not None and parameters is self.latest[0]
         point = self.latest[1] if self.latest is not None and known else self.likelihood(parameters)
         return None if point is None else _Step(point, self.values)
@@ -85,6 +90,7 @@ class _Climb:
     def _starts(self) -> Iterator[np.ndarray]:
         likelihood = self.likelihood
         for candidate in candidate_starts(likelihood.anchored):
+            self.record = min([self.record, *self.values[-1:]])
             start = np.clip(candidate, self.lower, self.problem.constraints.upper)
             if not likelihood.n_estimated:
                 yield self._ecm(likelihood, start)
