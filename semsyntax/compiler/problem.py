@@ -36,6 +36,12 @@ class Problem:
                 values[number] = group.mean[i] if row.op == "~1" else group.covariance[i, position[row.rhs]]
         return values
 
+    @cached_property
+    def fixed_columns(self) -> list[list[int]]:
+        """Where each group's fixed covariates stand among its variables."""
+        fixed = self.table.specification.fixed_covariates
+        return [[ram.position[name] for name in fixed(k)] for k, ram in enumerate(self.rams)]
+
     def row_values(self, parameters: np.ndarray) -> np.ndarray:
         """The value of every row. Leading axes of `parameters` are kept."""
         if not self.table.n_free:

@@ -34,7 +34,7 @@ def draw_sample(specification: Specification, settings: Settings, data: Any, sup
     variables = [specification.variables_of(k) for k in range(len(labels))]
     needs = Needs(
         variables=[own.observed for own in variables],
-        fixed_covariates=[own.covariates if specification.options.fixed_x else () for own in variables],
+        fixed_covariates=[specification.fixed_covariates(k) for k in range(len(labels))],
         latent=dict.fromkeys(name for own in specification.variables for name in own.latent),
         margins={name: margin.kind for name, margin in annotations.margins.items()},
         listwise=(settings.missing or support.missing) == "listwise",

@@ -38,6 +38,10 @@ class Specification:
         """The variables of a group, counted from 0."""
         return self.variables[group if self.headers else 0]
 
+    def fixed_covariates(self, group: int) -> tuple[str, ...]:
+        """The predictors of a group, counted from 0, that the model conditions on."""
+        return self.variables_of(group).covariates if self.options.fixed_x else ()
+
     def implied_groups(self) -> int:
         """The number of groups that the text suggests. A group column with no other hint counts as two."""
         if self.headers or self.annotations.levels:

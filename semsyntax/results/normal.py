@@ -16,11 +16,9 @@ from semsyntax.backends.shared.saturated import (
 from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.compiler.problem import Problem
 from semsyntax.results.fit import Fit
-from semsyntax.results.measures.chi_square import count_moments, degrees_of_freedom, sample_size_measures, upper_tail
-from semsyntax.results.measures.criteria import information_criteria
-from semsyntax.results.measures.incremental import incremental_indices
+from semsyntax.results.measures.chi_square import count_moments
+from semsyntax.results.measures.likelihood import likelihood_measures
 from semsyntax.results.measures.residual import goodness_of_fit, residual_measures
-from semsyntax.results.measures.rmsea import rmsea_measures
 from semsyntax.results.moments import MomentArrays
 from semsyntax.results.sections import Section, inference_section, measure_sections, overview
 
@@ -35,10 +33,6 @@ class NormalFit(Fit):
     def _covariates(self) -> list[list[int]]:
         pairs = zip(self._problem.table.groups, self._problem.rams)
         return [[ram.position[name] for name in variables.covariates] for variables, ram in pairs]
-
-    @property
-    def _fixed(self) -> list[list[int]]:
-        return [own if self._problem.table.specification.options.fixed_x else [] for own in self._covariates]
 
     def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         point = normal_point(problem, parameters)
@@ -57,43 +51,21 @@ class NormalFit(Fit):
         return {name: value if self.converged or name in counts else math.nan for name, value in measures.items()}
 
     def _normal_measures(self) -> dict[str, float]:
-        problem, n_parameters = self._problem, self._solution.n_parameters
-        n, sizes = problem.sample.n, [group.n for group in problem.sample.groups]
-        unrestricted = sum(own.log_likelihood for own in self._saturated)
-        chisq = max(2 * (unrestricted + self._solution.objective), 0.0)
-        df = degrees_of_freedom(problem.table, n_parameters)
-        baseline, baseline_df = self._baseline(unrestricted)
-        n_moments = count_moments(problem.table)
+        problem, groups = self._problem, self._problem.sample.groups
+        saturated = sum(own.log_likelihood for own in self._saturated)
+        baseline = math.nan
+        if not math.isnan(saturated):
+            baseline = sum(independence_log_likelihood(*pair) for pair in zip(groups, self._covariates))
         # Log-likelihoods are conditional on fixed covariates, as in lavaan.
-        given = sum(marginal_log_likelihood(*pair) for pair in zip(problem.sample.groups, self._fixed))
-        log_likelihood = -self._solution.objective - given
-        moments = (self._sample_moments(), self._implied_moments(), sizes)
-        return {
-            "npar": n_parameters,
-            "ntotal": n,
-            "fmin": chisq / (2 * n),
-            "chisq": chisq,
-            "df": df,
-            "pvalue": upper_tail(chisq, df),
-            "baseline_chisq": baseline,
-            "baseline_df": baseline_df,
-            "baseline_pvalue": upper_tail(baseline, baseline_df),
-            **incremental_indices(chisq, df, baseline, baseline_df),
-            "logl": log_likelihood,
-            "unrestricted_logl": unrestricted - given,
-            **information_criteria(log_likelihood, n_parameters, n),
-            **rmsea_measures(chisq, df, n, len(sizes)),
-            **residual_measures(*moments),
-            **(goodness_of_fit(*moments, self._fixed, df, n_moments) if problem.sample.complete else {}),
-            **sample_size_measures(chisq, df, n, n_parameters),
-        }
-
-    def _baseline(self, unrestricted: float) -> tuple[float, int]:
-        pairs = list(zip(self._problem.sample.groups, self._covariates))
-        df = sum(math.comb(len(group.names), 2) - math.comb(len(covariates), 2) for group, covariates in pairs)
-        if math.isnan(unrestricted):
-            return math.nan, df
-        return max(2 * (unrestricted - sum(independence_log_likelihood(*pair) for pair in pairs)), 0.0), df
+        given = sum(marginal_log_likelihood(*pair) for pair in zip(groups, problem.fixed_columns))
+        values = (-self._solution.objective - given, saturated - given, baseline - given)
+        measures = likelihood_measures(problem, self._solution.n_parameters, *values)
+        moments = (self._sample_moments(), self._implied_moments(), [group.n for group in groups])
+        measures |= residual_measures(*moments)
+        if problem.sample.complete:
+            sizes = (int(measures["df"]), count_moments(problem.table))
+            measures |= goodness_of_fit(*moments, problem.fixed_columns, *sizes)
+        return measures
 
     @property
     def _measure_notes(self) -> list[str]:

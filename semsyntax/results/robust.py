@@ -37,15 +37,15 @@ class RobustFit(NormalFit):
         """The saturated model's trace, and the baseline's tr(U Gamma)."""
         means, saturated, baseline = self._problem.table.meanstructure, 0.0, 0.0
         for k, group in enumerate(self._problem.sample.groups):
-            saturated += moment_trace(group, self._implied[k].covariance, self._fixed[k], means)
-            baseline += moment_baseline_trace(group, self._covariates[k], self._fixed[k])
+            saturated += moment_trace(group, self._implied[k].covariance, self._problem.fixed_columns[k], means)
+            baseline += moment_baseline_trace(group, self._covariates[k], self._problem.fixed_columns[k])
         return saturated, baseline
 
     def _likelihood_traces(self) -> tuple[float, float]:
         means, saturated, baseline = self._problem.table.meanstructure, 0.0, 0.0
         for k, group in enumerate(self._problem.sample.groups):
             whole = likelihood_trace(group, self._saturated[k], means)
-            saturated += whole - marginal_likelihood_trace(group, self._fixed[k], means)
+            saturated += whole - marginal_likelihood_trace(group, self._problem.fixed_columns[k], means)
             blocks = baseline_blocks(group, self._covariates[k])
             baseline += whole - sum(marginal_likelihood_trace(group, block, means) for block in blocks)
         return saturated, baseline

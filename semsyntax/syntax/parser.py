@@ -1,15 +1,13 @@
 """Text -> Model, with all of the text's errors in one."""
 
-import inspect
 import re
-import warnings
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from lark import Lark, Token, UnexpectedToken
 
-from semsyntax.errors import ModelSyntaxError, ModelWarning, SemsyntaxError
+from semsyntax.errors import ModelSyntaxError, ModelWarning, SemsyntaxError, warn
 from semsyntax.syntax import limits
 from semsyntax.syntax.builder import Builder
 from semsyntax.syntax.diagnostics import Diagnostic, Rejection, quote, reject, render_all, span_of, syntax_error
@@ -154,7 +152,4 @@ def _placed(distribution: Distribution, span: Span | None) -> Distribution:
 def _warn(text: str, guesses: list[Diagnostic]) -> None:
     if not guesses:
         return
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "semsyntax":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(f"The model was read with a guess.\n{render_all(text, guesses)}", ModelWarning, stacklevel=level)
+    warn(f"The model was read with a guess.\n{render_all(text, guesses)}", ModelWarning)

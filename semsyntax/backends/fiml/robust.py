@@ -22,7 +22,7 @@ def with_sandwich(problem: Problem, normal: Solution) -> RobustSolution:
     for k, (ram, group) in enumerate(zip(problem.rams, problem.sample.groups)):
         implied = Implied(ram, normal.row_values)
         if estimator == "MLM":
-            scores = _moment_scores(group, implied, fixed_columns(problem, k))
+            scores = _moment_scores(group, implied, problem.fixed_columns[k])
         else:
             scores = _likelihood_scores(group, implied)
         ram.free.add_matrix(meat, scores.T @ scores)
@@ -34,11 +34,6 @@ def with_sandwich(problem: Problem, normal: Solution) -> RobustSolution:
     }
     common = {name: getattr(normal, name) for name in Solution.__dataclass_fields__}
     return RobustSolution(**{**common, **changes}, trace=float(np.vdot(bread, meat)))
-
-
-def fixed_columns(problem: Problem, group: int) -> list[int]:
-    covariates = problem.table.groups[group].covariates if problem.table.specification.options.fixed_x else ()
-    return [problem.rams[group].position[name] for name in covariates]
 
 
 def centred_and_predicted(group: GroupSample, fixed: list[int]) -> tuple[np.ndarray, np.ndarray]:

@@ -42,9 +42,7 @@ def marginal_log_likelihood(group: GroupSample, columns: Sequence[int]) -> float
     """The maximum for `columns` alone, with free means and covariances."""
     if group.complete or not columns:
         return saturated_log_likelihood(group.n, group.covariance[np.ix_(columns, columns)])
-    values = group.rows[:, columns]
-    names = tuple(group.names[column] for column in columns)
-    return fit_saturated(GroupSample.of_rows(group.label, names, values[~np.isnan(values).all(axis=1)])).log_likelihood
+    return fit_saturated(group.marginal(columns)).log_likelihood
 
 
 def independence_log_likelihood(group: GroupSample, covariates: Sequence[int]) -> float:

@@ -66,7 +66,7 @@ def solve(problem: Problem) -> SquaresSolution:
 
 def sample_statistics(problem: Problem, with_gamma: bool = True) -> tuple[Statistics, ...]:
     table, sample = problem.table, problem.sample
-    fixed = [variables.covariates if table.specification.options.fixed_x else () for variables in table.groups]
+    fixed = map(table.specification.fixed_covariates, range(len(table.groups)))
     pairs = zip(sample.groups, fixed)
     if not table.categories:
         return tuple(continuous_statistics(group, table.meanstructure, given, with_gamma) for group, given in pairs)

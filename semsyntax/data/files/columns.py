@@ -1,13 +1,12 @@
 """Finding a model's variables among a frame's columns."""
 
 import unicodedata
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 
 import pandas as pd
 
-from semsyntax.errors import DataError, DataWarning, did_you_mean
+from semsyntax.errors import DataError, DataWarning, did_you_mean, warn
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _COLUMNS_SHOWN = 12
@@ -64,7 +63,7 @@ def _warn_of_case(headers: list[str], matches: dict[str, list[int]]) -> None:
     ]
     if guesses:
         message = f"Columns were matched to names that differ in case: {', '.join(guesses)}."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message, DataWarning)
 
 
 def _absence_error(headers: list[str], matches: dict[str, list[int]]) -> DataError:

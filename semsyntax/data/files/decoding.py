@@ -3,9 +3,8 @@
 import codecs
 import re
 import unicodedata
-import warnings
 
-from semsyntax.errors import DataError, DataWarning
+from semsyntax.errors import DataError, DataWarning, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # It begins with UTF-16's mark, so it is tried first.
@@ -71,11 +70,10 @@ def _decode_code_page(content: bytes, name: str, line: int) -> str:
         except UnicodeDecodeError:
             continue
         example = words.split()[0].decode(codec, "replace")[:40]
-        warnings.warn(
+        warn(
             f"{name} is not UTF-8 and was read as {codec}, which gives {example!r} in line {line}. "
             "If that is wrong, name its `encoding` or save it as UTF-8.",
             DataWarning,
-            stacklevel=2,
         )
         return text
     raise DataError(f"Line {line} of {name} is not UTF-8, and its code page is unclear. Name its `encoding`.")

@@ -2,14 +2,13 @@
 
 import csv
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
 
 from semsyntax.data.files.layout import HEAD_ROWS, Grid, Row, build_grid, filled_rows, find_header, header_row
 from semsyntax.data.files.spelling import is_number
-from semsyntax.errors import DataError, DataWarning
+from semsyntax.errors import DataError, DataWarning, warn
 
 _SEPARATORS = "\t;,| "
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -112,9 +111,8 @@ def _even_rows(rows: Iterator[Row], width: int, separator: str, name: str) -> It
             cells = (cells + [""] * width)[:width]
         yield line, cells
     if short:
-        warnings.warn(
+        warn(
             f"{name} has {len(short)} row(s) with fewer cells than the header, first in line {short[0]}. "
             "Their last columns were read as missing; check that no cell was left out or cut off.",
             DataWarning,
-            stacklevel=2,
         )

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from semsyntax.data.files.layout import HEAD_ROWS, Grid, Row, build_grid, filled_rows, header_row
 from semsyntax.data.files.limits import check_cells
 from semsyntax.data.files.spelling import is_number, neutral_spelling
-from semsyntax.errors import DataError, DataWarning, did_you_mean, missing_extra
+from semsyntax.errors import DataError, DataWarning, did_you_mean, missing_extra, warn
 
 # By name: whether the sheet is visible, and a function that reads its rows of values.
 Sheets: TypeAlias = dict[str, tuple[bool, Callable[[], Iterator[Any]]]]
@@ -56,7 +56,7 @@ def _find_sheet(sheets: Sheets, name: str) -> str:
             tables.append(title)
     if len(tables) > 1:
         message = f"{name} has data in the sheets {tables}, and {tables[0]!r} was read. Choose one with `sheet`."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message, DataWarning)
     return (tables or visible)[0]
 
 

@@ -1,7 +1,6 @@
 """Where the table lies among a file's rows: under any title, and above any totals and notes."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -13,7 +12,7 @@ from semsyntax.data.files.columns import tidy
 from semsyntax.data.files.limits import check_cells
 from semsyntax.data.files.spelling import is_number
 from semsyntax.data.files.values import MISSING_WORDS
-from semsyntax.errors import DataError, DataWarning
+from semsyntax.errors import DataError, DataWarning, warn
 
 Row: TypeAlias = tuple[int, list[str]]  # The line in the file, from 1, and its cells.
 HEAD_ROWS = 100
@@ -85,7 +84,7 @@ def build_grid(headers: list[str], rows: Iterator[Row], source: str, unit: str) 
     if end < len(cells):
         note = next(cell for cell in cells[end] if cell)
         message = f"{source} ends in totals or notes, which were left out: {note[:40]!r}, from {unit} {lines[end]} on."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message, DataWarning)
     return Grid([tidy(header) for header in headers], cells[start:end], lines[start:end], source, unit)
 
 

@@ -1,11 +1,10 @@
 """Noticing a code for missing values that nobody declared."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from semsyntax.errors import DataWarning
+from semsyntax.errors import DataWarning, warn
 
 _NINES = frozenset(10.0**digits - 1 for digits in range(2, 10))
 # 97, 98, 99, 77, 88 and their longer forms, which surveys use for "refused", "don't know" and the like.
@@ -27,11 +26,10 @@ def warn_of_missing_codes(names: Sequence[str], values: np.ndarray) -> None:
     if suspects:
         listed = "; ".join(f"{name!r} has {_spell(codes)}" for name, codes in suspects.items())
         name, codes = next(iter(suspects.items()))
-        warnings.warn(
+        warn(
             f"Some values look like codes for missing data, yet are used as numbers: {listed}. "
             f"If they are codes, declare them, as in na_values={{{name!r}: [{_spell(codes)}]}}.",
             DataWarning,
-            stacklevel=3,
         )
 
 

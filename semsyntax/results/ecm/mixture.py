@@ -18,11 +18,11 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ConvergenceWarning, warn
 from semsyntax.results.base import BaseFit
 from semsyntax.results.ecm.family import Family, family_section, fitted_family
-from semsyntax.results.ecm.measures import likelihood_measures
 from semsyntax.results.ecm.outliers import outlier_table
 from semsyntax.results.ecm.profile import profile_table
 from semsyntax.results.estimates import Columns
 from semsyntax.results.fit import Fit
+from semsyntax.results.measures.likelihood import likelihood_measures
 from semsyntax.results.measures.residual import residual_measures
 from semsyntax.results.moments import MomentArrays
 from semsyntax.results.sections import Section, inference_section, measure_sections, overview
@@ -73,10 +73,12 @@ class MixtureFit(Fit):
     def _measures(self) -> dict[str, float]:
         problem, sizes = self._problem, [group.n for group in self._problem.sample.groups]
         residual = residual_measures(self._sample_moments(), self._implied_moments(), sizes)
-        if not self.converged:
-            return likelihood_measures(problem, self._solution, math.nan, math.nan) | dict.fromkeys(residual, math.nan)
-        references = (self._saturated.log_likelihood, self._baseline.log_likelihood)
-        return likelihood_measures(problem, self._solution, *references) | residual
+        solution = self._solution
+        if self.converged:
+            values = (solution.log_likelihood, self._saturated.log_likelihood, self._baseline.log_likelihood)
+        else:
+            values, residual = (math.nan, math.nan, math.nan), dict.fromkeys(residual, math.nan)
+        return likelihood_measures(problem, solution.n_parameters, *values, solution.n_estimated) | residual
 
     @property
     def _measure_notes(self) -> list[str]:

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 from scipy.linalg import block_diag
 
-from semsyntax.backends.fiml.robust import fixed_columns
 from semsyntax.backends.fiml.robust_traces import baseline_blocks, observed_and_first_order
 from semsyntax.backends.shared.complete import CompleteTerms, saturated_log_likelihood
 from semsyntax.backends.shared.covariance import invert_information
@@ -83,7 +82,7 @@ def _moment_space(
     complete = group.n * block_diag(precision, among * weight * weight[:, None])
     derivatives = Implied(ram, solution.row_values).derivatives
     jacobian = ram.free.by_parameter(np.vstack([derivatives.of_mean(), derivatives.of_covariances(i, j)]))
-    fixed, related = (np.isin(np.arange(size), columns) for columns in (fixed_columns(problem, k), covariates))
+    fixed, related = (np.isin(np.arange(size), columns) for columns in (problem.fixed_columns[k], covariates))
     kept = ~np.concatenate([fixed, fixed[i] & fixed[j]])
     among_covariates = np.concatenate([related, related[i] & related[j]])
     complete[among_covariates] = complete[:, among_covariates] = 0.0  # as in lavaan, even where they are not fixed

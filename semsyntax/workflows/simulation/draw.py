@@ -136,7 +136,7 @@ class _GroupSampler:
         self.mean = implied.mean if table.meanstructure or self.sample is None else self.sample.mean
         self.deviation = np.sqrt(np.abs(implied.covariance.diagonal()))
         # A family scales the residuals given the fixed covariates, which are themselves normal or as observed.
-        covariates = table.groups[group].covariates if table.specification.options.fixed_x else ()
+        covariates = table.specification.fixed_covariates(group)
         self.given = [ram.position[name] for name in covariates]
         self.slopes = implied.total[: ram.n_observed, self.given]
         among = implied.covariance[np.ix_(self.given, self.given)]

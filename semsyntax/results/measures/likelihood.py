@@ -1,8 +1,7 @@
-"""Fit measures against the saturated and the baseline model of the same family."""
+"""Fit measures that follow from the log-likelihoods of a model, its saturated model and its baseline."""
 
 import math
 
-from semsyntax.backends.ecm.solver import MixtureSolution
 from semsyntax.compiler.problem import Problem
 from semsyntax.results.measures.chi_square import degrees_of_freedom, sample_size_measures, upper_tail
 from semsyntax.results.measures.criteria import information_criteria
@@ -11,12 +10,11 @@ from semsyntax.results.measures.rmsea import rmsea_measures
 
 
 def likelihood_measures(
-    problem: Problem, solution: MixtureSolution, saturated: float, baseline: float
+    problem: Problem, npar: int, logl: float, saturated: float, baseline: float, shared: int = 0
 ) -> dict[str, float]:
-    """From the log-likelihoods of those two. All three estimate the family or none does, so it drops out of `df`."""
-    table, n, npar = problem.table, problem.sample.n, solution.n_parameters
-    logl = math.nan if solution.failure else solution.log_likelihood
-    df = degrees_of_freedom(table, npar - solution.n_estimated)
+    """All three models estimate `shared` of the parameters, such as a family's, which so drop out of `df`."""
+    table, n = problem.table, problem.sample.n
+    df = degrees_of_freedom(table, npar - shared)
     baseline_df = sum(math.comb(len(own.observed), 2) - math.comb(len(own.covariates), 2) for own in table.groups)
     chisq, baseline_chisq = (max(2 * (saturated - value), 0.0) for value in (logl, baseline))
     measures = {"npar": npar, "ntotal": n, "fmin": chisq / (2 * n)}
