@@ -149,7 +149,7 @@ def _arrow(route: Route, layout: Layout) -> list[Stroke]:
         strokes.append(Stroke(np.array([points[tip], base + across, base - across]), True, True, marked=edge.marked))
         shown[covered] = False
     for label in layout.lettering.near(points, 0):
-        shown &= ~label.holds(points)
+        shown &= ~label.holds(points, 1)  # or a minus sign would pass for a piece of the line
     cuts = np.flatnonzero(np.diff(shown, prepend=False, append=False)).reshape(-1, 2)
     dashed = edge.fixed and edge.source != edge.target
     pieces = [_thinned(points[first:last]) for first, last in cuts if last > first + 1]

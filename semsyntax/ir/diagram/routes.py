@@ -163,7 +163,7 @@ def _ends(edge: Edge) -> tuple[tuple[str, str], tuple[str, str]]:
 
 def _grazes(points: np.ndarray, source: Shape, target: Shape) -> bool:
     """An arrow that meets its shape too flatly has part of its head inside."""
-    return bool(source.holds(points[5:], 2.8).any() or target.holds(points[:-5], 2.8).any())
+    return bool(source.holds(points[3:], 1.7).any() or target.holds(points[:-3], 1.7).any())
 
 
 def _clipped(course: np.ndarray, source: Shape, target: Shape) -> np.ndarray:

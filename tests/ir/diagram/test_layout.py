@@ -85,7 +85,7 @@ def test_every_path_has_a_label_that_no_other_path_touches(name, direction):
 
 
 @pytest.mark.filterwarnings("ignore::semsyntax.ModelWarning")
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", [*range(25), 79])
 def test_random_models_have_no_overlaps(seed):
     graph = graph_of(random_model(seed), {})
     drawing = draw(Diagram((graph,)))

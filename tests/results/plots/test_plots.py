@@ -28,7 +28,7 @@ def fitted(**options):
 
 
 def bayesian():
-    return fitted(backend="bayes", seed=1, draws=400, warmup=300, chains=2)
+    return fitted(backend="bayes", seed=1, draws=800, warmup=300, chains=2)
 
 
 def texts(figure):
