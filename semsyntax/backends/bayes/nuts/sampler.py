@@ -49,6 +49,7 @@ class Chain:
         self.window: list[np.ndarray] = []  # positions and gradients since the metric last changed
         self.draws, self.statistics = np.empty((schedule.draws, size)), np.empty((schedule.draws, len(STATISTICS)))
         self.divergences = 0  # after the warm-up, whether or not thinning keeps the draw
+        self._move(0.0, 0)  # Numba compiles here, where Ctrl-C can stop it, and not on a worker's thread
 
     def warm_up(self, first: int, last: int) -> None:
         for _ in range(first, last):
@@ -66,7 +67,7 @@ class Chain:
     def _move(self, step: float, count: int) -> tuple[np.ndarray, np.ndarray]:
         draws, statistics = np.empty((count, self.state.shape[1])), np.empty((count, len(STATISTICS)))
         transitions(self.target, *self.metric, step, self.rng, self.state, self.density, draws, statistics)
-        self.density = float(statistics[-1, 0])
+        self.density = float(statistics[-1, 0]) if count else self.density
         return draws, statistics
 
 
