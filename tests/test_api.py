@@ -148,3 +148,27 @@ def test_numbered_blocks_that_cross_the_levels_are_pointed_out(holzinger):
 def test_what_cannot_be_done_is_refused_by_name(holzinger, model, options, message):
     with pytest.raises(ss.SpecificationError, match=message):
         ss.fit(model, holzinger, **options)
+
+
+def test_sample_mean_decides_whether_moments_have_means(holzinger):
+    parts = [part[["x1", "x2", "x3", "x9"]] for _, part in holzinger.groupby("school", sort=False)]
+    model, moments = "v =~ x1 + x2 + x3 + x9", {"sample_cov": [part.cov() for part in parts], "sample_nobs": [156, 145]}
+    measures = ss.sem(model, **moments, group_equal="loadings").measures()
+    assert measures[["npar", "chisq", "aic"]].tolist() == pytest.approx([13, 9.1428, 3509.131], abs=1e-3)  # lavaan's
+    assert (
+        ss.sem(model, sample_cov=parts[0].cov(), sample_mean=parts[0].mean(), sample_nobs=156).measures()["npar"] == 12
+    )
+
+
+def test_blocks_keep_their_own_defaults_as_in_lavaan(holzinger):
+    block = "v =~ x1 + x2 + x3 + x9\n"
+    model = f"@group school\n@equal loadings, intercepts\ngroup: 1\n{block}x1 ~~ x9\ngroup: 2\n{block}"
+    with pytest.warns(ss.ModelWarning, match="v ~ 1 stay fixed"):
+        assert ss.sem(model, holzinger).estimates()["est"][1] == pytest.approx(0.6422, abs=1e-4)
+    assert ss.sem(model + "v ~ NA*1", holzinger).measures()["df"] == 9
+
+
+def test_a_column_with_three_values_is_named(holzinger):
+    with pytest.warns(ss.SemsyntaxWarning) as caught:
+        ss.sem("v =~ x2 + x1 + x3 + x9", holzinger.assign(x1=holzinger.x1.where(holzinger.id < 4)), max_iterations=20)
+    assert "Very few values are observed of x1 (3)" in str(caught[0].message)

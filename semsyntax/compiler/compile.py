@@ -1,11 +1,16 @@
 """Builds the table that suits a sample, and compiles it."""
 
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
 from semsyntax.compiler.problem import Problem, compile_problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
 from semsyntax.data.sample import Sample
 from semsyntax.errors import DataError, ModelWarning, listed, warn
 from semsyntax.ir.build import build_table
+from semsyntax.ir.equalities import equal_word
 from semsyntax.ir.specification import Specification
 from semsyntax.ir.table import ParameterTable
 
@@ -15,22 +20,46 @@ def compile_for(
 ) -> Problem:
     missing = settings.missing or (support.missing if sample.has_gaps else "listwise")
     categories = {name: len(values) for name, values in sample.categories.items()}
-    table = build_table(specification, len(sample.groups), categories, support.needs_means or missing == "fiml")
+    needs_means = support.needs_means or missing == "fiml"
+    if not sample.has_rows and specification.options.meanstructure is None:  # as in lavaan, sample_mean decides
+        specification = replace(specification, options=replace(specification.options, meanstructure=sample.has_means))
+    table = build_table(specification, len(sample.groups), categories, needs_means)
     if table.meanstructure and not sample.has_means:
-        optional = specification.options.meanstructure is None and len(sample.groups) > 1
-        hint = " Without them, pass meanstructure=False." if optional else ""
-        raise DataError(f"The model has means, so sample_cov needs sample_mean.{hint}")
-    _warn_of_surprises(table)
+        raise DataError("The model has means, so sample_cov needs sample_mean.")
+    for message in surprises(table):
+        warn(message, ModelWarning)
     return compile_problem(table, sample, settings, backend, missing)
 
 
-def _warn_of_surprises(table: ParameterTable) -> None:
+def surprises(table: ParameterTable) -> Iterator[str]:
     """Where lavaan's defaults, which hold here too, may not be what the user meant."""
     options = table.specification.options
     if table.meanstructure and options.meanstructure is False:
-        warn("meanstructure=False is overruled: the model or its estimator needs means.", ModelWarning)
+        yield "meanstructure=False is overruled: the model or its estimator needs means."
     if options.preset == "growth":
         zero = [row for row in table.rows if row.op == "~1" and row.value == 0 and not row.user]
         if names := dict.fromkeys(row.lhs for row in zero if row.lhs not in table.groups[row.group - 1].indicators):
             hint = f"Write `{next(iter(names))} ~ 1` to free one."
-            warn(f"The growth preset fixes the intercept of {listed(names)} to zero. {hint}", ModelWarning)
+            yield f"The growth preset fixes the intercept of {listed(names)} to zero. {hint}"
+    if table.specification.headers and table.specification.annotations.equal:
+        yield from _of_blocks(table)
+
+
+def _of_blocks(table: ParameterTable) -> Iterator[str]:
+    equal = table.specification.annotations.equal
+    later = [(row, equal_word(row, table.groups[row.group - 1].latent)) for row in table.rows if row.group > 1]
+    anchors = {"means": "intercepts", "lv.variances": "loadings"}
+    kept = (
+        row for row, word in later if anchors.get(word) in equal and word not in equal and not (row.free or row.user)
+    )
+    if table.specification.options.preset != "growth" and (names := dict.fromkeys(row.name for row in kept)):
+        yield (
+            f"With `group:` blocks, {listed(names)} stay fixed in every group, as in lavaan, though the equalities "
+            "would identify them. Free them with `NA*` in the later blocks."
+        )
+    first = {row.key for row in table.rows if row.group == 1}
+    loose = Counter(
+        row.name for row, word in later if word in equal and row.free and row.key not in first and not row.label
+    )
+    if repeated := [name for name, count in loose.items() if count > 1]:
+        yield f"The first block lacks {listed(repeated)}, so, as in lavaan, they are not held equal. Give them labels."

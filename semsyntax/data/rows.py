@@ -10,7 +10,7 @@ import pandas as pd
 from semsyntax.data.files import is_labelled, numeric_values, select_columns, warn_of_missing_codes
 from semsyntax.data.groups import Grouping
 from semsyntax.data.sample import GroupSample, Sample
-from semsyntax.data.validate import check_columns, check_rank
+from semsyntax.data.validate import check_columns, check_rank, in_group
 from semsyntax.errors import DataError, counted, listed
 
 
@@ -61,7 +61,12 @@ def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
         _categories(groups, needs.margins),
         categorical,
         has_gaps=bool(dropped["listwise"] or dropped["covariate"]) or not all(group.complete for group in groups),
-        notes=(*grouping.notes, *notes, *_scored_as_numbers([series[name] for name in categorical], needs)),
+        notes=(
+            *grouping.notes,
+            *notes,
+            *_thin_columns(groups),
+            *_scored_as_numbers([series[name] for name in categorical], needs),
+        ),
     )
 
 
@@ -95,6 +100,18 @@ def _group(
     if full_rank:
         check_rank(group)
     return group
+
+
+def _thin_columns(groups: Sequence[GroupSample]) -> list[str]:
+    """The other variables can predict so few values exactly, which leaves the likelihood without a maximum."""
+    thin = [
+        f"{name}{in_group(group.label)} ({count:.0f})"
+        for group in groups
+        if not group.complete
+        for name, count in zip(group.names, group.pair_counts.diagonal())
+        if count <= min(len(group.names), 10)
+    ]
+    return [f"Very few values are observed of {listed(thin)}: perhaps too few to estimate."] if thin else []
 
 
 def _categories(groups: Sequence[GroupSample], margins: Mapping[str, str]) -> dict[str, np.ndarray]:

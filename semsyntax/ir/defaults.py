@@ -76,7 +76,7 @@ def _fix_covariances(rows: Iterable[Row], specification: Specification, variable
 
 def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, exploratory: set[str]) -> None:
     equal = specification.annotations.equal
-    borrowed = group > 1 and "loadings" in equal and "lv.variances" not in equal
+    borrowed = specification.follows_first(group) and "loadings" in equal and "lv.variances" not in equal
     loadings: dict[str, list[Row]] = {name: [] for name in specification.variables_of(group - 1).latent}
     for row in rows.values():
         if row.op == "=~":
@@ -118,7 +118,7 @@ def _fix_locations(rows: dict[Key, Row], specification: Specification, variables
     equal = specification.annotations.equal
     if specification.options.preset == "growth":
         zero = [name for name in variables.observed if not rows[name, "~1", ""].exogenous]
-    elif group > 1 and "intercepts" in equal and "means" not in equal:
+    elif specification.follows_first(group) and "intercepts" in equal and "means" not in equal:
         zero = []
     else:
         zero = list(variables.latent)

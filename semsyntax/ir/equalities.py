@@ -40,7 +40,7 @@ def tie_groups(rows: Sequence[Row], specification: Specification, faults: list[D
             covered.setdefault(row.key, []).append((position, row))
     for members in covered.values():
         settled = not any(row.free for _, row in members) and len({row.value for _, row in members}) == 1
-        if len(members) > 1 and not settled:
+        if len(members) > 1 and not settled and (members[0][1].group == 1 or not specification.headers):
             for _, row in members:
                 row.label = f".p{members[0][0]}."
 

@@ -51,7 +51,7 @@ def fix_latent_responses(
     equal = specification.annotations.equal
     partial = {(name.lhs, name.op, name.rhs) for name in specification.annotations.partial}
     theta = specification.options.parameterization == "theta"
-    anchored = group > 1 and "thresholds" in equal
+    anchored = specification.follows_first(group) and "thresholds" in equal
     for name in variables.observed:
         if name not in specification.annotations.margins or name in variables.covariates:
             continue

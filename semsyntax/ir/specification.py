@@ -38,6 +38,13 @@ class Specification:
         """The variables of a group, counted from 0."""
         return self.variables[group if self.headers else 0]
 
+    def follows_first(self, group: int) -> bool:
+        """Whether a group, counted from 1, takes its factors' scale and origin from the first through `@equal`.
+
+        As in lavaan, each `group:` block has the defaults of a model of its own.
+        """
+        return group > 1 and not self.headers
+
     def fixed_covariates(self, group: int) -> tuple[str, ...]:
         """The predictors of a group, counted from 0, that the model conditions on."""
         return self.variables_of(group).covariates if self.options.fixed_x else ()

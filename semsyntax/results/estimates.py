@@ -56,6 +56,7 @@ def standard_errors(problem: Problem, solution: Solution) -> np.ndarray:
 
 
 def wald_columns(estimates: np.ndarray, errors: np.ndarray, level: float) -> Columns:
+    errors = np.where(np.isfinite(estimates) & np.isfinite(errors), errors, np.nan)
     z = estimates / np.where(errors > 0, errors, np.nan)
     margin = ndtri((1 + level) / 2) * errors
     return {

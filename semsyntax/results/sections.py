@@ -41,7 +41,12 @@ def overview(problem: Problem, solution: Solution) -> Section:
     if sample.index is not None and len(sample.index) > sample.n:
         lines.append(("Number of rows dropped", str(len(sample.index) - sample.n)))
     if sample.has_gaps:
-        lines.append(("Missing data", problem.missing))
+        lines.append(
+            (
+                "Missing data",
+                "rows kept" if problem.backend == "bayes" and problem.missing == "fiml" else problem.missing,
+            )
+        )
     if not sample.complete:
         lines.append(("Number of missing patterns", str(sum(len(g.patterns.observed) for g in sample.groups))))
     return Section("", lines)

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from semsyntax.compiler.compile import surprises
 from semsyntax.compiler.settings import read_options
 from semsyntax.compiler.support import choose_backend
 from semsyntax.data.files import as_frame
-from semsyntax.errors import EstimationWarning, SpecificationError, silenced, warn
+from semsyntax.errors import EstimationWarning, ModelWarning, SpecificationError, silenced, warn
 from semsyntax.ir.specification import specify
 from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse
@@ -71,6 +72,8 @@ def invariance(model: Model | str, data: Any = None, **options: Any) -> Invarian
         if words:
             with silenced():  # what is amiss with the data has been said once
                 problem = prepare(model, data, options | {"group_equal": words})
+            for message in surprises(problem.table) if specification.headers else ():
+                warn(f"In the {name} model: {message}", ModelWarning)
         else:
             problem = prepare(unrestricted, data, options | {"group_partial": None})
         fits[name] = fit = estimate_in_full(problem)

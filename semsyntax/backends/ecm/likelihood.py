@@ -65,7 +65,7 @@ class MixtureLikelihood:
         self.family = family or mixture_of(problem.table.specification.annotations.family)
         heavy = self.family.name != "normal"
         self.anchored = problem.with_sample(resistant_sample(problem.sample), problem.start) if heavy else problem
-        self.covariates = fixed_covariates(problem)
+        self.covariates = [np.array(own, dtype=np.intp) for own in problem.fixed_columns]
 
     @property
     def n_estimated(self) -> int:
@@ -91,12 +91,3 @@ class MixtureLikelihood:
             implied.append(moments)
             terms.append(own)
         return MixturePoint(implied, terms, self.n_estimated)
-
-
-def fixed_covariates(problem: Problem) -> list[np.ndarray]:
-    """Their positions, in each group."""
-    fixed = problem.table.specification.options.fixed_x
-    return [
-        np.array([ram.position[name] for name in variables.covariates if fixed], dtype=np.intp)
-        for variables, ram in zip(problem.table.groups, problem.rams)
-    ]

@@ -20,6 +20,7 @@ from semsyntax.errors import SpecificationError, listed
 
 RESTARTS = 24
 _PATIENCE = 4  # restarts without a gain, for each distinct optimum seen, that end the search
+_BUDGET = 2500  # iterations over all starts
 _HARD = 10  # iterations; a surface that takes so many is likely to have several optima
 _COSTLY = 150  # parameters, beyond which that alone does not justify restarts
 _BETTER = 1e-6  # by less than this, a restart has found the same optimum
@@ -53,9 +54,12 @@ def search(
             easy = found.iterations < _HARD or problem.table.n_free > _COSTLY
             if (sound and easy) or (found.converged and start is problem.start and not found.saddle):
                 break
-        if not best.converged and limit is not None:
+        if sum(own.iterations for own in optima) > _BUDGET:
             break
-        distinct = len({round(own.point.value, 2) for own in optima}) if problem.table.n_free <= _COSTLY else 0.5
+        if not best.converged and (limit is not None or len(optima) >= _PATIENCE):
+            break
+        levels = {round(own.point.value, 2) for own in optima if own.converged}
+        distinct = max(len(levels), 1) if problem.table.n_free <= _COSTLY else 0.5
         if len(optima) - optima.index(best) > _PATIENCE * distinct:
             break
     if best is None or first is None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from semsyntax.backends.ecm.families import mixture_of
 from semsyntax.backends.ecm.information import information_matrix
-from semsyntax.backends.ecm.likelihood import MixtureLikelihood, fixed_covariates
+from semsyntax.backends.ecm.likelihood import MixtureLikelihood
 from semsyntax.backends.ecm.reference import Reference, fit_reference
 from semsyntax.backends.ecm.solver import MixtureSolution
 from semsyntax.backends.shared.threads import single_threaded_blas
@@ -123,6 +123,6 @@ class MixtureFit(Fit):
     def _sections(self, fit_measures: bool) -> list[Section]:
         tests = measure_sections(self._measures, fit_measures) if self.converged else []
         family = self.family
-        given = any(len(own) for own in fixed_covariates(self._problem))
+        given = any(self._problem.fixed_columns)
         about = [family_section(family, given)] if len(family.parameters) else []
         return [overview(self._problem, self._solution), *about, *tests, inference_section(self._solution)]

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.backends.ecm.families import Mixture, mixture_of
-from semsyntax.backends.ecm.likelihood import fixed_covariates
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.diagram.figures import LITERAL, Axes, Figure, figure_of
 from semsyntax.ir.diagram.geometry import printable
@@ -61,7 +60,9 @@ def _quantiles(family: Mixture, tails: np.ndarray, size: int) -> np.ndarray:
 def _normal_distances(fit: Any) -> pd.DataFrame:
     """On each row's observed values, given its fixed covariates, as `outliers` has them for other families."""
     sample, parts = fit._problem.sample, []
-    groups = zip(sample.groups, fit._implied_moments(), fixed_covariates(fit._problem))
+    groups = zip(
+        sample.groups, fit._implied_moments(), (np.array(own, dtype=np.intp) for own in fit._problem.fixed_columns)
+    )
     for number, (group, implied, given) in enumerate(groups, 1):
         residuals = group.rows - (group.mean if implied.mean is None else implied.mean)
         distances, sizes, patterns = np.zeros(group.n), np.zeros(group.n, dtype=int), group.patterns

@@ -11,7 +11,7 @@ from semsyntax.backends.shared.saturated import fit_saturated
 from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.options import require_count, require_flag
-from semsyntax.results.bayes.nuts.predictive import draw_rows, fixed_covariates, predictive_p_value
+from semsyntax.results.bayes.nuts.predictive import draw_rows, predictive_p_value
 from semsyntax.results.bayes.nuts.rows import pointwise_log_likelihood, posterior_scores
 from semsyntax.results.bayes.posterior import BayesianFit
 from semsyntax.results.estimates import Columns, written_definitions
@@ -42,11 +42,9 @@ class NutsFit(BayesianFit):
         with single_threaded_blas():
             row_draws = draw_prior(problem, draws, rng)
             for k, (ram, group) in enumerate(zip(problem.rams, sample.groups)):
-                values = draw_rows(ram, group, row_draws, fixed_covariates(problem, k), rng)
+                values = draw_rows(ram, group, row_draws, problem.fixed_columns[k], rng)
                 if not problem.table.meanstructure and sample.has_means:
-                    drawn = np.setdiff1d(
-                        np.arange(ram.n_observed), fixed_covariates(problem, k) if sample.has_rows else []
-                    )
+                    drawn = np.setdiff1d(np.arange(ram.n_observed), problem.fixed_columns[k] if sample.has_rows else [])
                     values[:, :, drawn] += group.mean[drawn]
                 first = sum(other.n for other in sample.groups[:k])
                 positions = first + np.arange(group.n) if group.positions is None else group.positions
@@ -89,7 +87,7 @@ class NutsFit(BayesianFit):
         values = np.empty((len(self._row_draws), len(positions)))
         with single_threaded_blas():
             for k, (ram, group) in enumerate(zip(problem.rams, problem.sample.groups)):
-                own = pointwise_log_likelihood(ram, group.rows, self._row_draws, fixed_covariates(problem, k))
+                own = pointwise_log_likelihood(ram, group.rows, self._row_draws, problem.fixed_columns[k])
                 values[:, np.searchsorted(positions, np.asarray(group.positions))] = own
         return values, positions
 

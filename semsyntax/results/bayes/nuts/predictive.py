@@ -13,11 +13,6 @@ from semsyntax.results.bayes.nuts.rows import residual_batches
 _REPLICATES = 20_000
 
 
-def fixed_covariates(problem: Problem, group: int) -> list[int]:
-    names = {row.lhs for row in problem.table.rows if row.exogenous and row.group == group + 1}
-    return sorted(problem.rams[group].position[name] for name in names)
-
-
 def predictive_p_value(problem: Problem, row_draws: np.ndarray, rng: np.random.Generator) -> float:
     """How often replicated data lie further from a draw than the real data do (Gelman, Meng and Stern, 1996)."""
     if any(group.n <= len(group.names) for group in problem.sample.groups):
@@ -32,7 +27,7 @@ def discrepancies(problem: Problem, row_draws: np.ndarray, rng: np.random.Genera
     realized, replicated = np.zeros(len(row_draws)), np.zeros(_REPLICATES)
     for k, (ram, group) in enumerate(zip(problem.rams, problem.sample.groups)):
         realized += _realized(ram, group, row_draws, means, rng)
-        given = len(fixed_covariates(problem, k))
+        given = len(problem.fixed_columns[k])
         replicated += _replicated(group.n, ram.n_observed - given, given, means, rng)
     return realized, replicated
 
