@@ -131,7 +131,8 @@ class _GroupStart:
         roots, vectors, _ = lapack.dsyevd(reduced)
         loadings = vectors[:, -1] * np.sqrt(max(roots[-1], 0.0))
         # The first indicator loads positively, as in lavaan. Its raw correlations say so more surely than its loading.
-        if loadings @ with_first < 0:
+        # Loadings on factors, which lavaan starts at 1, get a positive sum.
+        if (loadings.sum() if min(items) >= self.ram.n_observed else loadings @ with_first) < 0:
             loadings = -loadings
         if self.rng is not None:
             loadings = loadings * self.rng.uniform(0.3, 1.4, len(items)) + self.rng.normal(0, 0.3, len(items))

@@ -108,7 +108,9 @@ def refuse_unsupported(specification: Specification, settings: Settings, support
             raise SpecificationError(f"The {support.name} backend does not take the option {name}.")
         allowed = support.options[name]
         if allowed is not None and not (isinstance(value, str) and value in allowed):
+            robust = support.name == "fiml" and str(value).startswith(("robust", "satorra", "yuan"))
+            hint = ' For robust errors and tests, pass estimator="MLM" or "MLR".' if robust else ""
             raise SpecificationError(
                 f"The {support.name} backend does not support {name}={value!r}. "
-                f"It has {listed(map(repr, allowed))}.{did_you_mean(str(value), allowed)}"
+                f"It has {listed(map(repr, allowed))}.{hint or did_you_mean(str(value), allowed)}"
             )

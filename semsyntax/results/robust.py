@@ -28,7 +28,7 @@ class RobustFit(NormalFit):
         )
         size = (problem.sample.n, len(problem.rams))
         measures |= scaled_measures(*tests, *size)
-        if not problem.sample.complete and not math.isnan(measures["chisq"]):
+        if problem.missing == "fiml" and not math.isnan(measures["chisq"]):
             degrees = (measures["df"], measures["baseline_df"])
             tests = corrected_tests(problem, solution, self._saturated, self._covariates, *degrees)
         return measures | robust_measures(*tests, *size)

@@ -3,12 +3,14 @@
 If it is, the freer model fits the moments that the stricter one implies without any error.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from semsyntax.backends.shared.complete import saturated_log_likelihood
+from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.likelihood import normal_point
 from semsyntax.backends.shared.multistart import candidate_starts
 from semsyntax.backends.shared.optimizer import Objective, minimize
@@ -27,19 +29,26 @@ def is_nested(strict: Fit, free: Fit) -> bool:
         if point is None:
             return False
         squares.observed = [own.vector for own in point.implied]
-        return _reaches(free._problem, squares, 0.0, [free._solution.parameters])
+        return _reaches(free._problem, squares, 0.0, [free._solution.parameters]) is not None
+    means = strict._problem.table.meanstructure
+    return fit_exactly(free._problem, strict._implied, means, [free._solution.parameters]) is not None
+
+
+def fit_exactly(
+    problem: Problem, implied: Sequence[Implied], means: bool, starts: Sequence[np.ndarray] = ()
+) -> np.ndarray | None:
+    """The row values at which a model has another's `implied` moments; None if there are none."""
     groups = []
-    for group, implied in zip(free._problem.sample.groups, strict._implied):
-        order = [implied.ram.position[name] for name in group.names]
-        mean = implied.mean[order] if strict._problem.table.meanstructure else group.mean
-        covariance = implied.covariance[np.ix_(order, order)]
+    for group, own in zip(problem.sample.groups, implied):
+        order = [own.ram.position[name] for name in group.names]
+        mean, covariance = own.mean[order] if means else group.mean, own.covariance[np.ix_(order, order)]
         groups.append(replace(group, mean=mean, covariance=covariance, complete=True, values=None))
-    problem = free._problem.with_sample(replace(free._problem.sample, groups=tuple(groups)))
+    problem = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
     floor = -sum(saturated_log_likelihood(group.n, group.covariance) for group in groups)
-    starts = [free._solution.parameters, next(candidate_starts(problem))]
-    return _reaches(problem, partial(normal_point, problem), floor, starts)
+    found = _reaches(problem, partial(normal_point, problem), floor, [*starts, next(candidate_starts(problem))])
+    return None if found is None else problem.row_values(found)
 
 
-def _reaches(problem: Problem, objective: Objective, floor: float, starts: list[np.ndarray]) -> bool:
+def _reaches(problem: Problem, objective: Objective, floor: float, starts: list[np.ndarray]) -> np.ndarray | None:
     optima = (minimize(objective, start, problem.constraints, 100) for start in starts)
-    return any(found is not None and found.feasible and found.point.value < floor + _EXACT for found in optima)
+    return next((o.parameters for o in optima if o and o.feasible and o.point.value < floor + _EXACT), None)

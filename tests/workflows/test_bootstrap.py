@@ -75,3 +75,10 @@ def test_what_cannot_be_resampled_is_refused(holzinger):
         ss.cfa("f =~ x4 + x5 + x6 + x1", load_data("holzinger_swineford_missing"), test="bollen_stine")
     with pytest.raises(ss.SpecificationError, match="bootstrap"):
         ss.sem("x1 ~ x2", holzinger).estimates(interval="bca")
+
+
+def test_a_robust_fit_keeps_its_scaled_test(holzinger):
+    options = {"estimator": "MLR", "se": "bootstrap", "bootstrap": 20, "seed": 1}
+    model = "f =~ x1 + x2 + x3 + x9"
+    expected = ss.cfa(model, holzinger, estimator="MLR").measures()["chisq_scaled"]
+    assert ss.cfa(model, holzinger, **options).measures()["chisq_scaled"] == expected

@@ -82,6 +82,7 @@ def test_from_a_fit():
         (POPULATION + "x1 ~~ 3*x2", {}, "not positive definite"),
         ("f =~ 1.5*x1 + 0.5*x2", {"standardized": True}, "paths into x1 explain more"),
         (POPULATION + "x1 | 1*t1 + 0*t2", {}, "do not increase"),
+        ("y ~ start(0.1)*a*x\na == 0.8", {}, "break this constraint"),
         (POPULATION, {"missing": 1.5}, "rate"),
         (POPULATION, {"missing": {"x9": 0.1}}, "x9 is not"),
     ],
@@ -133,3 +134,11 @@ def test_a_study_compiles_once_and_counts_failures(monkeypatch):
     assert compiled == [1]
     assert len(study.failures) + study.estimates["replication"].nunique() == 40
     assert 4 < len(study.failures) < 22
+
+
+def test_the_truth_follows_a_metric_that_constraints_set():
+    effects_coded = "f =~ NA*x1 + a*x1 + b*x2 + c*x3 + d*x4\na + b + c + d == 4"
+    truth = ss.monte_carlo(POPULATION, effects_coded, n=200, replications=1, seed=1).parameters["truth"]
+    np.testing.assert_allclose(truth[:4], LOADINGS / LOADINGS.mean(), atol=1e-5)
+    with pytest.warns(ss.ModelWarning, match="break the model's equalities"):
+        ss.monte_carlo(POPULATION, "f =~ x1 + a*x2 + a*x3 + x4", n=200, replications=1, seed=1)

@@ -26,7 +26,8 @@ def support(specification: Specification, settings: Settings) -> Support:
         options |= {"information": ("expected", "observed"), "se": ("standard", "bootstrap", "none")}
         options |= dict.fromkeys(("sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale"))
         return Support("fiml", _FEATURES, options)
-    options |= {"information": (_INFORMATION[settings.estimator],), "se": ("robust", "bootstrap", "none")}
+    errors = ("robust", "robust_sem" if settings.estimator == "MLM" else "robust_huber_white", "bootstrap", "none")
+    options |= {"information": (_INFORMATION[settings.estimator],), "se": errors}
     if settings.estimator == "MLM":
         return Support("fiml (MLM)", _FEATURES, options | {"missing": ("listwise",)}, missing="listwise")
     return Support("fiml (MLR)", _FEATURES, options)
@@ -37,5 +38,5 @@ def solve(problem: Problem) -> Solution:
     if estimator not in _INFORMATION:
         return solver.solve(problem)
     # The scaled test needs the inverse information even where no standard errors are wanted.
-    normal = replace(problem.settings, information=_INFORMATION[estimator], se=None)
+    normal = replace(problem.settings, information=_INFORMATION[estimator], se=None, bootstrap=None)
     return with_sandwich(problem, solver.solve(replace(problem, settings=normal)))

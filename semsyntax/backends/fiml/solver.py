@@ -12,7 +12,7 @@ from semsyntax.backends.shared.covariance import count_parameters, invert_inform
 from semsyntax.backends.shared.likelihood import normal_point
 from semsyntax.backends.shared.multistart import candidate_starts, search
 from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
-from semsyntax.backends.shared.signs import align_signs
+from semsyntax.backends.shared.signs import settle_signs
 from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.algorithm import choose_algorithm
 from semsyntax.compiler.problem import Problem
@@ -65,7 +65,7 @@ def _by_em(problem: Problem, objective: Objective, algorithm: str) -> Optimum:
     ):
         found = [optimum.parameters] if optimum.converged else []
         optimum = search(problem, objective, chain(found, [start], starts))
-    return align_signs(problem, objective, replace(optimum, iterations=optimum.iterations + ascent.steps), start)
+    return settle_signs(problem, objective, replace(optimum, iterations=optimum.iterations + ascent.steps), start)
 
 
 def _improper(problem: Problem, optimum: Optimum) -> bool:

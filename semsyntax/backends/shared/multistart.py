@@ -10,7 +10,7 @@ from semsyntax.backends.shared.admissible import is_improper
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
 from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
-from semsyntax.backends.shared.signs import align_signs
+from semsyntax.backends.shared.signs import settle_signs
 from semsyntax.backends.shared.solution import NO_OPTIMUM
 from semsyntax.backends.shared.valleys import bend
 from semsyntax.compiler.problem import Problem
@@ -51,7 +51,8 @@ def search(
         if len(optima) == 1:
             values = (row_values or problem.row_values)(found.parameters)
             sound = found.converged and not (found.saddle or found.runaways or is_improper(problem, values))
-            easy = found.iterations < _HARD or problem.table.n_free > _COSTLY
+            binding = (found.active & ~problem.constraints.equality).any()
+            easy = (found.iterations < _HARD and not binding) or problem.table.n_free > _COSTLY
             if (sound and easy) or (found.converged and start is problem.start and not found.saddle):
                 break
         if sum(own.iterations for own in optima) > _BUDGET:
@@ -67,7 +68,8 @@ def search(
             "No starting values give a positive definite implied covariance matrix with every constraint defined. "
             "Check the fixed values: too many variances fixed to zero, or a covariance too large for its variances."
         )
-    return align_signs(problem, objective, replace(best, notes=_ridge_notes(problem, best)), first)
+    best = settle_signs(problem, objective, best, first)
+    return replace(best, notes=_ridge_notes(problem, best))
 
 
 def _beats(found: Optimum, best: Optimum) -> bool:

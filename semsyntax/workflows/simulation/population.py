@@ -12,6 +12,7 @@ from semsyntax.compiler.ram import Ram, build_rams
 from semsyntax.data.sample import Sample
 from semsyntax.errors import SpecificationError, listed
 from semsyntax.ir.build import build_table
+from semsyntax.ir.evaluate import evaluate, scope_at
 from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_known
 from semsyntax.ir.ordinal import threshold_number
 from semsyntax.ir.specification import Specification, specify
@@ -20,7 +21,7 @@ from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.model import Model
-from semsyntax.syntax.nodes import Distribution
+from semsyntax.syntax.nodes import Constraint, Distribution
 
 CATEGORIES = 5  # of an ordinal variable whose thresholds are not written
 
@@ -63,6 +64,7 @@ def of_text(model: Model | str, groups: int | None, standardized: bool, keywords
         unit = ram.names if standardized else [name for name in ram.names if delta and name in annotations.margins]
         _solve_variances(table, group, ram, values, set(unit))
         _spread_thresholds(table, group, ram, values)
+    _require_constraints(table, values)
     numbered = tuple(header.label for header in specification.headers) or tuple(str(k + 1) for k in range(len(rams)))
     return Population(table, rams, values, annotations.family, annotations.levels or numbered)
 
@@ -92,6 +94,23 @@ def _stated_values(table: ParameterTable) -> np.ndarray:
         row = table.rows[number]
         values[number] = np.nan if row.op == "|" else float(row.is_variance or row.op == "~*~")
     return values
+
+
+def _require_constraints(table: ParameterTable, values: np.ndarray) -> None:
+    if broken := broken_constraints(table, values):
+        hint = "A population takes its values from modifiers only."
+        faults = [Diagnostic("The population's values break this constraint.", own.span, hint) for own in broken]
+        raise specification_error(table.specification.model.source, faults)
+
+
+def broken_constraints(table: ParameterTable, values: np.ndarray) -> list[Constraint]:
+    scope = scope_at(table, values, gradients=False)
+    sides = [(own, evaluate(own.left, scope)[0], evaluate(own.right, scope)[0]) for own in table.constraints]
+    return [
+        own
+        for own, left, right in sides
+        if not (np.isclose(left, right, rtol=1e-6) or {"==": False, "<": left < right, ">": left > right}[own.op])
+    ]
 
 
 def _solve_variances(table: ParameterTable, group: int, ram: Ram, values: np.ndarray, names: set[str]) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.compiler.problem import Problem
-from semsyntax.errors import SpecificationError
-from semsyntax.ir.table import Row
+from semsyntax.errors import ModelWarning, SpecificationError, warn
+from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.results.estimates import with_definitions
 from semsyntax.results.standardize import standardize
-from semsyntax.workflows.simulation.population import Population
+from semsyntax.workflows.nesting import fit_exactly
+from semsyntax.workflows.simulation.population import Population, broken_constraints
 
 
 def true_values(population: Population, problem: Problem, standardized: bool) -> np.ndarray:
@@ -34,7 +35,31 @@ def true_values(population: Population, problem: Problem, standardized: bool) ->
         first = first or metric
         values += [metric.value(row) for row in rows]
     truth = np.array(values)
+    if not _meets_equalities(table, truth):
+        truth = _by_fitting(population, sources, problem, truth)
     return with_definitions(table, standardize(problem, truth)[1] if standardized else truth)
+
+
+def _meets_equalities(table: ParameterTable, values: np.ndarray) -> bool:
+    first = {row.index: value for row, value in reversed(list(zip(table.rows, values)))}
+    tied = all(np.isclose(first[row.index], v, equal_nan=True) for row, v in zip(table.rows, values) if row.free)
+    return tied and not any(constraint.op == "==" for constraint in broken_constraints(table, values))
+
+
+def _by_fitting(population: Population, sources: list[int], problem: Problem, named: np.ndarray) -> np.ndarray:
+    """Labels and constraints can set a metric too, as in effects coding. An exact fit to the population finds it."""
+    implied = [Implied(population.rams[source], population.values) for source in sources]
+    known = all(name in own.ram.position for own, group in zip(implied, problem.sample.groups) for name in group.names)
+    if known and not problem.table.specification.annotations.margins and problem.unrotated is None:
+        exact = fit_exactly(problem, implied, population.table.meanstructure)
+        if exact is not None:
+            return exact
+    warn(
+        "The population's values break the model's equalities, and are taken as the truth all the same. If those "
+        "equalities set a factor's scale or origin, the bias is not real: pass truth= in the model's metric.",
+        ModelWarning,
+    )
+    return named
 
 
 class _Metric:

@@ -95,3 +95,11 @@ def test_a_ridge_is_followed_to_its_level_and_reported():
     limit = ss.cfa("g =~ x3 + x4 + x5 + x2\nx1 ~~ x2", sample_cov=correlations, sample_nobs=300)
     assert any("no finite optimum" in str(warning.message) and "f =~ x2" in str(warning.message) for warning in caught)
     assert fit.measures()["chisq"] == pytest.approx(limit.measures()["chisq"], abs=2e-3)
+
+
+@pytest.mark.parametrize("more", ["b > 0", "r > 0", "A =~ lower(0)*A2", "b == 0.8", "A ~~ 0.7*E"])
+def test_both_signs_are_tried_where_the_model_tells_them_apart(more):
+    """A1 is keyed the other way, so the usual start is upside down for all of these."""
+    data, model = ss.datasets.bfi().dropna().head(700), "A =~ A1 + b*A2 + A3 + A4 + A5\nE =~ E3 + E4 + E5\nA ~~ r*E\n"
+    upright = ss.cfa(model.replace("A1 + b*A2", "b*A2 + A1") + more, data, std_lv=True)
+    assert ss.cfa(model + more, data, std_lv=True).measures()["chisq"] == pytest.approx(upright.measures()["chisq"])
