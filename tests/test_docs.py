@@ -1,9 +1,12 @@
 """Runs the Python examples of the README and of each page of the manual."""
 
+import ast
 import re
 from pathlib import Path
 
 import pytest
+
+import semsyntax as ss
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,3 +23,26 @@ def test_examples_run(page, tmp_path, monkeypatch):
     scope = {"__name__": "example"}
     for example in examples(page):
         exec(compile(example, page.name, "exec"), scope)
+
+
+def test_the_readme_shows_the_report_as_it_is():
+    page = (ROOT / "README.md").read_text(encoding="utf-8")
+    model = ast.literal_eval(re.search(r"^report = ss.check\((.*)\)$", page, re.MULTILINE)[1])
+    assert f"```text\n{ss.check(model)}\n```" in page
+
+
+def test_ci_runs_the_readmes_test_command():
+    commands = re.findall(
+        r"^```sh\n(.*?)\n```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+    assert commands[1] in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
