@@ -69,7 +69,7 @@ def test_the_members_of_fits_and_reports_are_documented():
     for backend in ("ecm", "wls", "bayes.nuts", "bayes.copula"):
         __import__(f"semsyntax.results.{backend}")
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for prefix, kinds in (("fit", subclasses(ss.Fit)), ("report", [ss.Report])):
+    for prefix, kinds in (("fit", subclasses(ss.Fit)), ("report", [ss.check("y ~ x")])):
         members = {name for kind in kinds for name in dir(kind) if not name.startswith("_")}
         assert members == set(re.findall(rf"`{prefix}\.(\w+)", page))
 

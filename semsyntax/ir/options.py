@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from semsyntax.errors import SpecificationError, did_you_mean
 
 
@@ -69,7 +71,7 @@ def require_choice(name: str, value: Any, choices: Sequence[str]) -> None:
 
 
 def require_flag(name: str, value: Any) -> None:
-    if isinstance(value, str) or getattr(value, "shape", ()) or value not in (True, False):
+    if not isinstance(value, int | np.bool_) or value not in (True, False):
         raise SpecificationError(f"The option {name} is True or False, not {value!r}.")
 
 

@@ -98,7 +98,8 @@ def test_ordinal_items_have_correlations_and_thresholds(parameterization):
 
 def test_rank_margins_have_only_correlations():
     assert check("f =~ x1 + x2 + x3; g =~ x4").identified
-    assert unidentified(check("f =~ x1 + x2 + x3; g =~ x4\n@margin x4: rank")) == {"g ~~ g"}
+    assert check("f =~ x1 + x2 + x3; g =~ x4\n@margin x4: rank").identified  # g is the item's latent response
+    assert unidentified(check("f =~ x1 + x2 + x3; g =~ x4; g ~~ NA*g\n@margin x4: rank")) == {"g ~~ g"}
     assert unidentified(check("f =~ x1 + x2 + x3; f ~ 1", margins="rank")) == {"f ~1"}
 
 

@@ -69,9 +69,9 @@ def _condense(packed: Packed) -> Packed:
         return packed
     values, constants, done = [], [], 0
     value_bounds, row_bounds = packed.value_bounds, packed.row_bounds
-    for k in crowded:
+    for k in crowded.tolist():
         block = packed.values[value_bounds[k] : value_bounds[k + 1]].reshape(heights[k], widths[k])
-        root = np.linalg.qr(np.column_stack([np.ones(len(block)), block]), mode="r")
+        root = np.asarray(np.linalg.qr(np.column_stack([np.ones(len(block)), block]), mode="r"))
         values += [packed.values[value_bounds[done] : value_bounds[k]], root[:, 1:].ravel()]
         constants += [packed.constants[row_bounds[done] : row_bounds[k]], root[:, 0]]
         heights[k], done = len(root), k + 1

@@ -92,9 +92,9 @@ def _mirror(problem: Problem, parameters: np.ndarray, signs: np.ndarray) -> np.n
     mirrored, free = parameters.copy(), problem.row_index >= 0
     mirrored[problem.row_index[free]] = values[free]
     before, after = (problem.constraints(point[: problem.table.n_free])[0] for point in (parameters, mirrored))
-    same = (np.where(problem.constraints.equality, np.abs(own), own) for own in (before, after))
+    before, after = (np.where(problem.constraints.equality, np.abs(own), own) for own in (before, after))
     consistent = np.array_equal(problem.row_values(mirrored), values, equal_nan=True)
-    return mirrored if consistent and np.array_equal(*same, equal_nan=True) else None
+    return mirrored if consistent and np.array_equal(before, after, equal_nan=True) else None
 
 
 def _reflect(problem: Problem, parameters: np.ndarray, factor: str, groups: set[int]) -> np.ndarray | None:

@@ -44,7 +44,8 @@ class BayesianFit(Fit):
         except ImportError:
             raise missing_extra("to_arviz()", "arviz", "arviz") from None
         groups = {name: group for name, group in groups.items() if group}
-        return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+        from_dict: Any = arviz.from_dict  # its signature differs between major versions
+        return from_dict(**groups) if arviz.__version__.startswith("0.") else from_dict(groups)
 
     def _arviz_groups(self) -> dict[str, dict[str, np.ndarray]]:
         statistics = {name: values.copy() for name, values in self._solution.statistics.items()}
