@@ -2,6 +2,10 @@
 
 The loadings that the bfa package gives under GDP(3, 1) differ from ours by up to 0.035. This shows which are that
 posterior's. The plain sampler uses the GDP density itself, with no mixture, no expansion and no move of a margin.
+
+bfa 0.4 draws a loading's prior precision from an inverse Gaussian with mean |lambda| sqrt(xi), where the paper and the
+GDP mixture have xi / |lambda|. It also gives a loading whose sign is restricted the prior N(0, 1). The last two
+samplers put in those two departures.
 """
 
 import math
@@ -13,24 +17,24 @@ from scipy import stats
 import semsyntax as ss
 from tests.reference import load_case
 
-PLAIN, NORMAL_PRIOR, AS_PRINTED = range(3)
+PLAIN, AS_PRINTED, BFA_MEAN, BFA_MEAN_AND_SIGN = range(4)
 NAMES = {
     PLAIN: "plain Gibbs, GDP(3, 1)",
-    NORMAL_PRIOR: "plain Gibbs, N(0, 1)",
     AS_PRINTED: "section 3.2, z not rescaled",
+    BFA_MEAN: "the same, with bfa's mean",
+    BFA_MEAN_AND_SIGN: "and N(0, 1) on the first",
 }
 
 
 @njit
-def draw_loading(loading, responses, scores, variant):
+def draw_loading(loading, responses, scores, variant, first):
     squares, product = (scores * scores).sum(), (scores * responses).sum()
     if variant == PLAIN:
         proposal = product / squares + np.random.normal() / math.sqrt(squares)
         return proposal if np.random.random() < ((1 + abs(loading)) / (1 + abs(proposal))) ** 4 else loading
-    if variant == NORMAL_PRIOR:
-        return product / (squares + 1) + np.random.normal() / math.sqrt(squares + 1)
     rate = np.random.gamma(4.0, 1 / (1 + abs(loading)))
-    precision = squares + np.random.wald(rate / abs(loading), rate**2)
+    mean = rate / abs(loading) if variant == AS_PRINTED else abs(loading) * math.sqrt(rate)
+    precision = squares + (1.0 if first and variant == BFA_MEAN_AND_SIGN else np.random.wald(mean, rate**2))
     unexplained = (responses * responses).sum() - product**2 / precision
     scale = math.sqrt(np.random.gamma(len(scores) / 2, 2 / unexplained))
     return scale * product / precision + np.random.normal() / math.sqrt(precision)
@@ -58,8 +62,8 @@ def sample(levels, responses, variant, iterations):
         variance = 1 / (1 + (loadings * loadings).sum())
         scores = variance * (loadings @ responses) + math.sqrt(variance) * np.random.normal(0.0, 1.0, n)
         for j in range(items):
-            loadings[j] = draw_loading(loadings[j], responses[j], scores, variant)
             draw_responses(responses[j], levels[j], loadings[j] * scores)
+            loadings[j] = draw_loading(loadings[j], responses[j], scores, variant, j == 0)
         draws[t] = np.sign(loadings[0]) * loadings / np.sqrt(1 + loadings * loadings)
     return draws
 
