@@ -19,7 +19,7 @@ from semsyntax.compiler.starts import starting_values
 from semsyntax.errors import SpecificationError, listed
 
 RESTARTS = 24
-_PATIENCE = 4  # restarts without a gain, for each distinct optimum seen, that end the search
+_PATIENCE = 4  # restarts without a gain, for each distinct optimum seen, that end the search; thrice as many on a ridge
 _BUDGET = 2500  # iterations over all starts
 _HARD = 10  # iterations; a surface that takes so many is likely to have several optima
 _COSTLY = 150  # parameters, beyond which that alone does not justify restarts
@@ -61,7 +61,7 @@ def search(
             break
         levels = {round(own.point.value, 2) for own in optima if own.converged}
         distinct = max(len(levels), 1) if problem.table.n_free <= _COSTLY else 0.5
-        if len(optima) - optima.index(best) > _PATIENCE * distinct:
+        if len(optima) - optima.index(best) > _PATIENCE * distinct * (3 if best.runaways else 1):
             break
     if best is None or first is None:
         raise SpecificationError(
