@@ -7,8 +7,8 @@ from functools import cached_property
 from semsyntax.identify.layout import GroupLayout, Layout
 from semsyntax.identify.point import equalities
 from semsyntax.identify.verdict import Verdict, decide
-from semsyntax.ir.expressions import names_in
 from semsyntax.ir.table import Key, Row, parameter_key
+from semsyntax.syntax.expressions import names_in
 from semsyntax.syntax.nodes import Expression
 
 LOCATION_OPS = ("~1", "|")

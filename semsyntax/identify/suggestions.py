@@ -10,9 +10,9 @@ from semsyntax.identify.repairs import LAST_RESORTS, NORMALIZATIONS, RESTRICTION
 from semsyntax.identify.structure import Structure
 from semsyntax.identify.verdict import decide
 from semsyntax.ir.build import rebuild_table
-from semsyntax.ir.expressions import names_in
 from semsyntax.ir.table import Key
 from semsyntax.syntax import Model
+from semsyntax.syntax.expressions import names_in
 
 MAX_SUGGESTIONS = 3
 _MAX_STARTS = 8

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from semsyntax.ir.expressions import postorder
 from semsyntax.ir.table import ParameterTable
 from semsyntax.syntax.functions import FUNCTIONS
 from semsyntax.syntax.nodes import Expression, Name, Number
@@ -15,18 +14,12 @@ Dual = tuple[Any, dict[int, Any]]  # a value, and its derivatives by free parame
 
 def evaluate(expression: Expression, scope: Mapping[str, Dual]) -> Dual:
     """Forward-mode differentiation. Outside a function's domain the value is NaN."""
-    stack: list[Dual] = []
+    if isinstance(expression, Number):
+        return np.float64(expression.value), {}
+    if isinstance(expression, Name):
+        return scope[expression.name]
     with np.errstate(all="ignore"):
-        for node in postorder(expression):
-            if isinstance(node, Number):
-                stack.append((np.float64(node.value), {}))
-            elif isinstance(node, Name):
-                stack.append(scope[node.name])
-            else:
-                operands = stack[-len(node.operands) :]
-                del stack[-len(node.operands) :]
-                stack.append(_apply(node.operator, operands))
-    return stack[0]
+        return _apply(expression.operator, [evaluate(operand, scope) for operand in expression.operands])
 
 
 def _apply(operator: str, operands: list[Dual]) -> Dual:

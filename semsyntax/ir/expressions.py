@@ -1,27 +1,21 @@
 """The names in `:=` definitions and constraints: what they refer to, and the order in which to evaluate them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from semsyntax.errors import did_you_mean
 from semsyntax.ir.specification import Specification
 from semsyntax.ir.table import Row
 from semsyntax.syntax.diagnostics import Diagnostic
-from semsyntax.syntax.nodes import Constraint, Definition, Expression, Name, Operation
+from semsyntax.syntax.expressions import names_in
+from semsyntax.syntax.nodes import Constraint, Definition, Expression, Operation
 
 
-def postorder(expression: Expression) -> list[Expression]:
-    """The nodes, operands first. A loop, because a long sum is a deep tree."""
-    pending, nodes = [expression], []
-    while pending:
-        nodes.append(node := pending.pop())
-        if isinstance(node, Operation):
-            pending.extend(node.operands)
-    return nodes[::-1]
-
-
-def names_in(*expressions: Expression) -> list[Name]:
-    return [node for expression in expressions for node in postorder(expression) if isinstance(node, Name)]
+def postorder(expression: Expression) -> Iterator[Expression]:
+    """The nodes, operands first."""
+    for operand in expression.operands if isinstance(expression, Operation) else ():
+        yield from postorder(operand)
+    yield expression
 
 
 def resolve(

@@ -74,12 +74,12 @@ def _argument(expression: Expression) -> float | Distribution:
     return constant(expression)
 
 
-def names_in(expression: Expression) -> Iterator[Name]:
-    if isinstance(expression, Name):
-        yield expression
-    elif isinstance(expression, Operation):
-        for operand in expression.operands:
-            yield from names_in(operand)
+def names_in(*expressions: Expression) -> Iterator[Name]:
+    for expression in expressions:
+        if isinstance(expression, Name):
+            yield expression
+        elif isinstance(expression, Operation):
+            yield from names_in(*expression.operands)
 
 
 def _fold(node: Expression, faults: list[Diagnostic]) -> tuple[Expression, float | None]:

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
-from joblib import cpu_count
 from tqdm import tqdm
 
+from semsyntax.backends.shared.chunks import thread_count
 from semsyntax.compiler.settings import Settings
 
 CHAIN_OPTIONS = dict.fromkeys(("draws", "warmup", "chains", "thin"))
@@ -60,7 +60,7 @@ def run_chains(chains: Sequence[Advance], schedule: Schedule, settings: Settings
 @contextmanager
 def chain_runner(schedule: Schedule, settings: Settings) -> Iterator[Callable[[Sequence[Advance], int, int], None]]:
     """For a sampler that works in stages: `run(chains, first, last)` returns when all chains have reached `last`."""
-    workers = min(schedule.chains, thread_count(settings))
+    workers = min(schedule.chains, thread_count(settings.n_jobs))
     shown = _on_terminal() if settings.progress is None else settings.progress
     stop, lock = threading.Event(), threading.Lock()
     bar = tqdm(total=schedule.chains * schedule.iterations, desc="Sampling", leave=False) if shown else None
@@ -92,11 +92,6 @@ def chain_runner(schedule: Schedule, settings: Settings) -> Iterator[Callable[[S
         pool.shutdown(cancel_futures=True)
         if bar is not None:
             bar.close()
-
-
-def thread_count(settings: Settings) -> int:
-    jobs = settings.n_jobs or -1
-    return jobs if jobs > 0 else max(cpu_count() + 1 + jobs, 1)
 
 
 def _on_terminal() -> bool:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semsyntax.backends.bayes.chains import Schedule, thread_count
+from semsyntax.backends.bayes.chains import Schedule
 from semsyntax.backends.bayes.diagnostics import Diagnostics, diagnose
+from semsyntax.backends.shared.chunks import thread_count
 from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
 
@@ -40,7 +41,9 @@ def summarize_draws(
 ) -> Posterior:
     """A subclass is made from the result as `Subclass(**vars(posterior), more=…)`."""
     table, extra = problem.table, dict(hyperparameters or {})
-    found = diagnose(np.dstack([row_draws, *extra.values()]) if extra else row_draws, thread_count(problem.settings))
+    found = diagnose(
+        np.dstack([row_draws, *extra.values()]) if extra else row_draws, thread_count(problem.settings.n_jobs)
+    )
     verdict, doubts = _judge(found, [*(f"`{table.describe(row)}`" for row in table.rows), *extra], schedule)
     flat = row_draws.reshape(-1, len(table.rows))
     means = flat[0] + (flat - flat[0]).mean(axis=0)  # exact for a fixed row

@@ -30,10 +30,9 @@ def kernel_threads(n_jobs: int | None) -> Iterator[None]:
         _n_jobs.reset(token)
 
 
-def thread_count() -> int:
+def thread_count(n_jobs: int | None) -> int:
     """By default all cores, within OMP_NUM_THREADS, by which joblib and schedulers share cores among processes."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    n_jobs = _n_jobs.get()
     if n_jobs is None:
         limit = os.environ.get("OMP_NUM_THREADS", "")
         n_jobs = min(int(limit), cores) if limit.isdecimal() else cores
@@ -51,7 +50,7 @@ def split(work: np.ndarray, overhead: float = 0.0) -> list[tuple[int, int]]:
 
 
 def over_chunks(kernel: Callable[[int, int], Result], chunks: list[tuple[int, int]]) -> list[Result]:
-    threads = min(thread_count(), len(chunks)) if len(chunks) > 1 else 1
+    threads = min(thread_count(_n_jobs.get()), len(chunks)) if len(chunks) > 1 else 1
     if threads == 1:
         return [kernel(*chunk) for chunk in chunks]
     with ThreadPoolExecutor(threads) as pool:

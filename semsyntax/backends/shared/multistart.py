@@ -7,14 +7,12 @@ from functools import partial
 import numpy as np
 
 from semsyntax.backends.shared.admissible import is_improper
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
+from semsyntax.backends.shared.intercepts import with_intercepts
 from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
 from semsyntax.backends.shared.signs import settle_signs
 from semsyntax.backends.shared.solution import NO_OPTIMUM
 from semsyntax.backends.shared.valleys import bend
 from semsyntax.compiler.problem import Problem
-from semsyntax.compiler.ram import INTERCEPT
 from semsyntax.compiler.starts import starting_values
 from semsyntax.errors import SpecificationError, listed
 
@@ -104,27 +102,3 @@ def candidate_starts(problem: Problem, covariances: Sequence[np.ndarray] | None 
     for inflation in (10.0, 1e4):  # outweighs a large fixed covariance
         inflated = np.minimum(np.where(variances, inflation * cautious, cautious), problem.constraints.upper)
         yield with_intercepts(problem, inflated)
-
-
-def with_intercepts(problem: Problem, start: np.ndarray) -> np.ndarray:
-    """Sets the free intercepts by weighted least squares: given the arrows, the implied means are linear in them."""
-    if not problem.table.meanstructure:
-        return start
-    values = np.nan_to_num(problem.row_values(start), nan=1.0)
-    normal, right = np.zeros((len(start),) * 2), np.zeros(len(start))
-    for ram, group in zip(problem.rams, problem.sample.groups):
-        implied, own = Implied(ram, values), ram.free.matrix == INTERCEPT
-        weights = np.sqrt(group.n / group.covariance.diagonal())
-        design = implied.total[: ram.n_observed, ram.free.i[own]] * weights[:, None]
-        index = ram.free.parameter[own]
-        np.add.at(normal, (index[:, None], index), design.T @ design)
-        np.add.at(right, index, design.T @ ((group.mean - implied.mean) * weights))
-    moved = np.flatnonzero(normal.diagonal() > 0)
-    normal = normal[np.ix_(moved, moved)]
-    scale = unit_scale(normal)
-    factor = cholesky(normal * scale * scale[:, None] + 1e-12 * np.eye(len(moved))) if len(moved) else None
-    if factor is None:
-        return start
-    start = start.copy()
-    start[moved] += scale * solve_with(factor, scale * right[moved])
-    return np.clip(start, problem.constraints.lower, problem.constraints.upper)

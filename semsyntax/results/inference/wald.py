@@ -5,11 +5,11 @@ import pandas as pd
 
 from semsyntax.errors import SpecificationError, did_you_mean
 from semsyntax.ir.evaluate import dense, evaluate, scope_at
-from semsyntax.ir.expressions import names_in
 from semsyntax.results.base import BaseFit
 from semsyntax.results.measures.chi_square import upper_tail
 from semsyntax.syntax import parse
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
+from semsyntax.syntax.expressions import names_in
 from semsyntax.syntax.nodes import Constraint, Operation
 
 

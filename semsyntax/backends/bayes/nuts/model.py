@@ -9,6 +9,7 @@ from semsyntax.backends.bayes.nuts.shifts import Shifts
 from semsyntax.backends.bayes.nuts.statistics import likelihood_arrays
 from semsyntax.backends.bayes.nuts.target import Target
 from semsyntax.backends.shared.implied import Implied
+from semsyntax.backends.shared.intercepts import with_intercepts
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.starts import starting_values
 
@@ -30,24 +31,3 @@ class BayesianModel:
         records = shifts.apply(scalars.records, self.priors)
         arrays = blocks.arrays() | likelihood_arrays(problem, slots)
         self.target = Target(np.array(constants), records, shifts.products, **arrays)
-
-
-def with_intercepts(problem: Problem, parameters: np.ndarray) -> np.ndarray:
-    """Sets the intercepts that have no `start()` to reproduce the sample's means as nearly as they can."""
-    table = problem.table
-    stated = {row.index for row in table.rows if row.start is not None}
-    free = sorted({row.index for row in table.rows if row.op == "~1" and row.free} - stated)
-    if not free:
-        return parameters
-    rows, designs, residuals = problem.row_values(parameters), [], []
-    for ram, group in zip(problem.rams, problem.sample.groups):
-        implied, deviations = Implied(ram, rows), np.sqrt(group.covariance.diagonal())
-        members = problem.row_index[ram.intercepts.rows, None] == free
-        designs.append(implied.total[: ram.n_observed, ram.intercepts.i] @ members / deviations[:, None])
-        residuals.append((group.mean - implied.mean) / deviations)
-    design = np.nan_to_num(np.vstack(designs))
-    lengths = np.linalg.norm(design, axis=0)
-    lengths[lengths == 0] = 1.0
-    result = parameters.copy()
-    result[free] += np.linalg.lstsq(design / lengths, np.nan_to_num(np.concatenate(residuals)))[0] / lengths
-    return result

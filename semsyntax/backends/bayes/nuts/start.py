@@ -8,9 +8,10 @@ from scipy.linalg import solve_triangular
 
 from semsyntax.backends.bayes.nuts.density import evaluate
 from semsyntax.backends.bayes.nuts.families import quantiles
-from semsyntax.backends.bayes.nuts.model import BayesianModel, with_intercepts
+from semsyntax.backends.bayes.nuts.model import BayesianModel
 from semsyntax.backends.bayes.nuts.target import prior_of
 from semsyntax.backends.shared.implied import Implied
+from semsyntax.backends.shared.intercepts import with_intercepts
 from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from
 from semsyntax.compiler.starts import starting_values
 
