@@ -49,6 +49,8 @@ def growth(model: Model | str, data: Any = None, **options: Any) -> Fit:
 
 
 def _table(model: Model | str, groups: int | None, options: dict[str, Any]) -> ParameterTable:
+    if "data" in options:
+        raise SpecificationError("The check takes no data. `fit` repeats it on what the data show: see `fit.report`.")
     require_known(options, (*MODEL_OPTIONS, "groups"))
     if groups is not None:
         require_count("groups", groups)

@@ -150,6 +150,8 @@ def _check_report_path(path: str, inputs: list[str]) -> None:
     path = os.path.expanduser(path)
     if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
         raise _UsageError(f"--report needs the name of a file in a folder that exists, not {path}.")
+    if path.lower().endswith((".pdf", ".docx", ".tex", ".png")):
+        raise _UsageError(f"--report writes HTML, so {path} should end in .html.")
     if os.path.realpath(path) in map(os.path.realpath, inputs):
         raise _UsageError(f"--report would overwrite the input {path}.")
 

@@ -130,6 +130,7 @@ def test_numbered_blocks_that_cross_the_levels_are_pointed_out(holzinger):
         (HS_MODEL, {"stdlv": True}, "no option 'stdlv'. Did you mean 'std_lv'"),
         (HS_MODEL, {"std_lv": "yes"}, "True or False"),
         (HS_MODEL, {"missing": "pairwise"}, "does not support missing='pairwise'"),
+        (HS_MODEL, {"parameterization": "theta"}, "for `ordered=` variables"),
         (HS_MODEL, {"draws": 100}, "does not take the option draws"),
         (HS_MODEL, {"bootstrap": 100}, 'needs se="bootstrap"'),
         (HS_MODEL, {"rotation": "varimax"}, "no `efa"),
@@ -172,3 +173,13 @@ def test_a_column_with_three_values_is_named(holzinger):
     with pytest.warns(ss.SemsyntaxWarning) as caught:
         ss.sem("v =~ x2 + x1 + x3 + x9", holzinger.assign(x1=holzinger.x1.where(holzinger.id < 4)), max_iterations=20)
     assert "Very few values are observed of x1 (3)" in str(caught[0].message)
+
+
+def test_one_label_for_all_groups_is_pointed_out(holzinger):
+    with pytest.warns(ss.ModelWarning, match="equal across them: a"):
+        ss.sem("x1 ~ a*x2 + c(b, b)*x3", holzinger, group="school")
+
+
+def test_a_misspelt_factor_is_offered(holzinger):
+    with pytest.raises(ss.DataError, match="'sped' is not in the data. Did you mean 'speed'"):
+        ss.sem(HS_MODEL + "visual ~ sped", holzinger)

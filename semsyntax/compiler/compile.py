@@ -41,6 +41,14 @@ def surprises(table: ParameterTable) -> Iterator[str]:
         if names := dict.fromkeys(row.lhs for row in zero if row.lhs not in table.groups[row.group - 1].indicators):
             hint = f"Write `{next(iter(names))} ~ 1` to free one."
             yield f"The growth preset fixes the intercept of {listed(names)} to zero. {hint}"
+    if len(table.groups) > 1 and not table.specification.headers:
+        single = (m.entries[0] for m in table.specification.modifiers if m.kind == "value" and len(m.entries) == 1)
+        if labels := dict.fromkeys(entry for entry in single if isinstance(entry, str) and entry):
+            first = next(iter(labels))
+            yield (
+                f"One label for all groups holds a parameter equal across them: {listed(labels)}. "
+                f"Write c({first}1, {first}2) to let it differ, or c({first}, {first}) to say that this is meant."
+            )
     if table.specification.headers and table.specification.annotations.equal:
         yield from _of_blocks(table)
 

@@ -25,7 +25,7 @@ FEATURES = {
     "inequalities": "inequality constraints",
     "bounds": "bounds (`lower()`, `upper()`)",
     "efa": "`efa()` blocks",
-    "theta": 'parameterization="theta"',
+    "theta": 'parameterization="theta", which is for `ordered=` variables',
 }
 
 
@@ -76,7 +76,7 @@ def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
         yield "ordered" if name in annotations.ordered else kind, margin.span
     if annotations.family.name != "normal":
         yield "family", annotations.family.span
-    if specification.options.parameterization == "theta" and annotations.margins:
+    if specification.options.parameterization == "theta":
         yield "theta", None
     yield from (("priors", prior.span) for prior in annotations.priors.values())
     for modifier in specification.modifiers:

@@ -39,7 +39,7 @@ def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
         what = "is a factor in the model and also a column" if len(clashes) == 1 else "are factors and also columns"
         raise DataError(f"{listed(clashes)} {what} in the data. Rename the factor or the column.")
     names = list(dict.fromkeys(name for group in needs.variables for name in group))
-    series = select_columns(frame, names)
+    series = select_columns(frame, names, needs.latent)
     matrix = np.empty((len(frame), len(names)), order="F")
     for position, name in enumerate(names):
         matrix[:, position] = numeric_values(name, series[name])
@@ -130,8 +130,16 @@ def _categories(groups: Sequence[GroupSample], margins: Mapping[str, str]) -> di
 
 def _scored_as_numbers(columns: Sequence[pd.Series], needs: Needs) -> list[str]:
     """lavaan would take an ordered factor as ordinal, so the difference must not pass in silence."""
-    exempt = {*needs.margins, *(name for group in needs.fixed_covariates for name in group)}
-    names = [str(s.name) for s in columns if s.name not in exempt and s.cat.ordered and not is_labelled(s)]
-    if not names:
-        return []
-    return [f"Ordered categories were scored as numbers: {listed(names)}. `ordered=` or `@margin` makes them ordinal."]
+    predictors = {name for group in needs.fixed_covariates for name in group}
+    items = [s for s in columns if s.name not in predictors and s.name not in needs.margins]
+    notes = []
+    if names := [str(s.name) for s in items if s.cat.ordered and not is_labelled(s)]:
+        notes.append(
+            f"Ordered categories were scored as numbers: {listed(names)}. `ordered=` or `@margin` makes them ordinal."
+        )
+    if names := [str(s.name) for s in columns if s.name in predictors and is_labelled(s) and s.nunique() > 2]:
+        notes.append(
+            f"The codes of {listed(names)}, which have value labels, are used as a numeric predictor. "
+            "Categories without an order need dummy variables."
+        )
+    return notes

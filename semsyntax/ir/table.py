@@ -89,6 +89,11 @@ class ParameterTable:
     def describe(self, row: Row) -> str:
         return row.name if len(self.groups) == 1 else f"{row.name} (group {row.group})"
 
+    def is_given(self, row: Row) -> bool:
+        """A moment of fixed covariates: the sample's own, or its standardized form."""
+        moment = row.op in ("~~", "~1") and not row.free
+        return row.exogenous or (moment and row.lhs in self.specification.fixed_covariates(row.group - 1))
+
     def representatives(self) -> list[Row]:
         """The first row of each free parameter, in the order of the parameter vector."""
         first: dict[int, Row] = {}

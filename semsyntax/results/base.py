@@ -25,6 +25,8 @@ Item = TypeVar("Item")
 
 
 class BaseFit:
+    _on_correlation_scale = False  # all variables have variance 1 in the estimates, whatever their units
+
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self._problem, self._solution = problem, solution
         self._remarks: tuple[str, ...] = ()  # from the workflow that made the fit

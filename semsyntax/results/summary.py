@@ -69,7 +69,7 @@ def parameter_sections(fit: BaseFit, standardized: bool, rsquare: bool, ci: bool
     headings = fit._summary_columns(ci) | ({"std_lv": "Std.lv", "std_all": "Std.all"} if standardized else {})
     records = fit.estimates(standardized).to_dict("records")
     table = fit._problem.table
-    hidden = {(row.group, row.key) for row in table.rows if row.exogenous}
+    hidden = {(row.group, row.key) for row in table.rows if table.is_given(row)}
     shares = fit._r_squared() if rsquare else []
     sections = []
     for group, variables in enumerate(table.groups, 1):

@@ -42,7 +42,7 @@ def _require_comparable(fits: Mapping[str, Fit]) -> None:
     (first_name, first), *others = fits.items()
     for name, fit in fits.items():
         if fit.backend == "bayes":
-            raise SpecificationError(f"{name} is a Bayesian fit. Compare those by LOO, through `to_arviz()`.")
+            raise SpecificationError(f"{name} is a Bayesian fit. Those of normal variables have LOO, by `to_arviz()`.")
         if not fit.converged:
             raise SpecificationError(f"{name} did not converge, so it cannot be compared.")
     for name, fit in others:

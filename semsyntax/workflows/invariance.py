@@ -57,7 +57,8 @@ def invariance(model: Model | str, data: Any = None, **options: Any) -> Invarian
     if annotations.group is None and settings.sample_cov is None:
         raise SpecificationError("invariance() needs groups: name the column with group= or `@group`.")
     if choose_backend(specification, settings) == "bayes":
-        raise SpecificationError("invariance() has no Bayesian form. Use a prior on `loading_differences` instead.")
+        instead = "`ordered=` for ordinal items" if annotations.margins else "a prior on `loading_differences`"
+        raise SpecificationError(f"invariance() has no Bayesian form. Use {instead} instead.")
     steps = dict(STEPS)
     if annotations.margins:
         # Equal loadings mean nothing until equal thresholds tie the latent responses' scales (Wu and Estabrook, 2016).

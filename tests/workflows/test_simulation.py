@@ -142,3 +142,28 @@ def test_the_truth_follows_a_metric_that_constraints_set():
     np.testing.assert_allclose(truth[:4], LOADINGS / LOADINGS.mean(), atol=1e-5)
     with pytest.warns(ss.ModelWarning, match="break the model's equalities"):
         ss.monte_carlo(POPULATION, "f =~ x1 + a*x2 + a*x3 + x4", n=200, replications=1, seed=1)
+
+
+@pytest.fixture
+def answers(holzinger):
+    return holzinger.assign(x1=pd.qcut(holzinger.x1, 3, labels=["low", "middle", "high"]), age=12 * holzinger.ageyr)
+
+
+def test_from_a_copula_fit_in_the_datas_own_units(answers):
+    data = answers.assign(x3=50 * answers.x3)
+    fit = ss.sem("f =~ x1 + x2 + x3 + x9\nx9 ~ age\n@margin x1: ordinal", data, draws=500, seed=1)
+    drawn, numeric = ss.simulate(fit, 20_000, seed=1), ["x2", "x3", "x9", "age"]
+    np.testing.assert_allclose(drawn[numeric].std(), data[numeric].std(), rtol=0.03)
+    np.testing.assert_allclose(drawn[numeric].corr(), fit.implied().cov.loc[numeric, numeric], atol=0.03)
+    assert drawn.x1.value_counts(normalize=True).to_dict() == pytest.approx(
+        data.x1.value_counts(normalize=True).to_dict(), abs=0.02
+    )
+    assert "age ~~" not in fit.summary()
+    with pytest.raises(ss.SpecificationError, match="standardized=True"):
+        ss.monte_carlo(fit, "f =~ x2 + x3 + x9", n=100, replications=1)
+
+
+def test_numbers_are_not_taken_for_text_categories(answers):
+    fit = ss.cfa("f =~ x1 + x2 + x3", answers, ordered=["x1"])
+    with pytest.raises(ss.DataError, match="category 1, which the fitted data do not have. They have 'low'"):
+        fit.factor_scores(answers.assign(x1=1))

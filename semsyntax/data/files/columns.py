@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -12,13 +12,14 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _COLUMNS_SHOWN = 12
 
 
-def select_columns(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.Series]:
+def select_columns(frame: pd.DataFrame, names: Sequence[str], factors: Iterable[str] = ()) -> dict[str, pd.Series]:
     """The column of each name: its exact header, or else the only one that differs in padding or case."""
     labels = frame.columns.tolist()
-    return {name: frame[labels[position]] for name, position in column_positions(labels, names).items()}
+    return {name: frame[labels[position]] for name, position in column_positions(labels, names, factors).items()}
 
 
-def column_positions(labels: Sequence[object], names: Sequence[str]) -> dict[str, int]:
+def column_positions(labels: Sequence[object], names: Sequence[str], factors: Iterable[str] = ()) -> dict[str, int]:
+    """An absent name may be a misspelling of one of the model's `factors`."""
     headers = [str(label) for label in labels]
     exact = defaultdict(list)
     for position, header in enumerate(headers):
@@ -31,7 +32,7 @@ def column_positions(labels: Sequence[object], names: Sequence[str]) -> dict[str
             places = " and ".join(f"{position + 1} ({headers[position]!r})" for position in positions)
             raise DataError(f"The column name {name!r} is duplicated: it matches columns {places}. Rename one.")
     if not all(matches.values()):
-        raise _absence_error(headers, matches)
+        raise _absence_error(headers, matches, factors)
     _warn_of_case(headers, matches)
     return {name: positions[0] for name, positions in matches.items()}
 
@@ -66,9 +67,9 @@ def _warn_of_case(headers: list[str], matches: dict[str, list[int]]) -> None:
         warn(message, DataWarning)
 
 
-def _absence_error(headers: list[str], matches: dict[str, list[int]]) -> DataError:
+def _absence_error(headers: list[str], matches: dict[str, list[int]], factors: Iterable[str]) -> DataError:
     taken = {position for positions in matches.values() for position in positions}
-    unused = [header for position, header in enumerate(headers) if position not in taken]
+    unused = [header for position, header in enumerate(headers) if position not in taken] + list(factors)
     lines = [
         f"The variable {name!r} is not in the data.{did_you_mean(name, unused) or did_you_mean(name, headers)}"
         for name, positions in matches.items()

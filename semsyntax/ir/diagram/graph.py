@@ -66,7 +66,7 @@ def group_graph(
     """`texts` has one entry for each row of the table, None to leave it out. `marked` rows are always shown."""
     variables = table.groups[group - 1]
     nodes = {name: Node(name, name in variables.latent) for name in (*variables.latent, *variables.observed)}
-    rows = [(k, row) for k, row in enumerate(table.rows) if row.group == group and not row.exogenous]
+    rows = [(k, row) for k, row in enumerate(table.rows) if row.group == group and not table.is_given(row)]
     estimated = {row.lhs for _, row in rows if row.op == "=~" and row.free}
     edges, spreads = [], []
     for k, row in rows:

@@ -22,7 +22,15 @@ def report_document(report: Report) -> dict[str, Any]:
 
 
 def fit_document(fit: BaseFit, standardized: bool) -> dict[str, Any]:
-    document = {"converged": fit.converged, "backend": fit.backend, "notes": fit.notes}
+    document: dict[str, Any] = {
+        "converged": fit.converged,
+        "backend": fit.backend,
+        "notes": fit.notes,
+        "groups": fit.groups,
+    }
+    document["r_squared"] = fit._r_squared()
+    if (family := getattr(fit, "family", None)) is not None:
+        document["family"] = {"name": family.name, "parameters": family.parameters.to_dict("index")}
     return document | {"measures": fit.measures(), "estimates": fit.estimates(standardized=standardized)}
 
 

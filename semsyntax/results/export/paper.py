@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.ir.options import require_flag
-from semsyntax.ir.table import Row
+from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.results.base import BaseFit
 from semsyntax.results.diagram import has_scales
 
@@ -31,15 +31,15 @@ def paper_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame:
     headings |= ({} if bayesian else {"pvalue": "p"}) | ({"std_all": "Standardized"} if standardized else {})
     table = frame[list(headings)].set_axis(pd.MultiIndex.from_arrays(list(keys.values()), names=list(keys)))
     table.loc[((frame["se"] == 0) & ~frame["free"]).to_numpy(), ["se", "ci_lower", "ci_upper"]] = np.nan
-    shown = [k for k in range(len(frame)) if k >= len(rows) or _is_of_interest(rows[k])]
+    shown = [k for k in range(len(frame)) if k >= len(rows) or _is_of_interest(fit._problem.table, rows[k])]
     groups = frame["group"].replace(0, len(fit.groups) + 2).tolist()
     return table.iloc[sorted(shown, key=lambda k: (groups[k], list(_KINDS).index(kinds[k])))].rename(columns=headings)
 
 
-def _is_of_interest(row: Row) -> bool:
+def _is_of_interest(table: ParameterTable, row: Row) -> bool:
     """The moments of fixed covariates are not, nor are the zeros and unit scales that defaults supply."""
     by_default = not (row.free or row.derived or row.user)
-    return not (row.exogenous or (by_default and (row.value == 0 or row.op == "~*~")))
+    return not (table.is_given(row) or (by_default and (row.value == 0 or row.op == "~*~")))
 
 
 def _name(row: Row) -> str:

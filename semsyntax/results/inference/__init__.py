@@ -53,6 +53,6 @@ class Inference(BaseFit):
 
     def _require_maximum(self, what: str, posterior_serves: bool = False) -> None:
         if self.backend == "bayes" and not posterior_serves:
-            raise SpecificationError(f"{what} is not defined for this Bayesian fit. `draws()` gives its posterior.")
+            raise SpecificationError(f"{what} is not defined for this Bayesian fit.")
         if not self.converged:
             raise SpecificationError(f"{what} needs a fit that converged, and this one did not.")

@@ -16,6 +16,10 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
     """`omega` sets the factor's variance against that plus the residuals', `omega2` against the implied variance of the
     sum, and `omega3` against its observed variance.
     """
+    if fit._problem.unrotated is not None:
+        raise SpecificationError(
+            "Every item loads on every exploratory factor. For reliability, fit a CFA of the scales."
+        )
     table, records, mixed, reversed_ = fit._problem.table, [], [], []
     moments = zip(fit._problem.rams, fit._sample_moments(), fit._implied_moments())
     for group, (ram, sample, implied) in enumerate(moments, 1):

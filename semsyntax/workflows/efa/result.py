@@ -43,6 +43,9 @@ class ExploratoryFit:
         size = f"{counted(len(self._factors), 'factor')}, {counted(len(self._items), 'item')}"
         return f"<ExploratoryFit: {size}, rotation {self._rotation}, {state}>"
 
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
     @property
     def text(self) -> str:
         """The model that was fitted."""

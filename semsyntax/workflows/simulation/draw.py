@@ -14,6 +14,7 @@ from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.ir.ordinal import threshold_number
 from semsyntax.results.fit import Fit
+from semsyntax.results.new_rows import in_categories
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import Distribution
 from semsyntax.workflows.simulation.population import Population, of_fit, of_text
@@ -101,6 +102,9 @@ class Simulator:
         parts = [pd.DataFrame(group.draw(n, rng), columns=group.names) for group, n in zip(self.groups, self.sizes)]
         parts = [self._with_holes(part, k, rng) for k, part in enumerate(parts)]
         frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
+        if (sample := self.population.sample) is not None:
+            ranked = sample.category_labels.keys() & self.population.table.specification.annotations.margins.keys()
+            frame = frame.assign(**{name: in_categories(sample, name, frame[name].to_numpy()) for name in ranked})
         if self.group_column is not None:
             if self.group_column in frame:
                 raise SpecificationError(f"A variable is called {self.group_column}: name another column in `@group`.")
@@ -134,13 +138,19 @@ class _GroupSampler:
         self.sample = None if population.sample is None else population.sample.groups[group]
         self.categories = {} if population.sample is None else population.sample.categories
         self.mean = implied.mean if table.meanstructure or self.sample is None else self.sample.mean
-        self.deviation = np.sqrt(np.abs(implied.covariance.diagonal()))
+        covariance, total = implied.covariance, implied.total[: ram.n_observed, : ram.n_observed]
+        if population.on_correlation_scale and self.sample is not None:
+            unit = np.sqrt(self.sample.covariance.diagonal())
+            covariance, total = covariance * np.outer(unit, unit), total * unit[:, None] / unit
+        self.deviation = np.sqrt(np.abs(covariance.diagonal()))
         # A family scales the residuals given the fixed covariates, which are themselves normal or as observed.
         covariates = table.specification.fixed_covariates(group)
+        if population.on_correlation_scale and not self.margins.keys().isdisjoint(covariates):
+            covariates = ()  # the sampler models them all then
         self.given = [ram.position[name] for name in covariates]
-        self.slopes = implied.total[: ram.n_observed, self.given]
-        among = implied.covariance[np.ix_(self.given, self.given)]
-        self.root = _root(implied.covariance - self.slopes @ among @ self.slopes.T, self.deviation, self.names)
+        self.slopes = total[:, self.given]
+        among = covariance[np.ix_(self.given, self.given)]
+        self.root = _root(covariance - self.slopes @ among @ self.slopes.T, self.deviation, self.names)
         self.covariate_root = _root(among, self.deviation[self.given], covariates)
         self.thresholds: dict[str, list[float]] = {}
         rows = [(row, value) for row, value in zip(table.rows, population.values) if row.op == "|"]

@@ -34,6 +34,7 @@ class Population:
     family: Distribution
     labels: tuple[str, ...]
     sample: Sample | None = None  # that a fit was made on
+    on_correlation_scale: bool = False
 
 
 def of_fit(fit: Fit) -> Population:
@@ -42,7 +43,9 @@ def of_fit(fit: Fit) -> Population:
     problem = fit._problem
     family = getattr(fit._solution, "family", None) or problem.table.specification.annotations.family
     labels = tuple(group.label for group in problem.sample.groups)
-    return Population(problem.table, problem.rams, fit._solution.row_values, family, labels, problem.sample)
+    return Population(
+        problem.table, problem.rams, fit._solution.row_values, family, labels, problem.sample, fit._on_correlation_scale
+    )
 
 
 def of_text(model: Model | str, groups: int | None, standardized: bool, keywords: Mapping[str, Any]) -> Population:

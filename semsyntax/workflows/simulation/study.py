@@ -79,8 +79,7 @@ def monte_carlo(
     jobs = seeds(seed, replications)
     problem, pilot = _pilot(model, draw, jobs, options)
     shown = pilot._problem
-    annotations = shown.table.specification.annotations
-    correlations = pilot.backend == "bayes" and bool(annotations.margins or "precision" in annotations.priors)
+    correlations = pilot._on_correlation_scale
     true = _truth(truth, draw, simulation or {}, shown, standardized or correlations)
     measure = measures if callable(measures) else _named_measures(measures, pilot)
     task = _Replication(problem, draw, level, standardized and not correlations, measure)

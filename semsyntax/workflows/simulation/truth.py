@@ -19,6 +19,8 @@ from semsyntax.workflows.simulation.population import Population, broken_constra
 def true_values(population: Population, problem: Problem, standardized: bool) -> np.ndarray:
     """By row of the fit's estimates. A path that the population lacks is 0; a variable that it lacks gives NaN."""
     table = problem.table
+    if population.on_correlation_scale and not standardized:
+        raise SpecificationError("A copula fit's values are on the correlation scale. Pass standardized=True.")
     if len(table.groups) != len(population.rams):
         if len(population.rams) > 1:
             raise SpecificationError("The population and the model have different groups, so pass the truth yourself.")

@@ -18,13 +18,13 @@ from semsyntax.ir.options import require_choice, require_count, require_flag, re
 from semsyntax.results.bayes.copula.conditional import GroupPosterior
 from semsyntax.results.bayes.copula.prediction import TYPES, predict_item
 from semsyntax.results.bayes.copula.predictive import check_taus, complete, replicate
-from semsyntax.results.bayes.copula.rows import gather, in_categories, labelled
+from semsyntax.results.bayes.copula.rows import gather, labelled
 from semsyntax.results.bayes.copula.scores import Summary, summarize_scores
 from semsyntax.results.bayes.intervals import summarize_columns
 from semsyntax.results.bayes.moments import moment_batches
 from semsyntax.results.bayes.posterior import BayesianFit
 from semsyntax.results.moments import MomentArrays
-from semsyntax.results.new_rows import GroupRows, rows_of
+from semsyntax.results.new_rows import GroupRows, in_categories, rows_of
 from semsyntax.results.sections import Section
 
 _PAIR_CELLS = 2**23
@@ -34,6 +34,7 @@ class CopulaFit(BayesianFit):
     """Whatever is random here takes `seed`, and without one follows the seed of the fit."""
 
     _solution: CopulaPosterior
+    _on_correlation_scale = True
 
     def __init__(self, problem: Problem, solution: CopulaPosterior) -> None:
         super().__init__(solution.problem, solution)

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from semsyntax.data.files import numeric_values
 from semsyntax.data.sample import Sample
-from semsyntax.results.new_rows import GroupRows
+from semsyntax.results.new_rows import GroupRows, in_categories
 
 
 def gather(
@@ -21,17 +20,6 @@ def gather(
     for rows, part, own in zip(groups, parts, names):
         whole[np.ix_(rows.positions, np.array([place[name] for name in own], dtype=int))] = part
     return pd.DataFrame(whole, index=index, columns=pd.Index(columns))
-
-
-def in_categories(sample: Sample, name: str, values: np.ndarray) -> Any:
-    """The categories that the numbers stand for, if the fitted column had any and the numbers are all theirs."""
-    if (dtype := sample.category_labels.get(name)) is None:
-        return values
-    every = pd.Categorical.from_codes(np.arange(len(dtype.categories)), dtype=dtype)
-    matches = values[:, None] == numeric_values(name, pd.Series(every))
-    if not (matches.any(axis=1) | np.isnan(values)).all():
-        return values
-    return pd.Categorical.from_codes(np.where(np.isnan(values), -1, matches.argmax(axis=1)), dtype=dtype)
 
 
 def labelled(sample: Sample, frame: pd.DataFrame, ranked: Collection[str]) -> pd.DataFrame:
