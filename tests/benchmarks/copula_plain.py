@@ -4,8 +4,8 @@ The loadings that the bfa package gives under GDP(3, 1) differ from ours by up t
 posterior's. The plain sampler uses the GDP density itself, with no mixture, no expansion and no move of a margin.
 
 bfa 0.4 draws a loading's prior precision from an inverse Gaussian with mean |lambda| sqrt(xi), where the paper and the
-GDP mixture have xi / |lambda|. It also gives a loading whose sign is restricted the prior N(0, 1). The last two
-samplers put in those two departures.
+GDP mixture have xi / |lambda|. It also gives a loading whose sign is restricted the prior N(0, 1). And its
+expansion step leaves the latent responses unscaled. The last three samplers put in those departures one by one.
 """
 
 import math
