@@ -66,7 +66,7 @@ def test_the_callers_data_are_not_changed_and_later_changes_do_not_reach_the_fit
 
 
 def test_a_fit_can_be_pickled(holzinger):
-    fit = ss.cfa(HS_MODEL + "x1 ~~ a*x9\na > 0.001\nb := 2*a", holzinger, group="school")
+    fit = ss.cfa(HS_MODEL + "x1 ~~ c(a, a)*x9\na > 0.001\nb := 2*a", holzinger, group="school")
     assert str(pickle.loads(pickle.dumps(fit)).summary(standardized=True)) == str(fit.summary(standardized=True))
 
 

@@ -135,8 +135,10 @@ def test_what_cannot_be_sampled_is_refused_at_its_line(holzinger, text, message)
     assert caught.value.line >= 4
 
 
-def test_default_chains_run_longer_where_they_must(holzinger):
+def test_default_chains_run_longer_where_they_must(holzinger, monkeypatch):
     """Only the product of the two loadings is identified, so the posterior lies along a hyperbola."""
+    monkeypatch.setattr("semsyntax.backends.bayes.posterior.GOOD_ESS", 4000)  # all the draws: short for any seed
     text, options = "f =~ x1 + x2\n@prior loadings: normal(0, 1)", {"std_lv": True, "chains": 2, "seed": 1}
-    stated, default = (ss.fit(text, holzinger, **options, **more).measures() for more in ({"draws": 2000}, {}))
-    assert stated.ess_bulk_min < 400 < default.ess_bulk_min
+    stated, default = (ss.fit(text, holzinger, **options, **more) for more in ({"draws": 2000}, {}))
+    assert [fit._solution.schedule.thin for fit in (stated, default)] == [1, 4]
+    assert default.measures().ess_bulk_min > max(400, stated.measures().ess_bulk_min)
