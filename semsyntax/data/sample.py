@@ -88,3 +88,6 @@ class Sample:
     @property
     def has_rows(self) -> bool:
         return self.groups[0].values is not None
+
+    def unobserved_pairs(self) -> list[list[tuple[str, str]]]:
+        return [group.unobserved_pairs() for group in self.groups]

@@ -10,7 +10,7 @@ import pandas as pd
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
-from semsyntax.errors import EstimationWarning, SpecificationError, warn
+from semsyntax.errors import ConvergenceWarning, EstimationWarning, SpecificationError, warn
 from semsyntax.identify import Report, check_table
 from semsyntax.ir.options import require_choice, require_level
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
@@ -53,7 +53,7 @@ class BaseFit:
     def report(self) -> Report:
         """The check of identification, with the pairs of variables that these data never show together."""
         problem = self._problem.unrotated or self._problem
-        return check_table(problem.table, [group.unobserved_pairs() for group in problem.sample.groups])
+        return check_table(problem.table, problem.sample.unobserved_pairs())
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -129,6 +129,14 @@ class BaseFit:
     def _failure_note(self) -> str:
         return f"The fit did not converge: {self._solution.failure}. Do not use these estimates."
 
+    def _warn_unless_converged(self, subject: str = "") -> None:
+        if not self.converged:
+            warn(subject + self._failure_note, ConvergenceWarning)
+
+    def _blanked_unless_converged(self, measures: dict[str, float]) -> dict[str, float]:
+        counts = ("npar", "ntotal", "df", "baseline_df")
+        return {name: value if self.converged or name in counts else np.nan for name, value in measures.items()}
+
     @cached_property
     def _solution_notes(self) -> list[str]:
         return solution_notes(self._problem, self._solution)
@@ -147,8 +155,17 @@ class BaseFit:
         return columns
 
     def _standardized_columns(self) -> Columns:
-        solutions = standardize(self._problem, self._solution.row_values)
+        solutions = self._standardized_rows(self._solution.row_values)
         return {name: with_definitions(self._problem.table, s) for name, s in zip(("std_lv", "std_all"), solutions)}
+
+    def _standardized_rows(self, row_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`std_lv` and `std_all` of one set of row values or a stack. Fixed covariates keep the sample's own."""
+        problem = self._problem
+        solutions = standardize(problem, self._commensurate(row_values))
+        if given := [number for number, row in enumerate(problem.table.rows) if row.exogenous]:
+            for own, fitted in zip(solutions, standardize(problem, self._solution.row_values)):
+                own[..., given] = fitted[given]
+        return solutions
 
     @property
     def _row_draws(self) -> np.ndarray | None:
@@ -169,13 +186,14 @@ class BaseFit:
 
     def _r_squared(self) -> list[dict[str, float]]:
         """NaN for a negative residual variance, as in lavaan."""
-        shares = []
-        for implied, variables in zip(self._implied, self._problem.table.groups):
+        shares, row_values = [], self._commensurate(self._solution.row_values)
+        for ram, variables in zip(self._problem.rams, self._problem.table.groups):
+            implied = Implied(ram, row_values)
             with np.errstate(all="ignore"):
                 unexplained = implied.symmetric.diagonal() / implied.full_covariance.diagonal()
             explained = np.where(implied.symmetric.diagonal() >= 0, 1 - unexplained, np.nan).tolist()
             dependent = set(variables.endogenous)
-            shares.append({name: share for name, share in zip(implied.ram.names, explained) if name in dependent})
+            shares.append({name: share for name, share in zip(ram.names, explained) if name in dependent})
         return shares
 
     def _implied_moments(self) -> list[MomentArrays]:

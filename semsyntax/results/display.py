@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from semsyntax.data.files import write_atomically
-from semsyntax.errors import ConvergenceWarning, SpecificationError, warn
+from semsyntax.errors import SpecificationError
 from semsyntax.ir.diagram.dot import to_dot
 from semsyntax.ir.options import require_known
 from semsyntax.results.base import BaseFit
@@ -45,8 +45,7 @@ class Display(BaseFit):
 
     def paper_table(self, *, standardized: bool = True, level: float = 0.95) -> pd.DataFrame:
         """The estimates by kind, with arrows for operators and headings for readers, ready for `export_table`."""
-        if not self.converged:
-            warn(self._failure_note, ConvergenceWarning)
+        self._warn_unless_converged()
         return paper_table(self, standardized, level)
 
     def save_report(self, path: str | os.PathLike[str]) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.files import as_frame, numeric_values, select_columns
-from semsyntax.data.files.values import as_number
+from semsyntax.data.files.values import as_number, category_values
 from semsyntax.data.groups import split_groups
 from semsyntax.data.sample import Sample
 from semsyntax.errors import DataError, DataWarning, listed, warn
@@ -54,7 +54,7 @@ def _as_fitted(sample: Sample, name: str, series: pd.Series) -> pd.Series:
         return series
     if (
         pd.api.types.is_numeric_dtype(series)
-        and list(map(as_number, dtype.categories)) == _numbers(name, dtype).tolist()
+        and list(map(as_number, dtype.categories)) == category_values(name, dtype).tolist()
     ):
         return series
     if strange := series[series.notna() & ~series.isin(dtype.categories)].tolist():
@@ -65,16 +65,11 @@ def _as_fitted(sample: Sample, name: str, series: pd.Series) -> pd.Series:
     return series.astype(object).astype(dtype)
 
 
-def _numbers(name: str, dtype: pd.CategoricalDtype) -> np.ndarray:
-    """What each category was fitted as."""
-    return numeric_values(name, pd.Series(pd.Categorical.from_codes(np.arange(len(dtype.categories)), dtype=dtype)))
-
-
 def in_categories(sample: Sample, name: str, values: np.ndarray) -> Any:
     """The categories that the numbers stand for, if the fitted column had any and the numbers are all theirs."""
     if (dtype := sample.category_labels.get(name)) is None:
         return values
-    matches = values[:, None] == _numbers(name, dtype)
+    matches = values[:, None] == category_values(name, dtype)
     if not (matches.any(axis=1) | np.isnan(values)).all():
         return values
     return pd.Categorical.from_codes(np.where(np.isnan(values), -1, matches.argmax(axis=1)), dtype=dtype)

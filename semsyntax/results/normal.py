@@ -47,8 +47,7 @@ class NormalFit(Fit):
     def _measures(self) -> dict[str, float]:
         with single_threaded_blas(), kernel_threads(self._problem.settings.n_jobs):
             measures = self._normal_measures()
-        counts = ("npar", "ntotal", "df", "baseline_df")
-        return {name: value if self.converged or name in counts else math.nan for name, value in measures.items()}
+        return self._blanked_unless_converged(measures)
 
     def _normal_measures(self) -> dict[str, float]:
         problem, groups = self._problem, self._problem.sample.groups

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.backends.shared.implied import Implied
-from semsyntax.errors import ConvergenceWarning, DataError, DataWarning, SpecificationError, counted, listed, warn
+from semsyntax.errors import DataError, DataWarning, SpecificationError, counted, listed, warn
 from semsyntax.ir.options import require_choice
 from semsyntax.results.base import BaseFit
 from semsyntax.results.new_rows import rows_of
@@ -31,8 +31,7 @@ class Scoring(BaseFit):
         if not factors:
             raise SpecificationError("The model has no factor to score.")
         index, parts = rows_of(self._problem, data)
-        if not self.converged:
-            warn(self._failure_note, ConvergenceWarning)
+        self._warn_unless_converged()
         scores = np.full((len(index), len(factors)), np.nan)
         unscored = np.zeros(len(factors), dtype=int)
         for part in parts:

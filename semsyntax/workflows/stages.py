@@ -13,7 +13,6 @@ from semsyntax.compiler.sampling import draw_sample
 from semsyntax.compiler.settings import Settings, read_options
 from semsyntax.compiler.support import Support, choose_backend, refuse_unsupported
 from semsyntax.errors import (
-    ConvergenceWarning,
     DataWarning,
     EstimationWarning,
     IdentificationError,
@@ -65,7 +64,7 @@ def _support(backend: str, specification: Specification, settings: Settings) -> 
 
 
 def require_identified(problem: Problem) -> None:
-    report = check_table(problem.table, [group.unobserved_pairs() for group in problem.sample.groups])
+    report = check_table(problem.table, problem.sample.unobserved_pairs())
     if not report.identified and not (problem.backend == "bayes" and report.identified_by_priors):
         raise IdentificationError(f"{report}\n\nTo fit it all the same, pass check=False.", report)
 
@@ -83,8 +82,7 @@ def estimate(problem: Problem) -> Fit:
 
 def announce(fit: Fit, subject: str = "") -> Fit:
     """Warns of all that is amiss with the solution. `subject` says which of several fits it is."""
-    if not fit.converged:
-        warn(subject + fit._failure_note, ConvergenceWarning)
+    fit._warn_unless_converged(subject)
     for note in (*fit._solution_notes, *fit._remarks):
         warn(subject + note, EstimationWarning)
     return fit

@@ -36,6 +36,7 @@ class Maximum:
     failure: str
     active: np.ndarray
     floored: np.ndarray  # which of the table's parameters are variances that fell to their floor
+    unbounded: bool
     notes: tuple[str, ...]
 
 
@@ -70,7 +71,9 @@ class _Climb:
         failure = optimum.failure.replace(f"limit of {left} ", f"limit of {self.limit} ")
         history = tuple(-value for value in step.values)
         floored = self._floored(optimum.parameters)
-        return Maximum(optimum.parameters, step.point, history, failure, optimum.active, floored, optimum.notes)
+        return Maximum(
+            optimum.parameters, step.point, history, failure, optimum.active, floored, optimum.unbounded, optimum.notes
+        )
 
     def _objective(self, parameters: np.ndarray) -> "_Step | None":
         # A factor's variance cannot pass through zero here, so a bad start can crawl along its floor for ever.

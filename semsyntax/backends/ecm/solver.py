@@ -54,6 +54,7 @@ def solve(problem: Problem) -> MixtureSolution:
         algorithm="ecm",
         iterations=max(len(maximum.history) - 1, 0),
         failure=maximum.failure,
+        unbounded=maximum.unbounded,
         objective=point.value - sum(marginal_log_likelihood(group, own.tolist()) for group, own in groups),
         information=kind,
         se=settings.se or "standard",

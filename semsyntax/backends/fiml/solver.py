@@ -7,7 +7,6 @@ from itertools import chain
 import numpy as np
 
 from semsyntax.backends.shared.admissible import is_improper
-from semsyntax.backends.shared.chunks import kernel_threads
 from semsyntax.backends.shared.covariance import count_parameters, invert_information
 from semsyntax.backends.shared.likelihood import normal_point
 from semsyntax.backends.shared.multistart import candidate_starts, search
@@ -22,9 +21,8 @@ def solve(problem: Problem) -> Solution:
     settings, algorithm = problem.settings, choose_algorithm(problem)
     kind = settings.information or ("observed" if problem.missing == "fiml" else "expected")
     objective = partial(normal_point, problem)
-    with kernel_threads(settings.n_jobs):
-        optimum = search(problem, objective) if algorithm == "newton" else _by_em(problem, objective, algorithm)
-        vcov, n_parameters, notes = _uncertainty(problem, optimum, kind)
+    optimum = search(problem, objective) if algorithm == "newton" else _by_em(problem, objective, algorithm)
+    vcov, n_parameters, notes = _uncertainty(problem, optimum, kind)
     return Solution(
         parameters=optimum.parameters,
         row_values=problem.row_values(optimum.parameters),
@@ -34,6 +32,7 @@ def solve(problem: Problem) -> Solution:
         algorithm=algorithm,
         iterations=optimum.iterations,
         failure=optimum.failure,
+        unbounded=optimum.unbounded,
         objective=optimum.point.value,
         information=kind,
         se=settings.se or "standard",

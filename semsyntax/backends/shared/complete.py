@@ -45,6 +45,13 @@ class CompleteTerms:
         return derivatives.normal_hessian(self.precision, self._spread, shift, self.n)
 
 
+def covariance_information(precision: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """The information of one normal row about the distinct covariances (i, j)."""
+    half = np.where(i == j, 0.5, 1.0)
+    products = precision[np.ix_(i, i)] * precision[np.ix_(j, j)] + precision[np.ix_(i, j)] * precision[np.ix_(j, i)]
+    return products * half * half[:, None]
+
+
 def saturated_log_likelihood(n: float, covariance: np.ndarray) -> float:
     """The maximum over all means and covariances."""
     if not len(covariance):

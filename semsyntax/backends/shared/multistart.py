@@ -67,7 +67,8 @@ def search(
             "Check the fixed values: too many variances fixed to zero, or a covariance too large for its variances."
         )
     best = settle_signs(problem, objective, best, first)
-    return replace(best, notes=_ridge_notes(problem, best))
+    notes = _ridge_notes(problem, best)
+    return replace(best, unbounded=bool(notes), notes=notes)
 
 
 def _beats(found: Optimum, best: Optimum) -> bool:

@@ -50,6 +50,7 @@ class Optimum:
     feasible: bool = True
     saddle: bool = False  # the last exact Hessian was not positive definite
     runaways: tuple[int, ...] = ()  # parameters that were still growing when the objective had stopped falling
+    unbounded: bool = False  # it converged with runaways among the model's own parameters
     notes: tuple[str, ...] = ()
 
     @property

@@ -10,6 +10,11 @@ from functools import cached_property
 import numpy as np
 
 
+def weigh(weight: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """`weight @ moments`, where a diagonal weight is given as a vector."""
+    return (weight * moments.T).T if weight.ndim == 1 else weight @ moments
+
+
 @dataclass(frozen=True, eq=False)
 class WeightedMoments:
     """One group. A diagonal `weight` is given as a vector. `gamma` / `n` is the covariance of the sample moments."""
@@ -20,7 +25,7 @@ class WeightedMoments:
     gamma: np.ndarray
 
     def weigh(self, matrix: np.ndarray) -> np.ndarray:
-        return self.weight[:, None] * matrix if self.weight.ndim == 1 else self.weight @ matrix
+        return weigh(self.weight, matrix)
 
 
 class Sandwich:

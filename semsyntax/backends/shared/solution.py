@@ -19,6 +19,7 @@ class Solution:
     algorithm: str
     iterations: int
     failure: str = ""  # why it did not converge; empty if it did
+    unbounded: bool = False  # it converged only in that the objective levels off while parameters grow
     objective: float = np.nan  # what was minimized; for a likelihood, the negative log of that of all variables
     information: str = ""  # which kind `vcov` rests on
     se: str = "standard"
@@ -30,4 +31,4 @@ class Solution:
         """Why a replication must not count these estimates; empty if it may."""
         if self.failure:
             return f"No convergence: {self.failure}."
-        return f"{NO_OPTIMUM}." if any(note.startswith(NO_OPTIMUM) for note in self.notes) else ""
+        return f"{NO_OPTIMUM}." if self.unbounded else ""

@@ -5,14 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from semsyntax.backends.shared.sandwich import Sandwich, WeightedMoments
+from semsyntax.backends.shared.sandwich import Sandwich, WeightedMoments, weigh
 from semsyntax.backends.wls.statistics import Statistics
 from semsyntax.backends.wls.structure import Structure
 from semsyntax.compiler.problem import Problem
-
-
-def weigh(weight: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    return (weight * moments.T).T if weight.ndim == 1 else weight @ moments
 
 
 class LeastSquares:

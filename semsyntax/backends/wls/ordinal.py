@@ -5,12 +5,11 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 
 from semsyntax.backends.wls.correlations import Correlation, correlate
 from semsyntax.backends.wls.margins import Margin, linear_margin, probit_margin
 from semsyntax.backends.wls.statistics import Layout, ResponseMoments, Statistics
-from semsyntax.data.files import numeric_values
+from semsyntax.data.files.values import category_values
 from semsyntax.data.sample import GroupSample, Sample
 from semsyntax.data.validate import check_rank, in_group
 from semsyntax.errors import DataError, listed
@@ -89,7 +88,7 @@ def _margin(sample: Sample, group: GroupSample, name: str, ordinal: bool, covari
 def _spell(sample: Sample, name: str, level: float) -> str:
     if (dtype := sample.category_labels.get(name)) is None:
         return f"{level:g}"
-    values = numeric_values(name, pd.Series(dtype.categories, dtype=dtype))
+    values = category_values(name, dtype)
     return repr(str(dtype.categories[int(np.argmax(values == level))]))
 
 

@@ -53,6 +53,7 @@ def solve(problem: Problem) -> SquaresSolution:
         algorithm="gauss-newton",
         iterations=optimum.iterations,
         failure=optimum.failure,
+        unbounded=optimum.unbounded,
         objective=point.value,
         information="expected",
         se=se,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from semsyntax.backends.shared.complete import covariance_information
 from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, unit_scale
 from semsyntax.backends.wls.statistics import Layout, Statistics
 from semsyntax.errors import DataError
@@ -39,12 +40,10 @@ def inverse(matrix: np.ndarray) -> np.ndarray | None:
 
 def normal_weight(precision: np.ndarray, layout: Layout) -> np.ndarray:
     """The information of one normal row about its means and covariances."""
-    i, j, start = layout.first, layout.second, layout.n_leading
+    start = layout.n_leading
     weight = np.zeros((layout.size,) * 2)
     weight[:start, :start] = precision[np.ix_(layout.location, layout.location)]
-    half = np.where(i == j, 0.5, 1.0)
-    products = precision[np.ix_(i, i)] * precision[np.ix_(j, j)] + precision[np.ix_(i, j)] * precision[np.ix_(j, i)]
-    weight[start:, start:] = products * half * half[:, None]
+    weight[start:, start:] = covariance_information(precision, layout.first, layout.second)
     return weight
 
 

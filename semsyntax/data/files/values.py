@@ -88,3 +88,8 @@ def _not_numeric(name: str, series: pd.Series, numbers: list[float | None]) -> D
         f"categories have no order), or give their order: "
         f"data[{name!r}] = pd.Categorical(data[{name!r}], categories=[...], ordered=True)."
     )
+
+
+def category_values(name: str, dtype: pd.CategoricalDtype) -> np.ndarray:
+    """The number that each category is fitted as."""
+    return numeric_values(name, pd.Series(pd.Categorical.from_codes(np.arange(len(dtype.categories)), dtype=dtype)))

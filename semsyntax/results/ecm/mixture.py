@@ -1,7 +1,6 @@
 """A fit under a scale mixture of normals."""
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +14,9 @@ from semsyntax.backends.ecm.reference import Reference, fit_reference
 from semsyntax.backends.ecm.solver import MixtureSolution
 from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.compiler.problem import Problem
-from semsyntax.errors import ConvergenceWarning, warn
-from semsyntax.results.base import BaseFit
 from semsyntax.results.ecm.family import Family, family_section, fitted_family
 from semsyntax.results.ecm.outliers import outlier_table
 from semsyntax.results.ecm.profile import profile_table
-from semsyntax.results.estimates import Columns
 from semsyntax.results.fit import Fit
 from semsyntax.results.measures.likelihood import likelihood_measures
 from semsyntax.results.measures.residual import residual_measures
@@ -41,8 +37,7 @@ class MixtureFit(Fit):
         problem, parameters = self._solution.unrotated
         point = MixtureLikelihood(problem, mixture_of(self._solution.family))(parameters)
         assert point is not None
-        if not self.converged:
-            warn(self._failure_note, ConvergenceWarning)
+        self._warn_unless_converged()
         return outlier_table(problem.sample, point)
 
     def profile(
@@ -105,20 +100,6 @@ class MixtureFit(Fit):
         factor = mixture_of(self._solution.family).variance_factor
         variances = [row.exogenous and row.op == "~~" for row in self._problem.table.rows]
         return row_values / np.where(variances, factor if math.isfinite(factor) else math.nan, 1.0)
-
-    @property
-    def _in_one_metric(self) -> BaseFit:
-        return BaseFit(self._problem, replace(self._solution, row_values=self._commensurate(self._solution.row_values)))
-
-    def _standardized_columns(self) -> Columns:
-        columns, plain = self._in_one_metric._standardized_columns(), super()._standardized_columns()
-        exogenous = np.flatnonzero([row.exogenous for row in self._problem.table.rows])
-        for name, column in columns.items():
-            column[exogenous] = plain[name][exogenous]
-        return columns
-
-    def _r_squared(self) -> list[dict[str, float]]:
-        return self._in_one_metric._r_squared()
 
     def _sections(self, fit_measures: bool) -> list[Section]:
         tests = measure_sections(self._measures, fit_measures) if self.converged else []

@@ -6,11 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from semsyntax.compiler.problem import Problem
 from semsyntax.results.base import BaseFit
 from semsyntax.results.estimates import Columns, identity_columns, wald_columns, with_definitions
 from semsyntax.results.resampling import percentile_columns
-from semsyntax.results.standardize import standardize
 
 Function = Callable[[np.ndarray], np.ndarray]  # from a stack of row values to a stack of quantities
 _STEP = 1e-4  # of a central difference, in standard errors
@@ -46,12 +44,9 @@ def function_columns(fit: BaseFit, function: Function, level: float) -> Columns:
 
 
 def standardized_table(fit: BaseFit, everything: bool, level: float) -> pd.DataFrame:
-    columns = function_columns(fit, partial(_standardized, fit, fit._problem, everything), level)
+    columns = function_columns(fit, partial(_standardized, fit, everything), level)
     return pd.DataFrame(identity_columns(fit._problem.table) | columns)
 
 
-def _standardized(fit: BaseFit, problem: Problem, everything: bool, values: np.ndarray) -> np.ndarray:
-    result = standardize(problem, fit._commensurate(values))[everything]
-    if given := [number for number, row in enumerate(problem.table.rows) if row.exogenous]:
-        result[:, given] = standardize(problem, fit._solution.row_values)[everything][given]
-    return with_definitions(problem.table, result)
+def _standardized(fit: BaseFit, everything: bool, values: np.ndarray) -> np.ndarray:
+    return with_definitions(fit._problem.table, fit._standardized_rows(values)[everything])

@@ -26,7 +26,7 @@ def modification_table(fit: BaseFit) -> pd.DataFrame:
     _refuse_rotated(fit)
     table = fit._problem.table
     candidates = candidate_rows(table)
-    unobserved = [group.unobserved_pairs() for group in fit._problem.sample.groups]
+    unobserved = fit._problem.sample.unobserved_pairs()
     candidates = [row for row, fine in zip(candidates, identified_additions(table, candidates, unobserved)) if fine]
     index, change = np.empty(len(candidates)), np.empty(len(candidates))
     for first in range(0, len(candidates), _AT_ONCE):

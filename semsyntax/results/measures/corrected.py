@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from semsyntax.backends.fiml.robust_traces import baseline_blocks, observed_and_first_order
-from semsyntax.backends.shared.complete import CompleteTerms, saturated_log_likelihood
+from semsyntax.backends.shared.complete import CompleteTerms, covariance_information, saturated_log_likelihood
 from semsyntax.backends.shared.covariance import invert_information
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.likelihood import normal_point
@@ -77,9 +77,8 @@ def _moment_space(
     group, ram = problem.sample.groups[k], problem.rams[k]
     size = ram.n_observed
     i, j = np.triu_indices(size)
-    precision, weight = precision_of(saturated.covariance), np.where(i == j, 0.5, 1.0)
-    among = precision[np.ix_(i, i)] * precision[np.ix_(j, j)] + precision[np.ix_(i, j)] * precision[np.ix_(j, i)]
-    complete = group.n * block_diag(precision, among * weight * weight[:, None])
+    precision = precision_of(saturated.covariance)
+    complete = group.n * block_diag(precision, covariance_information(precision, i, j))
     derivatives = Implied(ram, solution.row_values).derivatives
     jacobian = ram.free.by_parameter(np.vstack([derivatives.of_mean(), derivatives.of_covariances(i, j)]))
     fixed, related = (np.isin(np.arange(size), columns) for columns in (problem.fixed_columns[k], covariates))

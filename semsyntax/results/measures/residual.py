@@ -46,6 +46,11 @@ def goodness_of_fit(
         precision = inverse_from(factor)
         misfit = _length(observed.less(fitted, "raw"), precision, covariates) / _length(observed, precision, covariates)
         gfi += n / sum(sizes) * (1 - misfit)
+    return gfi_measures(gfi, df, n_moments)
+
+
+def gfi_measures(gfi: float, df: float, n_moments: int) -> dict[str, float]:
+    """The index with its adjusted and its parsimony forms."""
     return {"gfi": gfi, "agfi": 1 - n_moments / df * (1 - gfi) if df > 0 else 1.0, "pgfi": df / n_moments * gfi}
 
 

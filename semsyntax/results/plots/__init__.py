@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from semsyntax.errors import ConvergenceWarning, SpecificationError, did_you_mean, listed, warn
+from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.diagram.drawing import draw
 from semsyntax.ir.diagram.figures import Figure, paint
 from semsyntax.results.base import BaseFit
@@ -45,8 +45,8 @@ def plot(fit: BaseFit, kind: Any, ax: Any, options: Mapping[str, Any]) -> Figure
     if unknown := [name for name in options if name not in known]:
         raise SpecificationError(f"The plot {kind!r} has no option {unknown[0]!r}. It takes {listed(known, 12)}.")
     figure = _KINDS[kind](fit, ax, **options)
-    if not fit.converged and kind not in (*_OF_THE_DATA, "trace"):
-        warn(fit._failure_note, ConvergenceWarning)
+    if kind not in (*_OF_THE_DATA, "trace"):
+        fit._warn_unless_converged()
     return figure
 
 

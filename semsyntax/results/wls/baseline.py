@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from semsyntax.backends.wls.objective import LeastSquares, weigh
+from semsyntax.backends.shared.sandwich import weigh
+from semsyntax.backends.wls.objective import LeastSquares
 from semsyntax.backends.wls.statistics import Layout
 from semsyntax.backends.wls.weights import inverse
 

@@ -116,8 +116,7 @@ class SquaresFit(Fit):
         if solution.scaled:
             measures |= scaled_measures(self._test, baseline, sample.n - groups, groups)
             measures |= self._robust_measures(sample.n - groups, groups)
-        counts = ("npar", "ntotal", "df", "baseline_df")
-        return {name: value if self.converged or name in counts else math.nan for name, value in measures.items()}
+        return self._blanked_unless_converged(measures)
 
     def _robust_measures(self, n: int, groups: int) -> dict[str, float]:
         tests = (_UNDEFINED, _UNDEFINED) if isinstance(self._robust_tests, str) else self._robust_tests

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from semsyntax.backends.wls.objective import SquaresPoint, weigh
+from semsyntax.backends.shared.sandwich import weigh
+from semsyntax.backends.wls.objective import SquaresPoint
 from semsyntax.backends.wls.statistics import Layout
 from semsyntax.results.measures.chi_square import sample_size_measures, upper_tail
 from semsyntax.results.measures.incremental import incremental_indices
+from semsyntax.results.measures.residual import gfi_measures
 from semsyntax.results.measures.rmsea import rmsea_measures
 from semsyntax.results.measures.scaled import ScaledTest
 from semsyntax.results.moments import MomentArrays
@@ -51,7 +53,7 @@ def _goodness_of_fit(point: SquaresPoint, df: float, n_moments: int) -> dict[str
         for residual, weight, observed in zip(point.residuals, objective.weights, objective.observed)
     ]
     gfi = float(np.average(shares, weights=[own.n for own in objective.statistics]))
-    return {"gfi": gfi, "agfi": 1 - n_moments / df * (1 - gfi) if df > 0 else 1.0, "pgfi": df / n_moments * gfi}
+    return gfi_measures(gfi, df, n_moments)
 
 
 def ordinal_residual_measures(

@@ -95,6 +95,7 @@ def test_a_ridge_is_followed_to_its_level_and_reported():
     limit = ss.cfa("g =~ x3 + x4 + x5 + x2\nx1 ~~ x2", sample_cov=correlations, sample_nobs=300)
     assert any("no finite optimum" in str(warning.message) and "f =~ x2" in str(warning.message) for warning in caught)
     assert fit.measures()["chisq"] == pytest.approx(limit.measures()["chisq"], abs=2e-3)
+    assert fit._solution.unusable and not limit._solution.unusable
 
 
 @pytest.mark.parametrize("more", ["b > 0", "r > 0", "A =~ lower(0)*A2", "b == 0.8", "A ~~ 0.7*E"])

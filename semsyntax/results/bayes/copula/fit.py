@@ -12,7 +12,7 @@ from semsyntax.backends.bayes.copula.solver import CopulaPosterior
 from semsyntax.backends.bayes.diagnostics import diagnose
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.files import as_frame
-from semsyntax.errors import ConvergenceWarning, SpecificationError, did_you_mean, listed, warn
+from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.identify import Report, check_table
 from semsyntax.ir.options import require_choice, require_count, require_flag, require_level
 from semsyntax.results.bayes.copula.conditional import GroupPosterior
@@ -43,7 +43,7 @@ class CopulaFit(BayesianFit):
     @cached_property
     def report(self) -> Report:
         """The check of identification, of the model as it was written."""
-        return check_table(self._written.table, [group.unobserved_pairs() for group in self._problem.sample.groups])
+        return check_table(self._written.table, self._problem.sample.unobserved_pairs())
 
     def copula_correlation(self, *, inverse: bool = False) -> pd.DataFrame | dict[str, pd.DataFrame]:
         """The posterior mean of the latent responses' correlation matrix, or of its inverse."""
@@ -165,8 +165,7 @@ class CopulaFit(BayesianFit):
         return np.random.default_rng(self._solution.schedule.seed if seed is None else seed)
 
     def _rows(self, data: Any) -> tuple[pd.Index, list[GroupRows]]:
-        if not self.converged:
-            warn(self._failure_note, ConvergenceWarning)
+        self._warn_unless_converged()
         return rows_of(self._problem, data)
 
     def _correlations(self, group: int, inverse: bool) -> Iterator[np.ndarray]:
