@@ -1,19 +1,22 @@
-"""Runs the Python examples of the README and of each page of the manual."""
+"""Runs the examples of the README and of each page of the manual."""
 
 import ast
 import re
+import shlex
 from pathlib import Path
 
+import pyreadstat
 import pytest
 
 import semsyntax as ss
+from semsyntax.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+def examples(page, language="python"):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
@@ -25,6 +28,18 @@ def test_examples_run(page, tmp_path, monkeypatch):
         exec(compile(example, page.name, "exec"), scope)
 
 
+def test_the_command_line_examples_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("model.txt").write_text("visual=~x1+x2+x3\n", encoding="utf-8")
+    pyreadstat.write_sav(ss.datasets.holzinger_swineford()[["school", "x1", "x2", "x3"]], "survey.sav")
+    (commands,) = examples(ROOT / "docs" / "command-line.md", "sh")
+    for command in commands.splitlines():
+        program, *arguments = shlex.split(command, comments=True)
+        assert (program, main(arguments)) == ("semsyntax", 0), command
+    assert "Grant-White" in capsys.readouterr().out
+    assert Path("model.txt").read_text(encoding="utf-8") == "visual =~ x1 + x2 + x3\n"
+
+
 def test_the_readme_shows_the_report_as_it_is():
     page = (ROOT / "README.md").read_text(encoding="utf-8")
     model = ast.literal_eval(re.search(r"^report = ss.check\((.*)\)$", page, re.MULTILINE)[1])
@@ -32,10 +47,7 @@ def test_the_readme_shows_the_report_as_it_is():
 
 
 def test_ci_runs_the_readmes_test_command():
-    commands = re.findall(
-        r"^```sh\n(.*?)\n```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
-    )
-    assert commands[1] in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
+    assert examples(ROOT / "README.md", "sh")[1].strip() in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -52,7 +52,7 @@ def patterns(bound):
     model, frame = load("patterns")
     ours = timed(lambda: measured(model, frame), 3)
     assert_same(ours.result, fitted(model, frame, algorithm="newton"))
-    print(f"patterns: {ours.warm:.3f} s")
+    print(f"patterns: {ours.warm:.3f} s, cold {cold_seconds(model, frame, {}):.1f} s")
     if not bound:
         return
     begin = time.perf_counter()
@@ -66,6 +66,10 @@ def patterns(bound):
         print(f"  lavaan {theirs.warm:.1f} s: {theirs.warm / ours.warm:.0f} times (target 100)")
 
 
+def print_cold(model, frame):
+    print(f"  cold: {cold_seconds(model, frame, EXPLORATORY, 'fit.estimates()'):.1f} s")
+
+
 def sparse_small():
     model, frame = load("sparse_small")
     ours = timed(lambda: fitted(model, frame, **EXPLORATORY), 9)
@@ -76,6 +80,7 @@ def sparse_small():
         f"sparse_small: {ours.warm:.3f} s in {steps[0]} steps, ordinary EM {ordinary.warm:.1f} s in {steps[1]}: "
         f"{ordinary.warm / ours.warm:.0f} times (target 250)"
     )
+    print_cold(model, frame)
     problem = prepare(model, frame, EXPLORATORY)
     start = next(candidate_starts(problem))
     with single_threaded_blas():
@@ -100,6 +105,7 @@ def sparse_large(lavaan_on_bfi):
     model, frame = load("sparse_large")
     ours = timed(lambda: fitted(model, frame, **EXPLORATORY), 3)
     print(f"sparse_large: {ours.warm:.2f} s (target: lavaan's {lavaan_on_bfi:.2f} s on bfi)")
+    print_cold(model, frame)
     print(f"  peak memory {peak_megabytes(model, frame):.0f} MB (target 500)")
     _, longer = sparse(np.random.default_rng(1), 10 * len(frame), frame.shape[1])
     tenfold = timed(lambda: fitted(model, longer, **EXPLORATORY), 1)
