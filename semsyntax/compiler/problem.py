@@ -48,6 +48,14 @@ class Problem:
             return np.broadcast_to(self.fixed_values, (*parameters.shape[:-1], len(self.row_index))).copy()
         return np.where(self.row_index >= 0, parameters[..., self.row_index], self.fixed_values)
 
+    def row_jacobian(self) -> np.ndarray:
+        """The derivatives of `row_values` by the free parameters."""
+        return (self.row_index[:, None] == np.arange(self.table.n_free)).astype(float)
+
+    def with_table(self, table: ParameterTable) -> "Problem":
+        """Another table, compiled for the same sample and settings."""
+        return compile_problem(table, self.sample, self.settings, self.backend, self.missing)
+
     def with_sample(self, sample: Sample, start: np.ndarray | None = None) -> "Problem":
         """The same compiled model for other rows of the same variables."""
         return replace(self, sample=sample, start=start)

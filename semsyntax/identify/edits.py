@@ -1,11 +1,10 @@
 """Changes to a model's text that leave its comments and layout as they are."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from semsyntax.errors import ModelWarning
+from semsyntax.errors import silenced
 from semsyntax.ir.table import Key, ParameterTable, Row, parameter_key
 from semsyntax.syntax import Model, parse, print_name, print_term
 from semsyntax.syntax.nodes import Formula, Modifier, Span, Term
@@ -18,8 +17,7 @@ _LINE_END = re.compile(r"\r\n|[\r\n]|\Z")
 
 def reparse(text: str) -> Model:
     """The user has already been warned of what the parser guesses."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)
+    with silenced():
         return parse(text)
 
 
@@ -110,7 +108,7 @@ class _BlockEditor:
 def _present(row: Row, labelling: bool) -> Entry:
     """The entry that leaves a row as it is."""
     if labelling:
-        return "" if row.label.startswith(".p") else row.label
+        return row.written_label
     return None if row.free else "" if row.derived or row.exogenous else row.value
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from semsyntax.ir.specification import Specification
-from semsyntax.ir.table import Key, Row
+from semsyntax.ir.table import Key, Row, partial_keys
 from semsyntax.ir.variables import Variables
 from semsyntax.syntax.diagnostics import Diagnostic
 
@@ -49,7 +49,7 @@ def fix_latent_responses(
 ) -> None:
     """Under delta the scale `~*~` is the parameter and the residual variance is derived; under theta the reverse."""
     equal = specification.annotations.equal
-    partial = {(name.lhs, name.op, name.rhs) for name in specification.annotations.partial}
+    partial = partial_keys(specification)
     theta = specification.options.parameterization == "theta"
     anchored = specification.follows_first(group) and "thresholds" in equal
     for name in variables.observed:

@@ -15,7 +15,7 @@ from semsyntax.ir.distributions import (
 )
 from semsyntax.ir.equalities import equal_word
 from semsyntax.ir.specification import Specification
-from semsyntax.ir.table import Key, ParameterTable, Row, parameter_key
+from semsyntax.ir.table import Key, ParameterTable, Row, parameter_key, partial_keys
 from semsyntax.syntax.diagnostics import Diagnostic, offer
 from semsyntax.syntax.nodes import Distribution
 
@@ -67,7 +67,7 @@ def stated_priors(table: ParameterTable) -> dict[int, Distribution]:
 
 def near_rows(table: ParameterTable, name: str) -> list[list[Row]]:
     """The sets of rows, one row a group, that a class of `DIFFERENCES` holds nearly equal."""
-    partial = {parameter_key(p.lhs, p.op, p.rhs) for p in table.specification.annotations.partial}
+    partial = partial_keys(table.specification)
     sets: dict[Key, list[Row]] = {}
     for row in table.rows:
         word = equal_word(row, table.groups[row.group - 1].latent)

@@ -60,6 +60,11 @@ class Row:
         return f"{self.lhs}{self.op}{self.rhs}" + (f".g{self.group}" if self.group > 1 else "")
 
     @property
+    def written_label(self) -> str:
+        """Empty for the `.pN.` by which `@equal` ties rows."""
+        return "" if self.label.startswith(".p") else self.label
+
+    @property
     def arrow(self) -> tuple[str, str]:
         """The source and the target of a loading or a regression."""
         return (self.lhs, self.rhs) if self.op == "=~" else (self.rhs, self.lhs)
@@ -72,6 +77,11 @@ class Row:
 def parameter_key(lhs: str, op: str, rhs: str) -> Key:
     """Names a parameter within its group, whichever way round a covariance is written."""
     return (rhs, op, lhs) if op == "~~" and rhs < lhs else (lhs, op, rhs)
+
+
+def partial_keys(specification: Specification) -> set[Key]:
+    """The parameters that `@partial` exempts from `@equal`."""
+    return {parameter_key(name.lhs, name.op, name.rhs) for name in specification.annotations.partial}
 
 
 @dataclass(frozen=True)
@@ -94,10 +104,14 @@ class ParameterTable:
         moment = row.op in ("~~", "~1") and not row.free
         return row.exogenous or (moment and row.lhs in self.specification.fixed_covariates(row.group - 1))
 
-    def representatives(self) -> list[Row]:
-        """The first row of each free parameter, in the order of the parameter vector."""
-        first: dict[int, Row] = {}
-        for row in self.rows:
+    def first_rows(self) -> list[int]:
+        """The position of each free parameter's first row, in the order of the parameter vector."""
+        first: dict[int, int] = {}
+        for number, row in enumerate(self.rows):
             if row.free:
-                first.setdefault(row.index, row)
+                first.setdefault(row.index, number)
         return list(first.values())
+
+    def representatives(self) -> list[Row]:
+        """The rows at `first_rows`."""
+        return [self.rows[number] for number in self.first_rows()]

@@ -86,10 +86,7 @@ class BaseFit:
 
     def vcov(self) -> pd.DataFrame:
         """The covariance of the free parameters. Rows that are held equal appear once."""
-        names = [
-            row.label if row.label and not row.label.startswith(".p") else row.coefficient_name
-            for row in self._problem.table.representatives()
-        ]
+        names = [row.written_label or row.coefficient_name for row in self._problem.table.representatives()]
         return pd.DataFrame(self._solution.vcov, index=names, columns=names, copy=True)
 
     def r_squared(self) -> pd.Series:

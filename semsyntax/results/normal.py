@@ -15,6 +15,7 @@ from semsyntax.backends.shared.saturated import (
 )
 from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.compiler.problem import Problem
+from semsyntax.data.validate import in_group
 from semsyntax.results.fit import Fit
 from semsyntax.results.measures.chi_square import count_moments
 from semsyntax.results.measures.likelihood import likelihood_measures
@@ -71,7 +72,7 @@ class NormalFit(Fit):
         if not self.converged:
             return ["The fit measures are NaN, because the fit did not converge."]
         return [
-            f"The saturated model cannot be fitted{f' in group {group.label}' if group.label else ''}: {own.failure}. "
+            f"The saturated model cannot be fitted{in_group(group.label)}: {own.failure}. "
             "The chi-square test, the residuals and the measures built on them are NaN; the estimates stand."
             for group, own in zip(self._problem.sample.groups, self._saturated)
             if own.failure

@@ -43,15 +43,14 @@ class Scoring(BaseFit):
         return pd.DataFrame(scores, index=index, columns=factors)
 
     def _linear_scores(self, group: int, values: np.ndarray, method: str) -> np.ndarray:
-        implied, table = self._implied[group], self._problem.table
+        implied = self._implied[group]
         p, mean = implied.ram.n_observed, self._score_origin(group)
         residuals = values - mean[:p]
         if method == "bartlett":
             return mean[p:] + bartlett_scores(*_measurement(implied, residuals))
         scores = mean[p:] + regression_scores(residuals, implied.covariance, implied.full_covariance[:p, p:])
-        if table.specification.options.fixed_x:  # the model is conditional on them, and says nothing without them
-            fixed = [implied.ram.position[name] for name in table.groups[group].covariates]
-            scores[np.isnan(values[:, fixed]).any(axis=1)] = np.nan
+        # The model is conditional on fixed covariates, and says nothing without them.
+        scores[np.isnan(values[:, self._problem.fixed_columns[group]]).any(axis=1)] = np.nan
         return scores
 
     def _score_origin(self, group: int) -> np.ndarray:

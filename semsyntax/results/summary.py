@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from semsyntax.errors import counted
+from semsyntax.ir.table import parameter_key
 from semsyntax.ir.variables import Variables
 from semsyntax.results.base import BaseFit
 from semsyntax.results.markup import parameters_html, sections_html
@@ -36,10 +37,7 @@ class Summary(str):
 
 
 def summarize(fit: BaseFit, standardized: bool, fit_measures: bool, rsquare: bool, ci: bool) -> Summary:
-    parts = [textwrap.fill(headline(fit), WIDTH)]
-    if notes := other_notes(fit):
-        wrapped = (textwrap.fill(note, WIDTH, initial_indent="  - ", subsequent_indent="    ") for note in notes)
-        parts.append("\n".join(["Warnings:", *wrapped]))
+    parts = [textwrap.fill(headline(fit), WIDTH), *warning_paragraphs(fit)]
     sections = fit._sections(fit_measures)
     parts += [section_text(section, 42) for section in sections]
     tables = parameter_sections(fit, standardized, rsquare, ci)
@@ -64,6 +62,12 @@ def other_notes(fit: BaseFit) -> list[str]:
     return [*fit.notes[not fit.converged :], *fit._measure_notes]
 
 
+def warning_paragraphs(fit: BaseFit) -> list[str]:
+    """One paragraph that lists `other_notes`, or none."""
+    wrapped = [textwrap.fill(note, WIDTH, initial_indent="  - ", subsequent_indent="    ") for note in other_notes(fit)]
+    return ["\n".join(["Warnings:", *wrapped])] if wrapped else []
+
+
 def parameter_sections(fit: BaseFit, standardized: bool, rsquare: bool, ci: bool) -> list[Section]:
     """A section without lines is a group's heading."""
     headings = fit._summary_columns(ci) | ({"std_lv": "Std.lv", "std_all": "Std.all"} if standardized else {})
@@ -75,7 +79,11 @@ def parameter_sections(fit: BaseFit, standardized: bool, rsquare: bool, ci: bool
     for group, variables in enumerate(table.groups, 1):
         if len(table.groups) > 1:
             sections.append(Section(f"Group {group} [{fit.groups[group - 1]}]", []))
-        own = [r for r in records if r["group"] == group and (group, _key(r)) not in hidden]
+        own = [
+            r
+            for r in records
+            if r["group"] == group and (group, parameter_key(r["lhs"], r["op"], r["rhs"])) not in hidden
+        ]
         for kind, title in _TITLES.items():
             if members := [record for record in own if _kind(record) == kind]:
                 sections.append(Section(title, _lines(members, variables, headings), tuple(headings.values())))
@@ -86,11 +94,6 @@ def parameter_sections(fit: BaseFit, standardized: bool, rsquare: bool, ci: bool
         lines = [(f"  {record['lhs']}", *_cells(record, headings)) for record in defined]
         sections.append(Section("Defined Parameters", lines, tuple(headings.values())))
     return sections
-
-
-def _key(record: Mapping[str, Any]) -> tuple[str, str, str]:
-    lhs, rhs = sorted((record["lhs"], record["rhs"])) if record["op"] == "~~" else (record["lhs"], record["rhs"])
-    return lhs, record["op"], rhs
 
 
 def _kind(record: Mapping[str, Any]) -> str:

@@ -49,10 +49,9 @@ def _add_errors(fit: Fit) -> None:
     table = problem.table
     refits = _resample(fit, problem, "bootstrap", tested=False)
     values = np.array([refit.row_values for refit in refits]).reshape(-1, len(table.rows))
-    indices, first_rows = np.unique(problem.row_index, return_index=True)
     vcov = np.full_like(solution.vcov, np.nan)
     if len(refits) > 1:
-        vcov[:] = np.cov(values[:, first_rows[indices >= 0]].T)
+        vcov[:] = np.cov(values[:, table.first_rows()].T)
     draws = with_definitions(table, values)
     undefined = (~np.isfinite(draws[:, len(table.rows) :])).sum(axis=0)
     if partial_names := [f"{d.name} ({count})" for d, count in zip(written_definitions(table), undefined) if count]:

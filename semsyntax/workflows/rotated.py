@@ -7,7 +7,7 @@ import numpy as np
 
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.solution import Solution
-from semsyntax.compiler.problem import Problem, compile_problem
+from semsyntax.compiler.problem import Problem
 from semsyntax.errors import SpecificationError, listed
 from semsyntax.ir.table import ParameterTable
 from semsyntax.results.standardize import rescale
@@ -17,7 +17,6 @@ from semsyntax.workflows.rotation.matrix import STEP, rotate
 from semsyntax.workflows.rotation.options import Rotation, read_rotation
 from semsyntax.workflows.rotation.tables import (
     Linked,
-    first_rows,
     link_blocks,
     require_invariance,
     rotated_table,
@@ -45,14 +44,14 @@ def solve_rotated(problem: Problem, solve: Callable[[Problem], Solution]) -> tup
         linked = []
     if not linked:
         return problem, solve(problem)
-    working = _compiled(problem, _working_table(problem, table, linked))
+    working = problem.with_table(_working_table(problem, table, linked))
     if rotation.method == "none":
         if working.table.n_free != problem.table.n_free:  # the model's own zeros do more than settle the rotation
             return problem, solve(problem)
         table = problem.table
     solution = solve(working)
     values, jacobian, stuck = _rotate(working, solution, linked, rotation)
-    rows = first_rows(table)
+    rows = table.first_rows()
     values = np.where([row.free or row.derived or row.exogenous for row in table.rows], values, _stated(table))
     solution = replace(
         solution,
@@ -91,10 +90,6 @@ def _working_table(problem: Problem, table: ParameterTable, linked: Sequence[Lin
     return with_zeros(table, zeros, starts)
 
 
-def _compiled(problem: Problem, table: ParameterTable) -> Problem:
-    return compile_problem(table, problem.sample, problem.settings, problem.backend, problem.missing)
-
-
 def _stated(table: ParameterTable) -> np.ndarray:
     return np.array([row.value for row in table.rows])
 
@@ -104,7 +99,7 @@ def _rotate(
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The rotated rows, their Jacobian by the parameters, and the blocks whose rotation did not converge."""
     values, rng = solution.row_values, np.random.default_rng(problem.settings.seed or 0)
-    by_parameter = (problem.row_index[:, None] == np.arange(problem.table.n_free)).astype(float)
+    by_parameter = problem.row_jacobian()
     moved = values + 1j * STEP * by_parameter.T
     stuck = []
     for own in linked:
@@ -135,13 +130,13 @@ def _failure(rotation: Rotation, stuck: list[str]) -> str:
 def _with_conditions(
     problem: Problem, table: ParameterTable, solution: Solution, jacobian: np.ndarray, rotation: Rotation
 ) -> tuple[Problem, Solution]:
-    rotated = _compiled(problem, table)
+    rotated = problem.with_table(table)
     reciprocal = np.ones(len(table.rows))
     for ram in rotated.rams:
         deviations = np.sqrt(np.abs(Implied(ram, solution.row_values).full_covariance.diagonal()))
         deviations[~(deviations > 0)] = 1.0
         rescale(ram, reciprocal, deviations, deviations)
-    constraints = RotatedConstraints(table, solution.parameters, jacobian, 1 / reciprocal[first_rows(table)])
+    constraints = RotatedConstraints(table, solution.parameters, jacobian, 1 / reciprocal[table.first_rows()])
     written = constraints.equality[: len(table.constraints)] if solution.active is None else solution.active
     settings = replace(problem.settings, rotation=rotation.method)
     return (

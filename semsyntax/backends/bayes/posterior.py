@@ -47,8 +47,7 @@ def summarize_draws(
     verdict, doubts = _judge(found, [*(f"`{table.describe(row)}`" for row in table.rows), *extra], schedule)
     flat = row_draws.reshape(-1, len(table.rows))
     means = flat[0] + (flat - flat[0]).mean(axis=0)  # exact for a fixed row
-    indices, first_rows = np.unique(problem.row_index, return_index=True)
-    free = first_rows[indices >= 0]
+    free = table.first_rows()
     centred = flat[:, free] - means[free]
     return Posterior(
         parameters=means[free],

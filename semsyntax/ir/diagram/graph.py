@@ -119,4 +119,4 @@ def _points_at_itself(row: Row) -> bool:
 def _stated(row: Row) -> str:
     if not (row.free or row.derived or row.exogenous):
         return f"{row.value:.4g}"
-    return "" if row.label.startswith(".p") else row.label
+    return row.written_label

@@ -49,4 +49,4 @@ def _name(row: Row) -> str:
         name = f"{row.lhs} ↔ {row.rhs}"
     else:
         name = f"{row.lhs}, {row.rhs}" if row.op == "|" else row.lhs
-    return f"{name} ({row.label})" if row.label and not row.label.startswith(".p") else name
+    return f"{name} ({row.label})" if row.written_label else name

@@ -9,7 +9,6 @@ import pandas as pd
 from semsyntax.backends.shared.covariance import invert_information
 from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.shared.linear_algebra import unit_scale
-from semsyntax.compiler.problem import compile_problem
 from semsyntax.errors import EstimationWarning, SpecificationError, counted, warn
 from semsyntax.identify import identified_additions
 from semsyntax.ir.table import Row
@@ -81,7 +80,7 @@ class _Released:
         values = [solution.parameters[row.index] if row.free else row.value for row in rows]
         extended = (*(freed.pop(id(row), row) for row in table.rows), *freed.values())
         wider = replace(table, rows=extended, n_free=size + len(rows), constraints=())
-        compiled = compile_problem(wider, problem.sample, problem.settings, problem.backend, problem.missing)
+        compiled = problem.with_table(wider)
         gradient, information = fit._score(compiled, np.append(solution.parameters, values))
         carried = np.eye(len(gradient))  # a tied row moves with its parameter, and by its own departure
         for k, row in enumerate(rows):

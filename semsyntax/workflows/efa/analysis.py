@@ -8,7 +8,7 @@ from typing import Any, overload
 import pandas as pd
 
 from semsyntax.compiler.algorithm import choose_algorithm
-from semsyntax.compiler.problem import Problem, compile_problem
+from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings, read_options
 from semsyntax.compiler.support import choose_backend
 from semsyntax.data.files import as_frame
@@ -132,7 +132,7 @@ def _estimate(problem: Problem, frame: pd.DataFrame | None, options: Mapping[str
     if problem.backend == "wls" or choose_algorithm(problem) == "newton":  # EM is faster, but takes no bounds
         rows = tuple(replace(row, lower=0.0) if flag else row for row, flag in zip(table.rows, floored))
         table = replace(table, rows=rows)
-        problem = compile_problem(table, problem.sample, problem.settings, problem.backend, problem.missing)
+        problem = problem.with_table(table)
     fit = estimate_in_full(problem)
     if (fit._solution.row_values[floored] > 0).all():
         return fit

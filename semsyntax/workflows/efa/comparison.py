@@ -7,7 +7,7 @@ import pandas as pd
 
 from semsyntax.errors import SpecificationError, counted, listed, silenced
 from semsyntax.results.sections import Section, number
-from semsyntax.results.summary import Summary, section_text
+from semsyntax.results.summary import Summary, section_text, warning_paragraphs
 from semsyntax.workflows.efa.result import ExploratoryFit
 
 _MEASURES = ("npar", "logl", "aic", "bic", "bic2", "chisq", "df", "pvalue", "cfi", "tli", "rmsea", "srmr")
@@ -61,7 +61,7 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         parts = [section_text(Section(title, lines, tuple(shown)), 2)]
         for count, own in self.items():
             heading = counted(count, "factor") + ("" if own.fit.converged else f". {own.fit._failure_note}")
-            parts += [f"--- {heading} ---", *own._warnings(), *own._solution_text(cutoff, sort)]
+            parts += [f"--- {heading} ---", *warning_paragraphs(own.fit), *own._solution_text(cutoff, sort)]
         return Summary("\n\n".join(parts))
 
 

@@ -14,7 +14,7 @@ from semsyntax.errors import SpecificationError, counted
 from semsyntax.ir.options import require_flag
 from semsyntax.results.fit import Fit
 from semsyntax.results.sections import Section, number
-from semsyntax.results.summary import WIDTH, Summary, headline, other_notes, section_text
+from semsyntax.results.summary import WIDTH, Summary, headline, section_text, warning_paragraphs
 from semsyntax.workflows.efa.tables import Matrices, matrices
 from semsyntax.workflows.rotated import rotation_of
 
@@ -81,7 +81,7 @@ class ExploratoryFit:
 
     def summary(self, *, cutoff: float = 0.3, sort: bool = True) -> Summary:
         """The fit and the standardized solution, without the loadings that are smaller than `cutoff`."""
-        parts = [textwrap.fill(headline(self.fit), WIDTH), *self._warnings()]
+        parts = [textwrap.fill(headline(self.fit), WIDTH), *warning_paragraphs(self.fit)]
         parts += [section_text(section, 42) for section in self.fit._sections(True) if section.title != "Priors"]
         return Summary("\n\n".join([*parts, *self._solution_text(cutoff, sort)]))
 
@@ -108,11 +108,6 @@ class ExploratoryFit:
     def _tables(self, table: Callable[[Matrices], Table], standardized: bool = True, errors: bool = False) -> Any:
         require_flag("standardized", standardized)
         return self.fit._by_group([table(own) for own in matrices(self.fit, standardized, errors)])
-
-    def _warnings(self) -> list[str]:
-        notes = other_notes(self.fit)
-        wrapped = [textwrap.fill(note, WIDTH, initial_indent="  - ", subsequent_indent="    ") for note in notes]
-        return ["\n".join(["Warnings:", *wrapped])] if notes else []
 
     def _solution_text(self, cutoff: float, sort: bool) -> list[str]:
         if not isinstance(cutoff, Real) or not 0 <= float(cutoff) <= 1:

@@ -29,7 +29,7 @@ def matrices(fit: Fit, standardized: bool, errors: bool) -> list[Matrices]:
         draws = fit._standardized_draws()[1] if standardized else fit._solution.row_draws
         values = draws.reshape(-1, draws.shape[-1]).std(axis=0, ddof=1)
     else:
-        jacobian = _standardized_jacobian(fit) if standardized else _row_jacobian(fit)
+        jacobian = _standardized_jacobian(fit) if standardized else fit._problem.row_jacobian()
         values = np.sqrt(np.maximum(((jacobian @ fit._solution.vcov) * jacobian).sum(axis=1), 0))
     padded = np.append(values, 0.0)  # for a loading that the triangle leaves out
     return [Matrices(*(padded[rows] for rows in _positions(fit, k + 1))) for k in range(len(problem.rams))]
@@ -46,13 +46,9 @@ def _positions(fit: Fit, group: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
     )
 
 
-def _row_jacobian(fit: Fit) -> np.ndarray:
-    return (fit._problem.row_index[:, None] == np.arange(fit._problem.table.n_free)).astype(float)
-
-
 def _standardized_jacobian(fit: Fit) -> np.ndarray:
     """Of the standardized loadings and factor correlations, by the free parameters. Other rows are NaN."""
-    problem, values, by_row = fit._problem, fit._solution.row_values, _row_jacobian(fit)
+    problem, values, by_row = fit._problem, fit._solution.row_values, fit._problem.row_jacobian()
     jacobian = np.full_like(by_row, np.nan)
     for group, variables in enumerate(problem.table.groups, 1):
         loadings, _, moments = _positions(fit, group)

@@ -9,7 +9,7 @@ import numpy as np
 from semsyntax.compiler.constraints import Constraints
 from semsyntax.errors import counted
 from semsyntax.ir.equalities import equal_word
-from semsyntax.ir.table import ParameterTable, Row, parameter_key
+from semsyntax.ir.table import ParameterTable, Row, partial_keys
 from semsyntax.syntax import print_statement
 from semsyntax.workflows.rotation.blocks import UNROTATED, Block, refusal, turn_rows
 
@@ -53,7 +53,7 @@ def _class_name(row: Row) -> str:
 
 def _tied_across_groups(table: ParameterTable, row: Row) -> bool:
     annotations = table.specification.annotations
-    partial = any(parameter_key(name.lhs, name.op, name.rhs) == row.key for name in annotations.partial)
+    partial = row.key in partial_keys(table.specification)
     return equal_word(row, table.groups[row.group - 1].latent) in annotations.equal and not partial
 
 
@@ -132,16 +132,10 @@ def require_invariance(table: ParameterTable, linked: Sequence[Linked], oblique:
 
 
 def _require_constraints_kept(table: ParameterTable, before: np.ndarray, after: np.ndarray) -> None:
-    constraints, rows = Constraints(table), first_rows(table)
+    constraints, rows = Constraints(table), table.first_rows()
     with np.errstate(all="ignore"):
         kept = np.isclose(constraints(before[rows])[0], constraints(after[rows])[0], 1e-9, 1e-9, equal_nan=True)
     for constraint, fine in zip(table.constraints, kept):
         if not fine:
             message = f"`{print_statement(constraint)}` constrains a parameter that the rotation changes."
             raise table.specification.error(message, constraint.span, UNROTATED)
-
-
-def first_rows(table: ParameterTable) -> np.ndarray:
-    """The position of each free parameter's first row."""
-    index, rows = np.unique([row.index for row in table.rows], return_index=True)
-    return rows[index >= 0]

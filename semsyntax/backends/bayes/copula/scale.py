@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from semsyntax.backends.bayes.copula.refusals import refuse, table_faults, unsupported, variance_fault
-from semsyntax.compiler.problem import Problem, compile_problem
+from semsyntax.compiler.problem import Problem
 from semsyntax.data.sample import GroupSample
 from semsyntax.ir.build import build_table
-from semsyntax.ir.table import ParameterTable, Row, parameter_key
+from semsyntax.ir.table import ParameterTable, Row, partial_keys
 from semsyntax.ir.variables import Variables
 from semsyntax.syntax.diagnostics import Diagnostic
 
@@ -65,7 +65,7 @@ def correlation_scale(problem: Problem) -> Scaled:
         categories={},
         labels=labels,
     )
-    scaled = compile_problem(table, problem.sample, problem.settings, problem.backend, problem.missing)
+    scaled = problem.with_table(table)
     return Scaled(scaled, aliases, anchors, fixed)
 
 
@@ -159,7 +159,7 @@ def _derive_variances(
 
 def _number_parameters(rows: list[Row], table: ParameterTable) -> int:
     annotations = table.specification.annotations
-    partial = {parameter_key(name.lhs, name.op, name.rhs) for name in annotations.partial}
+    partial = partial_keys(table.specification)
     numbers: dict[Hashable, int] = {}
     for row in rows:
         shared = row.op == "=~" and "loadings" in annotations.equal and row.key not in partial

@@ -72,9 +72,9 @@ def _row_draws(plan: Plan, samplers: list[Sampler]) -> np.ndarray:
         drawn = np.array([rows[number].free or rows[number].derived for number in structure.rows])
         for own, sampler in zip(draws, samplers):
             own[:, structure.rows[drawn]] = sampler.draws[g][:, drawn]
-    first: dict[int, int] = {}
+    first = problem.table.first_rows()
     for number, row in enumerate(rows):
-        if row.free and first.setdefault(row.index, number) != number:  # else they would differ by rounding
+        if row.free and first[row.index] != number:  # else they would differ by rounding
             draws[:, :, number] = draws[:, :, first[row.index]]
     if np.isfinite(draws).all():
         align_signs(plan.scaled, draws.reshape(-1, len(rows)))
