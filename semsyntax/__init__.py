@@ -2,6 +2,7 @@
 
 from semsyntax import datasets
 from semsyntax.api import cfa, check, fit, growth, parameter_table, sem
+from semsyntax.backends.registry import Fit
 from semsyntax.data.files import read_data
 from semsyntax.errors import (
     ConvergenceWarning,
@@ -18,7 +19,6 @@ from semsyntax.errors import (
 )
 from semsyntax.identify import Report
 from semsyntax.results.export import export_table
-from semsyntax.results.fit import Fit
 from semsyntax.syntax import parse, to_lavaan
 from semsyntax.syntax.model import Model
 from semsyntax.workflows.compare import compare

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from semsyntax.backends.registry import Fit
 from semsyntax.errors import SpecificationError
 from semsyntax.identify import Report, check_table
 from semsyntax.ir.build import build_table
@@ -11,11 +12,10 @@ from semsyntax.ir.frame import table_frame
 from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_known
 from semsyntax.ir.specification import specify
 from semsyntax.ir.table import ParameterTable
-from semsyntax.results.fit import Fit
+from semsyntax.pipeline import announce, estimate, prepare
 from semsyntax.syntax import parse
 from semsyntax.syntax.model import Model
-from semsyntax.workflows.bootstrap import estimate_in_full
-from semsyntax.workflows.stages import announce, prepare
+from semsyntax.workflows.bootstrap import bootstrapped
 
 
 def parameter_table(model: Model | str, *, groups: int | None = None, **options: Any) -> pd.DataFrame:
@@ -30,7 +30,7 @@ def check(model: Model | str, *, groups: int | None = None, **options: Any) -> R
 
 def fit(model: Model | str, data: Any = None, **options: Any) -> Fit:
     """Checks a model, and estimates it with the backend that suits it. docs/api.md lists the options."""
-    return announce(estimate_in_full(prepare(model, data, options)))
+    return announce(bootstrapped(estimate(prepare(model, data, options))))
 
 
 def cfa(model: Model | str, data: Any = None, **options: Any) -> Fit:

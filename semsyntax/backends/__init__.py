@@ -1,1 +1,1 @@
-"""Each backend declares its `support`, and has a `solve` that takes a problem and returns plain arrays."""
+"""One folder a method. `contract` says what each declares, and `registry` lists them."""

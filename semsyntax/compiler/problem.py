@@ -42,6 +42,11 @@ class Problem:
         fixed = self.table.specification.fixed_covariates
         return [[ram.position[name] for name in fixed(k)] for k, ram in enumerate(self.rams)]
 
+    @property
+    def conditioned_on(self) -> tuple[str, ...]:
+        """The fixed covariates of any group, sorted."""
+        return tuple(sorted({row.lhs for row in self.table.rows if row.exogenous}))
+
     def row_values(self, parameters: np.ndarray) -> np.ndarray:
         """The value of every row. Leading axes of `parameters` are kept."""
         if not self.table.n_free:

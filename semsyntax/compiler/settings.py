@@ -8,7 +8,6 @@ from typing import Any
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_choice, require_count, require_flag, require_known
 
-BACKENDS = ("auto", "fiml", "ecm", "bayes", "wls")
 ESTIMATORS = ("ML", "MLM", "MLR", "WLSMV", "DWLS", "ULS", "WLS", "GLS")
 _MISSING = {"fiml": "fiml", "ml": "fiml", "direct": "fiml", "listwise": "listwise", "pairwise": "pairwise"}
 _LEAST = {"max_iterations": 1, "draws": 1, "warmup": 0, "chains": 1, "thin": 1, "bootstrap": 2, "seed": 0}
@@ -46,7 +45,6 @@ class Settings:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        require_choice("backend", self.backend, BACKENDS)
         if self.estimator is not None:
             object.__setattr__(self, "estimator", str(self.estimator).upper())
             require_choice("estimator", self.estimator, ESTIMATORS)

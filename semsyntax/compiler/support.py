@@ -1,7 +1,7 @@
-"""Picks the backend, and refuses whatever that backend does not declare."""
+"""Refuses whatever a backend does not declare."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 
 from semsyntax.compiler.settings import SETTINGS, Settings
@@ -9,8 +9,6 @@ from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.specification import Specification
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.nodes import Constraint, Span
-
-LEAST_SQUARES = ("WLSMV", "DWLS", "ULS", "WLS", "GLS")
 
 # The pipeline itself reads these, whatever the backend.
 _COMMON = ("backend", "check", "na_values", "seed", "n_jobs", "progress", "bootstrap", "rotation", "rotation_args")
@@ -40,25 +38,17 @@ class Support:
     needs_means: bool = False
     needs_full_rank: bool = True
     rescales_sample_cov: bool = True  # to the divisor n, by default
+    hints: Mapping[str, str] = field(default_factory=dict)  # what to write for a refused value that begins so
 
 
-def choose_backend(specification: Specification, settings: Settings) -> str:
-    annotations = specification.annotations
-    if annotations.family.name != "normal":
-        present = features(specification)
-        for feature in ("ordered", "ordinal", "rank", "priors"):
-            if feature in present:
-                message = f"The {annotations.family.name} family cannot be combined with {FEATURES[feature]}."
-                raise specification.error(message, annotations.family.span or present[feature], "Keep one of the two.")
-    if settings.backend != "auto":
-        return settings.backend
-    if settings.estimator in LEAST_SQUARES:
-        return "wls"
-    if specification.has_priors or not annotations.margins.keys() <= set(annotations.ordered):
-        return "bayes"
-    if annotations.family.name != "normal":
-        return "ecm"
-    return "wls" if annotations.ordered else "fiml"
+def refuse_family_with_margins(specification: Specification) -> None:
+    """No backend has both, so this comes before any is chosen."""
+    family = specification.annotations.family
+    present = features(specification) if family.name != "normal" else {}
+    for feature in ("ordered", "ordinal", "rank", "priors"):
+        if feature in present:
+            message = f"The {family.name} family cannot be combined with {FEATURES[feature]}."
+            raise specification.error(message, family.span or present[feature], "Keep one of the two.")
 
 
 def features(specification: Specification) -> dict[str, Span | None]:
@@ -108,8 +98,7 @@ def refuse_unsupported(specification: Specification, settings: Settings, support
             raise SpecificationError(f"The {support.name} backend does not take the option {name}.")
         allowed = support.options[name]
         if allowed is not None and not (isinstance(value, str) and value in allowed):
-            robust = support.name == "fiml" and str(value).startswith(("robust", "satorra", "yuan"))
-            hint = ' For robust errors and tests, pass estimator="MLM" or "MLR".' if robust else ""
+            hint = next((f" {text}" for start, text in support.hints.items() if str(value).startswith(start)), "")
             raise SpecificationError(
                 f"The {support.name} backend does not support {name}={value!r}. "
                 f"It has {listed(map(repr, allowed))}.{hint or did_you_mean(str(value), allowed)}"

@@ -1,28 +1,15 @@
-"""The checker's report. Only the verdict is computed at once, since every fit waits for it."""
+"""The checker's report: its findings, with their text and their picture."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from semsyntax.errors import SemsyntaxError, silenced
-from semsyntax.identify.causes import Cause, find_causes
-from semsyntax.identify.definitions import judge_definitions
-from semsyntax.identify.exact import Elimination
-from semsyntax.identify.fragility import fragility_warnings
-from semsyntax.identify.layout import Unobserved, lay_out
-from semsyntax.identify.priors import priors_identify
-from semsyntax.identify.rules import apply_rules
-from semsyntax.identify.rules.reilly import ReillySystem
-from semsyntax.identify.rules.rule import DoesNotApply, Rules, Scope
-from semsyntax.identify.structure import Structure
-from semsyntax.identify.suggestions import Suggestion, suggest
+from semsyntax.diagram import dot, svg
+from semsyntax.diagram.drawing import MOST_UNASKED, draw, is_drawable
+from semsyntax.diagram.graph import Diagram, model_diagram
+from semsyntax.errors import silenced
+from semsyntax.identify.diagnosis import Diagnosis
+from semsyntax.identify.rank.layout import Unobserved
 from semsyntax.identify.text import report_text
-from semsyntax.identify.verdict import decide
-from semsyntax.identify.witness import Witness, find_witness
-from semsyntax.ir.diagram import dot, svg
-from semsyntax.ir.diagram.drawing import MOST_UNASKED, draw, is_drawable
-from semsyntax.ir.diagram.graph import Diagram, model_diagram
 from semsyntax.ir.table import ParameterTable
 from semsyntax.syntax.markup import element, fragment, warning
 
@@ -31,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Report:
+class Report(Diagnosis):
     """Whether a model is identified, why not, and what would mend it. Print it for the whole diagnosis.
 
     `identified` is True if every free parameter is generically, locally identified. `deficiency` is the number of
@@ -39,79 +26,9 @@ class Report:
     not rational made floating point decide.
     """
 
-    def __init__(self, table: ParameterTable, unobserved: Unobserved | None = None) -> None:
-        self._table, self.model = table, table.specification.model
-        self._unobserved = unobserved and [tuple(pairs) for pairs in unobserved]
-        self._layout = lay_out(table, self._unobserved)
-        self._verdict = decide(self._layout)
-        self.deficiency = self._verdict.deficiency
-        self.identified = not self.deficiency
-        self.exact = isinstance(self._verdict, Elimination)
-
-    @cached_property
-    def _structure(self) -> Structure:
-        return Structure(self._layout, self._verdict)
-
-    @cached_property
-    def _causes(self) -> list[Cause]:
-        return [] if self.identified else find_causes(self._structure)
-
-    @cached_property
-    def parameters(self) -> pd.DataFrame:
-        """The free rows: `lhs op rhs group identified`."""
-        moving = self._verdict.moving
-        records = [(r.lhs, r.op, r.rhs, r.group, not moving[r.index]) for r in self._table.rows if r.free]
-        return pd.DataFrame(records, columns=["lhs", "op", "rhs", "group", "identified"]).astype({"identified": bool})
-
-    @cached_property
-    def definitions(self) -> pd.DataFrame:
-        """The `:=` parameters: `name identified exact`. A product can be identified while its parts are not."""
-        frame = pd.DataFrame(judge_definitions(self._structure), columns=["name", "identified", "exact"])
-        return frame.astype({"identified": bool, "exact": bool})
-
-    @cached_property
-    def rules(self) -> Rules:
-        """A list of the classical rules, each with `name applies verdict scope reason conditions`."""
-        return apply_rules(self._structure)
-
-    @property
-    def scope(self) -> Scope | None:
-        """How far the proof goes: "global" (up to the signs of factors) or "local". None if there is none."""
-        if not self.identified:
-            return None
-        return "global" if any(rule.scope == "global" for rule in self.rules) else "local"
-
-    @cached_property
-    def identified_by_priors(self) -> bool:
-        """True if the likelihood leaves directions open, but the model states a prior along each of them."""
-        return not self.identified and self._table.specification.has_priors and priors_identify(self._layout)
-
-    @cached_property
-    def suggestions(self) -> list[Suggestion]:
-        """A few repairs, the most conventional first. Each `.model` passes the check under the same options."""
-        return [] if self.identified else suggest(self._structure, self._unobserved)
-
-    @cached_property
-    def warnings(self) -> list[str]:
-        """The values on which an identified model hangs."""
-        return fragility_warnings(self._structure) if self.identified else []
-
-    def witness(self) -> Witness:
-        """Two admissible, clearly different sets of values that imply the same moments."""
-        if self.identified:
-            raise SemsyntaxError("The model is identified, so there is no witness against it.")
-        return find_witness(self._structure)
-
-    def reilly_matrix(self) -> pd.DataFrame:
-        """The matrix R of Reilly's rank rule: how often each parameter is a factor of each usable moment."""
-        try:
-            return ReillySystem(self._structure).frame()
-        except DoesNotApply as reason:
-            raise SemsyntaxError(f"Reilly's rank rule does not apply. {reason}") from None
-
     def plot(self, *, ax: "Axes | None" = None, group: int | None = None, direction: str | None = None) -> "Figure":
         """The path diagram, with the parameters that are not identified in colour and marked with `?`."""
-        from semsyntax.ir.diagram.figures import paint
+        from semsyntax.diagram.figures import paint
 
         return paint(draw(self._diagram(group), direction), ax)
 

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
-from semsyntax.identify.layout import GroupLayout, Layout
-from semsyntax.identify.point import equalities
-from semsyntax.identify.verdict import Verdict, decide
+from semsyntax.identify.rank.layout import GroupLayout, Layout
+from semsyntax.identify.rank.point import equalities
+from semsyntax.identify.rank.verdict import Verdict, decide
 from semsyntax.ir.table import Key, Row, parameter_key
 from semsyntax.syntax.expressions import names_in
 from semsyntax.syntax.nodes import Expression

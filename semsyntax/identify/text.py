@@ -2,29 +2,26 @@
 
 from collections.abc import Iterator
 from difflib import SequenceMatcher
-from typing import TYPE_CHECKING
 
 from semsyntax.errors import counted
-from semsyntax.identify.numerical import RANK_TOLERANCE
+from semsyntax.identify.diagnosis import Diagnosis
+from semsyntax.identify.rank.numerical import RANK_TOLERANCE
 from semsyntax.identify.rules.counting import count_moments, count_parameters
 from semsyntax.identify.structure import Structure
 from semsyntax.identify.wording import NO_BREAK, WIDTH, in_groups, listed, wrapped
 from semsyntax.ir.table import Row
-
-if TYPE_CHECKING:
-    from semsyntax.identify.report import Report
 
 _MAX_NAMES = 24
 _MAX_WARNINGS = 8
 _MAX_CHANGED_LINES = 6
 
 
-def report_text(report: "Report") -> str:
+def report_text(report: Diagnosis) -> str:
     paragraphs = _success(report) if report.identified else _failure(report)
     return "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
 
 
-def _counts(report: "Report") -> str:
+def _counts(report: Diagnosis) -> str:
     structure = report._structure
     parameters, moments = count_parameters(structure), sum(map(count_moments, structure.graphs))
     free = counted(parameters, "free parameter") + " after constraints" * (parameters < report._table.n_free)
@@ -37,7 +34,7 @@ def _counts(report: "Report") -> str:
     return f"It has {free} and {given}, which determine only {determined} of the parameters."
 
 
-def _method(report: "Report") -> str:
+def _method(report: Diagnosis) -> str:
     if report.exact:
         return ""
     return wrapped(
@@ -46,7 +43,7 @@ def _method(report: "Report") -> str:
     )
 
 
-def _success(report: "Report") -> Iterator[str]:
+def _success(report: Diagnosis) -> Iterator[str]:
     proofs = [rule.name for rule in report.rules if rule.scope == "global"]
     if proofs:
         signs = ", up to the signs of factors" if any(group.latent for group in report._table.groups) else ""
@@ -61,7 +58,7 @@ def _success(report: "Report") -> Iterator[str]:
     yield "\n".join(warnings)
 
 
-def _failure(report: "Report") -> Iterator[str]:
+def _failure(report: Diagnosis) -> Iterator[str]:
     if report.identified_by_priors:
         headline = "The model is identified by its priors only, and needs the Bayesian backend."
     else:
@@ -85,7 +82,7 @@ def _names(structure: Structure, rows: list[Row]) -> list[str]:
     return [f"{name} ({place})" if place else name for name, place in places.items()]
 
 
-def _parameters(report: "Report") -> Iterator[str]:
+def _parameters(report: Diagnosis) -> Iterator[str]:
     structure, definitions = report._structure, report.definitions
     for title, identified in (("Not identified:   ", False), ("Still identified: ", True)):
         names = _names(structure, [r for r in report._table.rows if r.free and structure.moves(r) != identified])
@@ -96,7 +93,7 @@ def _parameters(report: "Report") -> Iterator[str]:
         yield wrapped(", ".join(name.replace(" ", NO_BREAK) for name in names) or "none", title, " " * len(title))
 
 
-def _suggestions(report: "Report") -> Iterator[str]:
+def _suggestions(report: Diagnosis) -> Iterator[str]:
     yield "Any one of these identifies it:" if len(report.suggestions) > 1 else "This identifies it:"
     before = report.model.source.splitlines()
     for number, suggestion in enumerate(report.suggestions, 1):

@@ -1,7 +1,7 @@
 """Annotations and their keyword twins, merged and validated."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from semsyntax.errors import ModelSyntaxError, SpecificationError, did_you_mean
@@ -164,7 +164,7 @@ class _Reader:
     def family(self) -> Distribution:
         written = [(s.family, s.span) for s in self.statements(nodes.FamilyAnnotation)]
         text = self.options.family
-        keyword = None if text is None else _unplaced(_keyword("family", parse_distribution, text))
+        keyword = None if text is None else _keyword("family", parse_distribution, text).placed(None)
         return self.agreed("family", written, keyword, print_distribution) or NORMAL
 
     def priors(self) -> dict[str, Distribution]:
@@ -172,7 +172,7 @@ class _Reader:
         for statement in self.statements(nodes.PriorAnnotation):
             written.setdefault(statement.target, []).append((statement.distribution, statement.span))
         texts = self.options.priors or {}
-        keyword = {target: _unplaced(_keyword("priors", parse_distribution, text)) for target, text in texts.items()}
+        keyword = {target: _keyword("priors", parse_distribution, text).placed(None) for target, text in texts.items()}
         return {
             target: self.agreed(f"prior on {target}", written.get(target, []), keyword.get(target), print_distribution)
             for target in dict.fromkeys([*written, *keyword])
@@ -184,12 +184,6 @@ def _keyword(option: str, parse: Callable[[str], Node], text: str) -> Node:
         return parse(text)
     except ModelSyntaxError as error:
         raise SpecificationError(f"The option {option} cannot be read.\n{error}") from None
-
-
-def _unplaced(distribution: Distribution) -> Distribution:
-    """A keyword's spans point into the keyword, not into the model."""
-    arguments = tuple(_unplaced(a) if isinstance(a, Distribution) else a for a in distribution.arguments)
-    return replace(distribution, arguments=arguments, span=None)
 
 
 def _spelled(names: Sequence[ParameterName]) -> str:

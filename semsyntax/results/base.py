@@ -1,36 +1,54 @@
-"""What every fit has. A backend's own class overrides the private members that differ for it."""
+"""What every fit has. A backend's own class overrides the private members that differ for it.
 
-from collections.abc import Sequence
+Those are for `results/` and the subclasses alone: workflows and plots go through `parts.py`.
+"""
+
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ConvergenceWarning, EstimationWarning, SpecificationError, warn
 from semsyntax.identify import Report, check_table
 from semsyntax.ir.options import require_choice, require_level
+from semsyntax.numerics.chunks import kernel_threads
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.nesting import fit_exactly
+from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
+from semsyntax.numerics.solution import Solution
+from semsyntax.numerics.standardize import standardize
+from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
+from semsyntax.results.measures.scaled import ScaledTest
 from semsyntax.results.moments import RESIDUAL_TYPES, MomentArrays, Moments
 from semsyntax.results.notes import at_bounds, solution_notes
-from semsyntax.results.resampling import INTERVALS, Resampling
+from semsyntax.results.offers import lacking_member
+from semsyntax.results.resampling import INTERVALS, Findings, Resampling, percentile_columns
 from semsyntax.results.sections import Section
-from semsyntax.results.standardize import standardize
 from semsyntax.syntax.model import Model
+from semsyntax.syntax.nodes import Distribution
 
 Item = TypeVar("Item")
+Plot = Callable[..., Any]  # takes the fit, the axes or None, and its options as keywords; gives the figure
+
+
+class Distances(NamedTuple):
+    """The columns `group distance df` by row, and the probability of a greater distance for such distances and df."""
+
+    table: pd.DataFrame
+    tail: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class BaseFit:
     _on_correlation_scale = False  # all variables have variance 1 in the estimates, whatever their units
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
-        self._problem, self._solution = problem, solution
-        self._remarks: tuple[str, ...] = ()  # from the workflow that made the fit
-        self._resampling: Resampling | None = None
+    _is_posterior = False
+
+    def __init__(self, problem: Problem, solution: Solution, findings: Findings | None = None) -> None:
+        self._posed, self._solution, self._findings = problem, solution, findings or Findings()
 
     @property
     def model(self) -> Model:
@@ -52,14 +70,14 @@ class BaseFit:
     @cached_property
     def report(self) -> Report:
         """The check of identification, with the pairs of variables that these data never show together."""
-        problem = self._problem.unrotated or self._problem
+        problem = self._posed.unrotated or self._posed
         return check_table(problem.table, problem.sample.unobserved_pairs())
 
     @property
     def notes(self) -> tuple[str, ...]:
         """All that is amiss with the solution or the data, the gravest first."""
         failure = [] if self.converged else [self._failure_note]
-        return (*failure, *self._solution_notes, *self._remarks, *self._problem.sample.notes)
+        return (*failure, *self._solution_notes, *self._findings.remarks, *self._problem.sample.notes)
 
     def estimates(
         self, standardized: bool = False, *, level: float = 0.95, interval: str | None = None
@@ -119,8 +137,28 @@ class BaseFit:
             f"{solution.n_parameters} parameters, {self._problem.sample.n:,} rows>"
         )
 
+    if not TYPE_CHECKING:  # a type checker is to flag the names that no fit has
+
+        def __getattr__(self, name: str) -> Any:
+            if hasattr(type(self), name):  # a property failed with an AttributeError, which must not be hidden
+                return object.__getattribute__(self, name)
+            raise lacking_member(name, dir(self))
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_implied", "report")}
+
+    @property
+    def _problem(self) -> Problem:
+        """The one to whose table the solution belongs."""
+        return self._posed
+
+    @property
+    def _resampling(self) -> Resampling | None:
+        return self._findings.resampling
+
+    @property
+    def _fitted_family(self) -> Distribution:
+        return self._problem.table.specification.annotations.family
 
     @property
     def _failure_note(self) -> str:
@@ -169,6 +207,10 @@ class BaseFit:
         """Draws by rows, of a posterior or a bootstrap."""
         return None if self._resampling is None else self._resampling.draws[:, : len(self._problem.table.rows)]
 
+    def _columns_of_draws(self, estimates: np.ndarray, draws: np.ndarray, level: float) -> Columns:
+        """For functions of the rows, given at the estimates and at `_row_draws`."""
+        return percentile_columns(estimates, draws, level)
+
     def _rows_at(self, parameters: np.ndarray) -> np.ndarray:
         """The row values, derived ones included, of a stack of parameter vectors."""
         return self._problem.row_values(parameters)
@@ -203,16 +245,49 @@ class BaseFit:
 
     def _sample_moments(self) -> list[MomentArrays]:
         """The unrestricted counterpart of `_implied_moments`."""
-        raise NotImplementedError
+        means = self._problem.table.meanstructure
+        return [MomentArrays(own.covariance, own.mean if means else None) for own in self._saturated]
+
+    @cached_property
+    def _saturated(self) -> list[Saturated]:
+        """The normal model without restrictions, by group."""
+        with single_threaded_blas(), kernel_threads(self._problem.settings.n_jobs):
+            return [fit_saturated(group) for group in self._problem.sample.groups]
 
     @cached_property
     def _measures(self) -> dict[str, float]:
+        return {**self._own_measures(), **self._findings.measures}
+
+    def _own_measures(self) -> dict[str, float]:
         raise NotImplementedError
 
     @property
     def _measure_notes(self) -> list[str]:
         """Why some measures are NaN. Apart from `notes`, since it can take another fit to know."""
         return []
+
+    @property
+    def _method(self) -> str:
+        """In words. Only fits by the same method can be compared."""
+        return self._solution.estimator
+
+    def _contains(self, strict: "BaseFit") -> bool:
+        """Whether the other's model is a special case of this one's."""
+        means = strict._problem.table.meanstructure
+        return fit_exactly(self._problem, strict._implied, means, [self._solution.parameters]) is not None
+
+    def _scaled_difference(self, strict: "BaseFit", raw: float, df: float) -> float:
+        """Satorra and Bentler's (2001) test, from the plain difference of two fits that have scaled tests."""
+        traces = [m["df"] * m["chisq_scaling_factor"] if m["df"] else 0.0 for m in (strict._measures, self._measures)]
+        return ScaledTest.matching_mean(raw, df, traces[0] - traces[1]).statistic
+
+    def _own_plots(self) -> dict[str, Plot]:
+        """By kind, beyond those that all fits have."""
+        return {}
+
+    def _own_distances(self) -> Distances | None:
+        """None for a normal model."""
+        return None
 
     def _sections(self, fit_measures: bool) -> list[Section]:
         """What the summary shows above the parameters."""

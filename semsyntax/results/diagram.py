@@ -4,8 +4,8 @@ import math
 from numbers import Real
 from typing import Any
 
+from semsyntax.diagram.graph import Diagram, chosen_groups, group_graph
 from semsyntax.errors import SpecificationError
-from semsyntax.ir.diagram.graph import Diagram, chosen_groups, group_graph
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.results.base import BaseFit
 
@@ -51,9 +51,9 @@ def fit_diagram(
     return Diagram(tuple(graphs), tuple(notes))
 
 
-def has_scales(fit: Any) -> bool:
+def has_scales(fit: BaseFit) -> bool:
     """Whether the `~~` rows are the scales of a heavy-tailed family."""
-    return hasattr(fit, "family") and len(fit.family.parameters) > 0
+    return fit._fitted_family.name != "normal"
 
 
 def _least_loading(cutoff: Any) -> float:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from semsyntax.data.files import write_atomically
+from semsyntax.diagram.dot import to_dot
 from semsyntax.errors import SpecificationError
-from semsyntax.ir.diagram.dot import to_dot
 from semsyntax.ir.options import require_known
 from semsyntax.results.base import BaseFit
 from semsyntax.results.diagram import fit_diagram

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
 from semsyntax.ir.evaluate import dense, scope_at
 from semsyntax.ir.table import ParameterTable
+from semsyntax.numerics.solution import Solution
 from semsyntax.syntax import print_expression
 from semsyntax.syntax.nodes import Definition
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from semsyntax.backends.shared.admissible import improper
-from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import listed
+from semsyntax.numerics.admissible import improper
+from semsyntax.numerics.solution import Solution
 from semsyntax.results.estimates import with_definitions, written_definitions
 from semsyntax.syntax import print_statement
 

@@ -1,7 +1,7 @@
 """What the bootstrap found, and the intervals that follow from it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,17 @@ from scipy.special import ndtr, ndtri
 from semsyntax.results.estimates import Columns, wald_columns
 
 INTERVALS = ("percentile", "bca", "normal")
+
+Selection = Sequence[np.ndarray]  # the rows that a resample takes of each group
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """Of one resample."""
+
+    row_values: np.ndarray
+    improper: bool
+    chisq: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +41,15 @@ class Resampling:
         left_out = np.ma.masked_invalid(self.jackknife())
         influence = left_out.mean(axis=0) - left_out
         return ((influence**3).sum(axis=0) / (6 * (influence**2).sum(axis=0) ** 1.5)).filled(0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What a workflow adds to a fit."""
+
+    resampling: Resampling | None = None
+    measures: Mapping[str, float] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
 
 
 def percentile_columns(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.errors import DataError, DataWarning, SpecificationError, counted, listed, warn
 from semsyntax.ir.options import require_choice
+from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
 from semsyntax.results.new_rows import rows_of
 from semsyntax.results.score_weights import bartlett_scores, regression_scores

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
+from semsyntax.numerics.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ def _cell(name: str, value: float) -> str:
     return f"{value:.0f}" if "df" in name.split("_") and float(value).is_integer() else number(value)
 
 
-def overview(problem: Problem, solution: Solution) -> Section:
+def overview(problem: Problem, solution: Solution, missing: str = "") -> Section:
+    """`missing` says what became of incomplete rows, if not in the word of the option."""
     sample = problem.sample
     lines: list[tuple[str, ...]] = [
         ("Estimator", solution.estimator),
@@ -34,19 +35,12 @@ def overview(problem: Problem, solution: Solution) -> Section:
     ]
     if problem.settings.rotation is not None:
         lines.insert(1, ("Rotation", problem.settings.rotation))
-    if problem.backend == "fiml" and solution.algorithm != "newton":
-        lines.insert(1, ("Algorithm", solution.algorithm))
     if len(sample.groups) > 1:
         lines += [(f"  {group.label}", str(group.n)) for group in sample.groups]
     if sample.index is not None and len(sample.index) > sample.n:
         lines.append(("Number of rows dropped", str(len(sample.index) - sample.n)))
     if sample.has_gaps:
-        lines.append(
-            (
-                "Missing data",
-                "rows kept" if problem.backend == "bayes" and problem.missing == "fiml" else problem.missing,
-            )
-        )
+        lines.append(("Missing data", missing or problem.missing))
     if not sample.complete:
         lines.append(("Number of missing patterns", str(sum(len(g.patterns.observed) for g in sample.groups))))
     return Section("", lines)

@@ -1,6 +1,6 @@
 """The typed syntax tree. Nodes are frozen, and equality ignores where they stand in the source."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 
@@ -53,6 +53,11 @@ class Distribution:
     arguments: tuple["float | Distribution", ...] = ()
     span: Span | None = _span()
     scale: str = ""  # from the suffix `[sd]`, `[var]` or `[prec]`: what a prior on a variance is stated for
+
+    def placed(self, span: Span | None) -> "Distribution":
+        """With one span throughout. One that was parsed from a string has spans that index that string."""
+        arguments = tuple(x.placed(span) if isinstance(x, Distribution) else x for x in self.arguments)
+        return replace(self, arguments=arguments, span=span)
 
 
 ModifierKind = Literal["value", "equal", "start", "lower", "upper", "prior", "efa", "rv"]

@@ -137,16 +137,10 @@ def _parse_fragment(text: str, rule: str, example: str) -> Any:
 
 def _read_prior(written: Name) -> Distribution:
     try:
-        return _placed(parse_distribution(written.name), written.span)
+        return parse_distribution(written.name).placed(written.span)
     except ModelSyntaxError as error:
         message = f"The prior {quote(written.name)} is not a distribution. {error.diagnostics[0].message}"
         raise reject(message, written.span, 'For example: prior("normal(0, 1)").') from None
-
-
-def _placed(distribution: Distribution, span: Span | None) -> Distribution:
-    """With spans that index the model's text, not the string within it."""
-    arguments = tuple(_placed(x, span) if isinstance(x, Distribution) else x for x in distribution.arguments)
-    return replace(distribution, arguments=arguments, span=span)
 
 
 def _warn(text: str, guesses: list[Diagnostic]) -> None:

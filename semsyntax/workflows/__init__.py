@@ -1,1 +1,1 @@
-"""What runs the pipeline, once or many times."""
+"""What fits a model more than once."""

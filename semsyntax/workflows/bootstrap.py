@@ -7,32 +7,42 @@ from functools import partial
 
 import numpy as np
 
+from semsyntax.backends.registry import Fit
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.sample import GroupSample
 from semsyntax.errors import SpecificationError, listed
+from semsyntax.numerics.solution import Solution
 from semsyntax.results.estimates import with_definitions, written_definitions
-from semsyntax.results.fit import Fit
-from semsyntax.results.resampling import Resampling
-from semsyntax.workflows.refit import Refit, Refitter, Selection
+from semsyntax.results.parts import Parts, amended
+from semsyntax.results.resampling import Findings, Refit, Resampling, Selection
+from semsyntax.workflows.refit import Refitter
 from semsyntax.workflows.replicate import Failure, replicate, seeds
-from semsyntax.workflows.stages import estimate
 
 REPLICATIONS = 1000
 JACKKNIFE_BLOCKS = 1000  # with more rows than this, the jackknife leaves out blocks of them
 
 
-def estimate_in_full(problem: Problem) -> Fit:
-    """`estimate`, with the resampling that the settings ask for."""
-    settings = problem.settings
+def bootstrapped(fit: Fit) -> Fit:
+    """The fit with the resampling that its settings ask for, which may be none."""
+    parts = Parts(fit)
+    settings, solution = parts.problem.settings, parts.solution
     if settings.se != "bootstrap" and settings.test is None:
-        return estimate(problem)
-    _refuse_unsuitable(problem)
-    fit = estimate(problem)
-    if fit.converged and settings.se == "bootstrap":
-        _add_errors(fit)
-    if fit.converged and settings.test is not None:
-        _add_test(fit)
-    return fit
+        return fit
+    _refuse_unsuitable(parts.problem)
+    if not fit.converged:
+        return fit
+    remarks: list[str] = []
+    resampling = None
+    if settings.se == "bootstrap":
+        solution, resampling = _errors(parts, remarks)
+    measures = {} if settings.test is None else {"pvalue_bollen_stine": _test(parts, remarks)}
+    return amended(fit, solution, Findings(resampling, measures, tuple(remarks)))
+
+
+def resampling_of(problem: Problem, solution: Solution, draws: np.ndarray) -> Resampling:
+    """`draws` runs over replications by the rows of the estimates."""
+    free = np.append(problem.row_index >= 0, np.ones(len(problem.table.definitions), dtype=bool))
+    return Resampling(draws, free, partial(_jackknife, problem, solution.parameters))
 
 
 def _refuse_unsuitable(problem: Problem) -> None:
@@ -44,10 +54,10 @@ def _refuse_unsuitable(problem: Problem) -> None:
         raise SpecificationError('The Bollen-Stine test needs complete rows. missing="listwise" drops the others.')
 
 
-def _add_errors(fit: Fit) -> None:
-    problem, solution = fit._problem, fit._solution
+def _errors(fit: Parts, remarks: list[str]) -> tuple[Solution, Resampling]:
+    problem, solution = fit.problem, fit.solution
     table = problem.table
-    refits = _resample(fit, problem, "bootstrap", tested=False)
+    refits = _resample(fit, problem, "bootstrap", remarks, tested=False)
     values = np.array([refit.row_values for refit in refits]).reshape(-1, len(table.rows))
     vcov = np.full_like(solution.vcov, np.nan)
     if len(refits) > 1:
@@ -55,17 +65,16 @@ def _add_errors(fit: Fit) -> None:
     draws = with_definitions(table, values)
     undefined = (~np.isfinite(draws[:, len(table.rows) :])).sum(axis=0)
     if partial_names := [f"{d.name} ({count})" for d, count in zip(written_definitions(table), undefined) if count]:
-        fit._remarks += (f"Bootstrap replications with no finite value are left out for {listed(partial_names)}.",)
-    fit._solution = replace(solution, vcov=vcov, se=f"bootstrap ({len(refits)} draws)", information="")
-    free = np.append(problem.row_index >= 0, np.ones(len(table.definitions), dtype=bool))
-    fit._resampling = Resampling(draws, free, partial(_jackknife, problem, solution.parameters))
+        remarks.append(f"Bootstrap replications with no finite value are left out for {listed(partial_names)}.")
+    solution = replace(solution, vcov=vcov, se=f"bootstrap ({len(refits)} draws)", information="")
+    return solution, resampling_of(problem, solution, draws)
 
 
-def _add_test(fit: Fit) -> None:
+def _test(fit: Parts, remarks: list[str]) -> float:
     """Resamples data that are turned to fit the model exactly, and counts how often they fit worse than the real."""
-    problem = fit._problem
+    problem = fit.problem
     groups = []
-    for group, implied in zip(problem.sample.groups, fit._implied_moments()):
+    for group, implied in zip(problem.sample.groups, fit.implied_moments()):
         unit = np.sqrt(group.covariance.diagonal())
         units = np.outer(unit, unit)
         turn = _power(group.covariance / units, -0.5) @ _power(implied.cov / units, 0.5)
@@ -74,9 +83,10 @@ def _add_test(fit: Fit) -> None:
         )
         groups.append(GroupSample.of_rows(group.label, group.names, values))
     null = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
-    refits = _resample(fit, null, "Bollen-Stine", tested=True)
-    worse = [refit.chisq > fit._measures["chisq"] for refit in refits]
-    fit._measures["pvalue_bollen_stine"] = float(np.mean(worse)) if worse and fit._measures["df"] > 0 else np.nan
+    refits = _resample(fit, null, "Bollen-Stine", remarks, tested=True)
+    measures = fit.measures
+    worse = [refit.chisq > measures["chisq"] for refit in refits]
+    return float(np.mean(worse)) if worse and measures["df"] > 0 else np.nan
 
 
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
@@ -84,19 +94,19 @@ def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
     return vectors * roots**exponent @ vectors.T
 
 
-def _resample(fit: Fit, problem: Problem, name: str, tested: bool) -> list[Refit]:
+def _resample(fit: Parts, problem: Problem, name: str, remarks: list[str], tested: bool) -> list[Refit]:
     settings = problem.settings
     count = settings.bootstrap or REPLICATIONS
     select = partial(_draw_rows, [group.n for group in problem.sample.groups])
-    task = Refitter(problem, fit._solution.parameters, select, tested)
+    task = Refitter(problem, fit.solution.parameters, select, tested)
     jobs = seeds(settings.seed, count, stream=1 + tested)
     outcomes = replicate(task, jobs, task.batch_size, name, settings.n_jobs, settings.progress)
     refits = [outcome for outcome in outcomes if isinstance(outcome, Refit)]
     if reasons := Counter(outcome.reason for outcome in outcomes if isinstance(outcome, Failure)):
         commonest = reasons.most_common(1)[0][0]
-        fit._remarks += (f"{reasons.total()} of {count} {name} replications failed and are left out. {commonest}",)
+        remarks.append(f"{reasons.total()} of {count} {name} replications failed and are left out. {commonest}")
     if improper := sum(refit.improper for refit in refits):
-        fit._remarks += (f"{improper} of {count} {name} replications gave improper solutions; they are kept.",)
+        remarks.append(f"{improper} of {count} {name} replications gave improper solutions; they are kept.")
     return refits
 
 

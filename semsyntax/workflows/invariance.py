@@ -5,19 +5,19 @@ from typing import Any
 
 import pandas as pd
 
+from semsyntax.backends.registry import Fit, choose_backend
 from semsyntax.compiler.compile import surprises
 from semsyntax.compiler.settings import read_options
-from semsyntax.compiler.support import choose_backend
 from semsyntax.data.files import as_frame
 from semsyntax.errors import EstimationWarning, ModelWarning, SpecificationError, silenced, warn
 from semsyntax.ir.specification import specify
-from semsyntax.results.fit import Fit
+from semsyntax.pipeline import estimate, prepare
+from semsyntax.results.parts import Parts
 from semsyntax.syntax import parse
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import PartialAnnotation
-from semsyntax.workflows.bootstrap import estimate_in_full
+from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.compare import compare
-from semsyntax.workflows.stages import prepare
 
 STEPS = {
     "configural": (),
@@ -56,7 +56,7 @@ def invariance(model: Model | str, data: Any = None, **options: Any) -> Invarian
         raise specification.error("invariance() sets the equalities itself.", next(iter(annotations.equal.values())))
     if annotations.group is None and settings.sample_cov is None:
         raise SpecificationError("invariance() needs groups: name the column with group= or `@group`.")
-    if choose_backend(specification, settings) == "bayes":
+    if choose_backend(specification, settings).samples_posterior:
         instead = "`ordered=` for ordinal items" if annotations.margins else "a prior on `loading_differences`"
         raise SpecificationError(f"invariance() has no Bayesian form. Use {instead} instead.")
     steps = dict(STEPS)
@@ -77,8 +77,8 @@ def invariance(model: Model | str, data: Any = None, **options: Any) -> Invarian
                 warn(f"In the {name} model: {message}", ModelWarning)
         else:
             problem = prepare(unrestricted, data, options | {"group_partial": None})
-        fits[name] = fit = estimate_in_full(problem)
-        for note in fit._solution_notes if fit.converged else ():
+        fits[name] = fit = bootstrapped(estimate(problem))
+        for note in Parts(fit).warnings if fit.converged else ():
             warn(f"In the {name} model: {note}", EstimationWarning)
     return _tabulate(fits)
 
@@ -86,12 +86,13 @@ def invariance(model: Model | str, data: Any = None, **options: Any) -> Invarian
 def _tabulate(fits: dict[str, Fit]) -> Invariance:
     table = compare(**fits).loc[list(fits)]
     for index in ("cfi", "rmsea", "srmr"):
-        name = f"{index}_scaled" if f"{index}_scaled" in fits["configural"]._measures else index
-        table[name] = [fit._measures[name] for fit in fits.values()]
+        name = f"{index}_scaled" if f"{index}_scaled" in Parts(fits["configural"]).measures else index
+        table[name] = [Parts(fit).measures[name] for fit in fits.values()]
     parts, seen = [], {"all"}
     for name, fit in fits.items():
-        untied = fit._problem.table.n_free == sum(row.free for row in fit._problem.table.rows)
-        if untied or fit._problem.unrotated is not None:  # rotated loadings have no score tests
+        problem = Parts(fit).problem
+        untied = problem.table.n_free == sum(row.free for row in problem.table.rows)
+        if untied or problem.unrotated is not None:  # rotated loadings have no score tests
             continue
         tests = fit.score_tests("parameter")
         if name != "configural":

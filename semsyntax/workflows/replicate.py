@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.errors import SemsyntaxError, silenced
+from semsyntax.numerics.threads import single_threaded_blas
 
 Outcome = TypeVar("Outcome")
 Job = TypeVar("Job")

@@ -17,7 +17,7 @@ from jax.scipy.linalg import solve_triangular
 from numpyro.infer import MCMC, NUTS, init_to_value
 
 import semsyntax as ss
-from semsyntax.backends.bayes.diagnostics import diagnose
+from semsyntax.numerics.mcmc.diagnostics import diagnose
 from tests.benchmarks.harness import cold_seconds
 from tests.reference import load_case, load_data
 

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from semsyntax.backends.bayes.copula.arrays import FIXED, GDP_PRIOR
-from semsyntax.backends.bayes.copula.samplers import ConjugateSampler, ConstrainedSampler
-from semsyntax.backends.bayes.copula.solver import make_plan
-from semsyntax.backends.bayes.copula.ties import build_ties
+from semsyntax.backends.copula.arrays import FIXED, GDP_PRIOR
+from semsyntax.backends.copula.samplers import ConjugateSampler, ConstrainedSampler
+from semsyntax.backends.copula.solver import make_plan
+from semsyntax.backends.copula.ties import build_ties
 from semsyntax.errors import silenced
-from semsyntax.workflows.stages import prepare
+from semsyntax.pipeline import prepare
 
 MARGINS = "@margin x1: binary\n@margin x2, x5: ordinal\n@margin x3: rank\n@margin x6: count\n"  # x4 is normal
 TWO_FACTORS = "f =~ x1 + x2 + x3\ng =~ x4 + x5 + x6\n"

@@ -13,9 +13,9 @@ import numpy as np
 
 import semsyntax as ss
 from semsyntax.backends.fiml.em import ascend
-from semsyntax.backends.shared.multistart import candidate_starts
-from semsyntax.backends.shared.threads import single_threaded_blas
-from semsyntax.workflows.stages import prepare
+from semsyntax.numerics.search.multistart import candidate_starts
+from semsyntax.numerics.threads import single_threaded_blas
+from semsyntax.pipeline import prepare
 from tests.benchmarks.harness import assert_same_estimates, cold_seconds, run_r, time_lavaan, timed
 from tests.benchmarks.workloads import load, sparse
 

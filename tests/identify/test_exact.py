@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from semsyntax.errors import SpecificationError
-from semsyntax.identify import equations, identified_additions
-from semsyntax.identify.echelon import echelon
-from semsyntax.identify.fields import PRIMES, PrimeField
+from semsyntax.identify import identified_additions
+from semsyntax.identify.rank import equations
+from semsyntax.identify.rank.echelon import echelon
+from semsyntax.identify.rank.fields import PRIMES, PrimeField
 from semsyntax.ir.table import Row
 from tests.identify.helpers import check, random_report, simple_structure, table_of, unidentified
 from tests.identify.test_properties import assert_agrees_with_svd

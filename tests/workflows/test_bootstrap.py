@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import semsyntax as ss
-from semsyntax.workflows.refit import Refitter
+from semsyntax.backends.fiml import FimlBackend
 from tests.reference import load_case, load_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
@@ -35,7 +35,7 @@ def test_batches_give_what_single_refits_give(name, monkeypatch):
     case = load_case(name)
     options = {**case["options"], "se": "bootstrap", "test": "bollen_stine", "bootstrap": 20, "seed": 3}
     together = ss.fit(case["model"], load_data(case["data"]), **options)
-    monkeypatch.setattr(Refitter, "_batched", False)
+    monkeypatch.setattr(FimlBackend, "batch_refit", lambda self, problem: None)
     alone = ss.fit(case["model"], load_data(case["data"]), **options)
     np.testing.assert_allclose(together._resampling.draws, alone._resampling.draws, atol=1e-4)
     assert together.measures()["pvalue_bollen_stine"] == alone.measures()["pvalue_bollen_stine"]

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import semsyntax as ss
-from semsyntax.workflows import stages
+from semsyntax import pipeline as stages
 from tests.reference import HS_MODEL, by_parameter, load_data
 
 POPULATION = "f =~ 0.8*x1 + 0.6*x2 + 0.7*x3 + 0.5*x4\n"

@@ -1,24 +1,50 @@
 """Maximum likelihood under scale mixtures of normals (Marques, 2018)."""
 
-from semsyntax.backends.ecm.solver import solve
+from semsyntax.backends.contract import Backend
+from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
+from semsyntax.data.sample import Sample
 from semsyntax.ir.specification import Specification
+from semsyntax.numerics.solution import Solution
+from semsyntax.results.fit import Fit
+from semsyntax.results.offers import Offer
 
-__all__ = ["solve", "support"]
 
+class EcmBackend(Backend):
+    name = "ecm"
+    offer = Offer(("family", "outliers", "profile"), "fits of a heavy-tailed family", 'family="t"')
 
-def support(specification: Specification, settings: Settings) -> Support:
-    """Heavy tails need means in the model, since the sample mean does not estimate the location."""
-    return Support(
-        "ecm",
-        frozenset({"family", "equalities", "inequalities", "bounds", "efa"}),
-        {
-            "estimator": ("ML",),
-            "missing": ("fiml", "listwise"),
-            "information": ("observed", "empirical", "central_difference", "expected"),
-            "se": ("standard", "bootstrap", "none"),
-            "max_iterations": None,
-        },
-        needs_means=specification.annotations.family.name != "normal",
-    )
+    def is_default(self, specification: Specification, settings: Settings) -> bool:
+        return specification.annotations.family.name != "normal"
+
+    def support(self, specification: Specification, settings: Settings) -> Support:
+        """Heavy tails need means in the model, since the sample mean does not estimate the location."""
+        return Support(
+            "ecm",
+            frozenset({"family", "equalities", "inequalities", "bounds", "efa"}),
+            {
+                "estimator": ("ML",),
+                "missing": ("fiml", "listwise"),
+                "information": ("observed", "empirical", "central_difference", "expected"),
+                "se": ("standard", "bootstrap", "none"),
+                "max_iterations": None,
+            },
+            needs_means=specification.annotations.family.name != "normal",
+        )
+
+    def solve(self, problem: Problem) -> Solution:
+        from semsyntax.backends.ecm.solver import solve
+
+        return solve(problem)
+
+    def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
+        from semsyntax.backends.ecm.fit import MixtureFit
+
+        return MixtureFit
+
+    def starting_sample(self, sample: Sample) -> Sample:
+        """Outliers are expected here, and one would ruin the covariances."""
+        from semsyntax.backends.ecm.resistant import resistant_sample
+
+        return resistant_sample(sample)

@@ -11,10 +11,10 @@ import numpy as np
 
 from semsyntax.backends.ecm.likelihood import MixturePoint
 from semsyntax.backends.ecm.terms import MixtureTerms
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, log_determinant, solve_with, unit_scale
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.ram import INTERCEPT, SYMMETRIC, Cells
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.linear_algebra import cholesky, inverse_from, log_determinant, solve_with, unit_scale
 
 
 def has_closed_form(problem: Problem) -> bool:

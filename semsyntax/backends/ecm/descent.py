@@ -6,7 +6,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from semsyntax.backends.shared.squarem import Update, accelerated
+from semsyntax.numerics.search.squarem import Update, accelerated
 
 
 class Valued(Protocol):

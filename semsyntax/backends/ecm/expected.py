@@ -10,7 +10,7 @@ import numpy as np
 from semsyntax.backends.ecm.families import Mixture
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood, MixturePoint
 from semsyntax.backends.ecm.terms import mixture_terms
-from semsyntax.backends.shared.implied import Implied
+from semsyntax.numerics.implied import Implied
 
 _LOG_DISTANCES = np.arange(-60, 300, 0.02)  # even a t with 0.1 degrees of freedom has only 3e-7 beyond
 

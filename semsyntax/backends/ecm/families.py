@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from scipy import special
 
-from semsyntax.backends.shared.complete import LOG_TWO_PI
+from semsyntax.numerics.normal.complete import LOG_TWO_PI
 from semsyntax.syntax.nodes import Distribution
 
 Sizes = int | np.ndarray

@@ -4,7 +4,7 @@ import numpy as np
 
 from semsyntax.backends.ecm.expected import expected_information
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood, MixturePoint
-from semsyntax.backends.shared.linear_algebra import unit_scale
+from semsyntax.numerics.linear_algebra import unit_scale
 
 
 def information_matrix(

@@ -9,9 +9,9 @@ import numpy as np
 from semsyntax.backends.ecm.families import Mixture, mixture_of
 from semsyntax.backends.ecm.resistant import resistant_sample
 from semsyntax.backends.ecm.terms import MixtureTerms, mixture_terms
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.likelihood import MomentPoint
 from semsyntax.compiler.problem import Problem
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.normal.likelihood import MomentPoint
 
 
 class MixturePoint:

@@ -11,9 +11,9 @@ from semsyntax.backends.ecm.families import Mixture
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood
 from semsyntax.backends.ecm.tails import fit_tails
 from semsyntax.backends.ecm.terms import MixtureTerms, mixture_terms
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.data.sample import GroupSample
 from semsyntax.data.validate import in_group
+from semsyntax.numerics.implied import Implied
 
 _TOLERANCE = 1e-8  # on the log-likelihood
 _ITERATIONS = 1000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from semsyntax.backends.shared.implied import Derivatives
-from semsyntax.backends.shared.linear_algebra import inverse_from, log_determinant
 from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.implied import Derivatives
+from semsyntax.numerics.linear_algebra import inverse_from, log_determinant
 
 
 class CompleteRows:

@@ -17,10 +17,10 @@ from semsyntax.backends.ecm.descent import Descent
 from semsyntax.backends.ecm.families import StudentT
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood, MixturePoint
 from semsyntax.backends.ecm.tails import fit_tails
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
-from semsyntax.backends.shared.multistart import candidate_starts, search
 from semsyntax.compiler.starts import starting_values
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.linear_algebra import cholesky, solve_with, unit_scale
+from semsyntax.numerics.search.multistart import candidate_starts, search
 
 VARIANCE_FLOOR = 1e-8  # as a share of the variable's total scale at the start
 _HAND_OVER = 1.0  # ECM stops when two iterations add less than this to the log-likelihood

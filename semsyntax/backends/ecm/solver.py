@@ -9,11 +9,11 @@ from semsyntax.backends.ecm.information import information_matrix
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood
 from semsyntax.backends.ecm.search import Maximum, maximize
 from semsyntax.backends.ecm.tails import gain_over_normal
-from semsyntax.backends.shared.covariance import count_parameters, invert_information
-from semsyntax.backends.shared.saturated import marginal_log_likelihood
-from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
+from semsyntax.numerics.covariance import count_parameters, invert_information
+from semsyntax.numerics.normal.saturated import marginal_log_likelihood
+from semsyntax.numerics.solution import Solution
 from semsyntax.syntax.nodes import Distribution
 
 _SUSPECT_INFLATION = 1e4  # of a variance, over what it would be if the other parameters were known

@@ -12,12 +12,12 @@ import numpy as np
 
 from semsyntax.backends.ecm.families import Mixture, Sensitivity
 from semsyntax.backends.ecm.rows import CompleteRows
-from semsyntax.backends.shared.implied import Derivatives
-from semsyntax.backends.shared.linear_algebra import cholesky, log_determinant, solve_with
 from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.implied import Derivatives
+from semsyntax.numerics.linear_algebra import cholesky, log_determinant, solve_with
 
 if TYPE_CHECKING:
-    from semsyntax.backends.shared.incomplete import IncompleteRows
+    from semsyntax.numerics.normal.incomplete import IncompleteRows
 
 _BLOCK = 2048  # rows whose scores are held at once
 
@@ -99,7 +99,7 @@ def mixture_terms(
     if group.complete:
         terms = MixtureTerms(CompleteRows(group, mean, factor), covariance, covariates, family)
     else:
-        from semsyntax.backends.shared.incomplete import IncompleteRows
+        from semsyntax.numerics.normal.incomplete import IncompleteRows
 
         terms = MixtureTerms(IncompleteRows(group, mean, covariance), covariance, covariates, family)
     return terms if math.isfinite(terms.value) else None

@@ -12,9 +12,9 @@ from semsyntax.backends.fiml.expansion import Expansion
 from semsyntax.backends.fiml.expectation import Expecter, FactorMoments
 from semsyntax.backends.fiml.factor_model import factor_models
 from semsyntax.backends.fiml.maximization import Measurement, improve_structure
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.squarem import Update, accelerated, plain
 from semsyntax.compiler.problem import Problem
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.search.squarem import Update, accelerated, plain
 
 # On a step's squared length. It is below the optimizer's, since an EM step is only a part of the way that remains.
 TOLERANCE = 1e-13

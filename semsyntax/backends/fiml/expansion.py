@@ -10,8 +10,8 @@ import numpy as np
 
 from semsyntax.backends.fiml.expectation import Expectation, FactorMoments
 from semsyntax.backends.fiml.factor_model import FactorModel
-from semsyntax.backends.shared.linear_algebra import cholesky, solve_with
 from semsyntax.compiler.problem import Problem
+from semsyntax.numerics.linear_algebra import cholesky, solve_with
 
 
 class Expansion:

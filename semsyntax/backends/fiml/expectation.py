@@ -6,12 +6,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from semsyntax.backends.fiml.factor_kernels import factor_sums
-from semsyntax.backends.shared.chunks import split, sum_over_chunks
-from semsyntax.backends.shared.complete import LOG_TWO_PI
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, log_determinant
-from semsyntax.backends.shared.packed import condensed_rows
 from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.chunks import split, sum_over_chunks
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.linear_algebra import cholesky, inverse_from, log_determinant
+from semsyntax.numerics.normal.complete import LOG_TWO_PI
+from semsyntax.numerics.normal.packed import condensed_rows
 
 
 class FactorMoments:

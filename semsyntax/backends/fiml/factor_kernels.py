@@ -6,7 +6,8 @@ observed items. Below, g is the factors less their mean, after a leading 1, and 
 
 import numpy as np
 
-from semsyntax.backends.shared.block_kernels import factorize, invert, kernel
+from semsyntax.numerics.block_kernels import factorize, invert
+from semsyntax.numerics.kernel import kernel
 
 
 @kernel

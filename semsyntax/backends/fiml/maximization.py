@@ -6,9 +6,9 @@ import numpy as np
 
 from semsyntax.backends.fiml.expectation import Expectation, FactorMoments
 from semsyntax.backends.fiml.factor_model import FactorModel
-from semsyntax.backends.shared.complete import CompleteTerms
-from semsyntax.backends.shared.likelihood import MomentPoint
-from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
+from semsyntax.numerics.linear_algebra import cholesky, solve_with, unit_scale
+from semsyntax.numerics.normal.complete import CompleteTerms
+from semsyntax.numerics.normal.likelihood import MomentPoint
 
 
 class Measurement:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.linear_algebra import precision_of
-from semsyntax.backends.shared.solution import Solution
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.linear_algebra import precision_of
+from semsyntax.numerics.solution import Solution
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,7 +56,7 @@ def _moment_scores(group: GroupSample, implied: Implied, fixed: list[int]) -> np
 def _likelihood_scores(group: GroupSample, implied: Implied) -> np.ndarray:
     derivatives = implied.derivatives
     if not group.complete:
-        from semsyntax.backends.shared.incomplete import IncompleteRows
+        from semsyntax.numerics.normal.incomplete import IncompleteRows
 
         return IncompleteRows(group, implied.mean, implied.covariance).scores(derivatives)
     precision = precision_of(implied.covariance)

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from semsyntax.backends.fiml.robust import centred_and_predicted
-from semsyntax.backends.shared.linear_algebra import precision_of
-from semsyntax.backends.shared.saturated import Saturated, fit_saturated
 from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.linear_algebra import precision_of
+from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
 
 
 def moment_trace(group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool) -> float:
@@ -62,8 +62,8 @@ def marginal_likelihood_trace(group: GroupSample, columns: Sequence[int], means:
 
 def observed_and_first_order(group: GroupSample, saturated: Saturated) -> tuple[np.ndarray, np.ndarray]:
     """Both informations about the means and the upper triangle of the covariances, summed over the rows."""
-    from semsyntax.backends.shared.incomplete import IncompleteRows
-    from semsyntax.backends.shared.moment_information import moment_information
+    from semsyntax.numerics.normal.incomplete import IncompleteRows
+    from semsyntax.numerics.normal.moment_information import moment_information
 
     rows, patterns = IncompleteRows(group, saturated.mean, saturated.covariance), group.patterns
     i, j = np.triu_indices(len(group.names))
@@ -74,4 +74,4 @@ def observed_and_first_order(group: GroupSample, saturated: Saturated) -> tuple[
         precisions = rows.precisions(own[0], own[-1] + 1)[own - own[0]]
         scores = np.hstack([solved, (solved[:, i] * solved[:, j] - precisions) * np.where(i == j, 0.5, 1.0)])
         first_order += scores.T @ scores
-    return moment_information(group, saturated.mean, saturated.covariance, observed=True), first_order
+    return moment_information(group, saturated.mean, saturated.covariance), first_order

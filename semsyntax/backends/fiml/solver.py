@@ -6,15 +6,15 @@ from itertools import chain
 
 import numpy as np
 
-from semsyntax.backends.shared.admissible import is_improper
-from semsyntax.backends.shared.covariance import count_parameters, invert_information
-from semsyntax.backends.shared.likelihood import normal_point
-from semsyntax.backends.shared.multistart import candidate_starts, search
-from semsyntax.backends.shared.optimizer import Objective, Optimum, minimize
-from semsyntax.backends.shared.signs import settle_signs
-from semsyntax.backends.shared.solution import Solution
-from semsyntax.compiler.algorithm import choose_algorithm
+from semsyntax.backends.fiml.algorithm import choose_algorithm
 from semsyntax.compiler.problem import Problem
+from semsyntax.numerics.admissible import is_improper
+from semsyntax.numerics.covariance import count_parameters, invert_information
+from semsyntax.numerics.normal.likelihood import normal_point
+from semsyntax.numerics.search.multistart import candidate_starts, search
+from semsyntax.numerics.search.optimizer import Objective, Optimum, minimize
+from semsyntax.numerics.search.signs import settle_signs
+from semsyntax.numerics.solution import Solution
 
 
 def solve(problem: Problem) -> Solution:

@@ -1,32 +1,69 @@
 """Least squares on sample moments: polychoric correlations and thresholds, or covariances and means."""
 
-from semsyntax.backends.wls.solver import solve
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+from semsyntax.backends.contract import Backend
+from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import LEAST_SQUARES, Support
+from semsyntax.compiler.support import Support
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
+from semsyntax.numerics.solution import Solution
+from semsyntax.results.fit import Fit
 
-__all__ = ["solve", "support"]
+LEAST_SQUARES = ("WLSMV", "DWLS", "ULS", "WLS", "GLS")
 
 
-def support(specification: Specification, settings: Settings) -> Support:
-    ordinal = bool(specification.annotations.margins)
-    _refuse_contradictions(specification, settings, ordinal)
-    return Support(
-        "wls",
-        frozenset({"ordinal", "ordered", "theta", "equalities", "inequalities", "bounds", "efa"}),
-        {
-            "estimator": LEAST_SQUARES,
-            "missing": ("pairwise", "listwise"),
-            "information": ("expected",),
-            "se": ("standard", "robust", "robust_sem", "bootstrap", "none"),
-            **dict.fromkeys(("max_iterations", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
-        },
-        missing="listwise" if settings.estimator == "GLS" else "pairwise",
-        needs_means=ordinal,
-        needs_full_rank=not ordinal,
-        rescales_sample_cov=False,
-    )
+class WlsBackend(Backend):
+    name = "wls"
+
+    def is_default(self, specification: Specification, settings: Settings) -> bool:
+        annotations = specification.annotations
+        only_ordered = bool(annotations.ordered) and annotations.margins.keys() <= set(annotations.ordered)
+        return settings.estimator in LEAST_SQUARES or (only_ordered and not specification.has_priors)
+
+    def adapt(self, specification: Specification, keywords: Mapping[str, Any]) -> Specification:
+        """An ordinal margin is the same as `ordered=` here. Without one, predictors are not fixed, as in lavaan."""
+        annotations = specification.annotations
+        if not annotations.margins and "fixed_x" not in keywords:
+            return replace(specification, options=replace(specification.options, fixed_x=False))
+        ordered = tuple(name for name, margin in annotations.margins.items() if margin.kind in ("binary", "ordinal"))
+        return replace(specification, annotations=replace(annotations, ordered=ordered))
+
+    def support(self, specification: Specification, settings: Settings) -> Support:
+        ordinal = bool(specification.annotations.margins)
+        _refuse_contradictions(specification, settings, ordinal)
+        return Support(
+            "wls",
+            frozenset({"ordinal", "ordered", "theta", "equalities", "inequalities", "bounds", "efa"}),
+            {
+                "estimator": LEAST_SQUARES,
+                "missing": ("pairwise", "listwise"),
+                "information": ("expected",),
+                "se": ("standard", "robust", "robust_sem", "bootstrap", "none"),
+                **dict.fromkeys(("max_iterations", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
+            },
+            missing="listwise" if settings.estimator == "GLS" else "pairwise",
+            needs_means=ordinal,
+            needs_full_rank=not ordinal,
+            rescales_sample_cov=False,
+        )
+
+    def solve(self, problem: Problem) -> Solution:
+        from semsyntax.backends.wls.solver import solve
+
+        return solve(problem)
+
+    def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
+        from semsyntax.backends.wls.fit import SquaresFit
+        from semsyntax.backends.wls.ordinal_fit import OrdinalFit
+
+        return OrdinalFit if problem.table.categories else SquaresFit
+
+    def uniqueness_floor(self, problem: Problem) -> Literal["bound", "refit", "none"]:
+        return "bound"
 
 
 def _refuse_contradictions(specification: Specification, settings: Settings, ordinal: bool) -> None:

@@ -7,14 +7,14 @@ pair it holds the limits of the ordinal one, and then the standardized value of 
 import math
 
 import numpy as np
-from numba import njit
 
 from semsyntax.backends.wls.normal_kernel import FAR, TINY, density, interval, quadrature, rectangle
+from semsyntax.numerics.kernel import exact_kernel
 
 LIMIT = 0.999
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def _polychoric(box: np.ndarray, rho: float, nodes: np.ndarray) -> tuple[float, float, float]:
     """The probability, and its first two derivatives by the correlation."""
     rest = 1 - rho * rho
@@ -30,7 +30,7 @@ def _polychoric(box: np.ndarray, rho: float, nodes: np.ndarray) -> tuple[float, 
     return rectangle(box, rho, nodes), slope, curvature
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def _polyserial(box: np.ndarray, rho: float) -> tuple[float, float, float]:
     """The probability of the category given the other variable, and its first two derivatives by the correlation."""
     rest, z = 1 - rho * rho, box[2]
@@ -45,7 +45,7 @@ def _polyserial(box: np.ndarray, rho: float) -> tuple[float, float, float]:
     return max(interval((box[0] - rho * z) / root, (box[1] - rho * z) / root), TINY), slope, curvature
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def log_likelihood(boxes: np.ndarray, counts: np.ndarray, rho: float) -> tuple[float, float, float]:
     """With its first two derivatives."""
     nodes = quadrature(rho)
@@ -61,7 +61,7 @@ def log_likelihood(boxes: np.ndarray, counts: np.ndarray, rho: float) -> tuple[f
     return value, slope, curvature
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def maximize(boxes: np.ndarray, counts: np.ndarray, start: float) -> tuple[float, bool]:
     """Newton's method inside a shrinking bracket. Also whether a correlation at the limit fits as well."""
     low, high, rho, value = -LIMIT, LIMIT, start, 0.0
@@ -79,7 +79,7 @@ def maximize(boxes: np.ndarray, counts: np.ndarray, start: float) -> tuple[float
     return rho, flat and log_likelihood(boxes, counts, math.copysign(LIMIT, rho))[0] > value - 1e-6
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def scores(boxes: np.ndarray, rho: float) -> np.ndarray:
     """Each case's derivatives of its log-probability: by the correlation, then by each column of `boxes`."""
     nodes, root = quadrature(rho), math.sqrt(1 - rho * rho)

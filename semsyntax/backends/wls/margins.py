@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, unit_scale
 from semsyntax.backends.wls.normal_kernel import FAR, TINY
 from semsyntax.errors import DataError
+from semsyntax.numerics.linear_algebra import clear_inverse
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,11 +131,10 @@ def category_probability(limits: np.ndarray) -> np.ndarray:
 
 
 def _solve(matrix: np.ndarray, right: np.ndarray, name: str, where: str) -> np.ndarray:
-    scale = unit_scale(matrix)
-    factor = cholesky(matrix * scale * scale[:, None])
-    if factor is None or factor.diagonal().min() < 1e-7:
+    inverse = clear_inverse(matrix, 1e-7)  # covariates are not centred, so they may be nearly collinear with a constant
+    if inverse is None:
         raise DataError(
             f"The data do not determine the distribution of {name}{where}. Among the rows that have it, a covariate "
             "is constant, is collinear or predicts it perfectly, or there are too few such rows."
         )
-    return (inverse_from(factor) * scale * scale[:, None]) @ right
+    return inverse @ right

@@ -7,7 +7,8 @@ density. With the correlation written as the sine of an angle, that density is s
 import math
 
 import numpy as np
-from numba import njit
+
+from semsyntax.numerics.kernel import exact_kernel
 
 FAR = 37.0  # stands for an infinite threshold: the density there is 1e-298
 TINY = 1e-300
@@ -16,12 +17,12 @@ _OUTWARD = np.append(0.0, 2.5 ** np.arange(-7.0, 1.0))
 _RIGHT_ANGLE = 0.5 * math.pi
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def density(z: float) -> float:
     return math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def interval(lower: float, upper: float) -> float:
     """Taken from the nearer tail, so that it keeps its relative accuracy."""
     if lower + upper > 0:
@@ -29,7 +30,7 @@ def interval(lower: float, upper: float) -> float:
     return 0.5 * (math.erfc(-upper / math.sqrt(2)) - math.erfc(-lower / math.sqrt(2)))
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def _nodes(edges: np.ndarray, sign: float) -> np.ndarray:
     """Sines, 1 / (2 cosines^2) and weights, for the panels between the angles `edges`."""
     nodes = np.empty((3, (len(edges) - 1) * len(_WEIGHTS)))
@@ -43,7 +44,7 @@ def _nodes(edges: np.ndarray, sign: float) -> np.ndarray:
     return nodes
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def quadrature(correlation: float) -> np.ndarray:
     """From zero to the correlation. Each panel about halves the distance to the pole at a right angle."""
     left = 1 - math.asin(abs(correlation)) / _RIGHT_ANGLE
@@ -53,7 +54,7 @@ def quadrature(correlation: float) -> np.ndarray:
     return _nodes(edges, math.copysign(1.0, correlation))
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def _outward_quadrature(correlation: float) -> np.ndarray:
     """From the correlation to 1 or -1, for an integrand that dies out at once."""
     angle, edges = math.asin(abs(correlation)), np.empty(len(_OUTWARD))
@@ -62,7 +63,7 @@ def _outward_quadrature(correlation: float) -> np.ndarray:
     return _nodes(edges, math.copysign(1.0, correlation))
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def _corner_integrals(box: np.ndarray, nodes: np.ndarray) -> float:
     total = 0.0
     for corner in range(4):
@@ -75,7 +76,7 @@ def _corner_integrals(box: np.ndarray, nodes: np.ndarray) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@exact_kernel
 def rectangle(box: np.ndarray, correlation: float, nodes: np.ndarray) -> float:
     """`box` holds the lower and upper limit of one variable, then of the other. `nodes` lead up to the correlation."""
     independent = interval(box[0], box[1]) * interval(box[2], box[3])

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from semsyntax.backends.shared.sandwich import Sandwich, WeightedMoments, weigh
 from semsyntax.backends.wls.statistics import Statistics
 from semsyntax.backends.wls.structure import Structure
 from semsyntax.compiler.problem import Problem
+from semsyntax.numerics.sandwich import Sandwich, WeightedMoments, weigh
 
 
 class LeastSquares:

@@ -4,10 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semsyntax.backends.shared.covariance import count_parameters, invert_information
-from semsyntax.backends.shared.multistart import search
-from semsyntax.backends.shared.optimizer import Optimum
-from semsyntax.backends.shared.solution import Solution
 from semsyntax.backends.wls.continuous import continuous_statistics
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
 from semsyntax.backends.wls.starts import least_squares_starts
@@ -16,6 +12,10 @@ from semsyntax.backends.wls.weights import weight_matrix
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
 from semsyntax.errors import listed
+from semsyntax.numerics.covariance import count_parameters, invert_information
+from semsyntax.numerics.search.multistart import search
+from semsyntax.numerics.search.optimizer import Optimum
+from semsyntax.numerics.solution import Solution
 
 _FEW_ROWS = 10
 

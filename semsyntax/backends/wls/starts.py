@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from semsyntax.backends.shared.linear_algebra import cholesky, solve_with, unit_scale
-from semsyntax.backends.shared.multistart import candidate_starts
 from semsyntax.backends.wls.objective import LeastSquares
 from semsyntax.backends.wls.statistics import Statistics
 from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.linear_algebra import cholesky, solve_with, unit_scale
+from semsyntax.numerics.search.multistart import candidate_starts
 
 
 def least_squares_starts(objective: LeastSquares) -> Iterator[np.ndarray]:

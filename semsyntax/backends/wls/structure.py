@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.backends.wls.statistics import Layout, ResponseMoments
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.ram import DIRECTED
+from semsyntax.numerics.implied import Implied
 
 
 class Structure:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from semsyntax.backends.shared.complete import covariance_information
-from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from, unit_scale
 from semsyntax.backends.wls.statistics import Layout, Statistics
 from semsyntax.errors import DataError
+from semsyntax.numerics.linear_algebra import clear_inverse
+from semsyntax.numerics.normal.complete import covariance_information
 
 
 def weight_matrix(estimator: str, statistics: Statistics, where: str) -> np.ndarray:
@@ -13,29 +13,20 @@ def weight_matrix(estimator: str, statistics: Statistics, where: str) -> np.ndar
     if estimator == "ULS":
         return np.ones(layout.size)
     if estimator == "GLS":
-        precision = inverse(statistics.moments.covariance)
+        precision = clear_inverse(statistics.moments.covariance)
         assert precision is not None  # collinear columns were refused
         return normal_weight(precision, layout)
     assert statistics.gamma is not None
     if estimator != "WLS":
         _require_variation(statistics, where)
         return 1 / statistics.gamma.diagonal()
-    weight = inverse(statistics.gamma) if statistics.n > layout.size else None
+    weight = clear_inverse(statistics.gamma) if statistics.n > layout.size else None
     if weight is None:
         raise DataError(
             f"WLS inverts the covariance of the {layout.size:,} sample moments, which is singular with these "
             f'{statistics.n:,} rows{where}. It needs many more rows than moments; estimator="WLSMV" does not.'
         )
     return weight
-
-
-def inverse(matrix: np.ndarray) -> np.ndarray | None:
-    """None unless the matrix is clearly positive definite."""
-    scale = unit_scale(matrix)
-    factor = cholesky(matrix * scale * scale[:, None])
-    if factor is None or factor.diagonal().min() < 1e-6:
-        return None
-    return inverse_from(factor) * scale * scale[:, None]
 
 
 def normal_weight(precision: np.ndarray, layout: Layout) -> np.ndarray:

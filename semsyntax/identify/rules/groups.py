@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from semsyntax.identify.rank.verdict import decide
 from semsyntax.identify.rules.rule import Finding, require, require_no_constraints, rule
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.verdict import decide
 from semsyntax.identify.wording import agreeing, listed
 
 

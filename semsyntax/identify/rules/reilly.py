@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.errors import counted
-from semsyntax.identify.echelon import echelon
-from semsyntax.identify.fields import PRIMES, PrimeField
+from semsyntax.identify.rank.echelon import echelon
+from semsyntax.identify.rank.fields import PRIMES, PrimeField
 from semsyntax.identify.rules.rule import (
     Finding,
     require,

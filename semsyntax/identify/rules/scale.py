@@ -9,8 +9,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from semsyntax.identify.echelon import echelon
-from semsyntax.identify.fields import PRIMES, PrimeField
+from semsyntax.identify.rank.echelon import echelon
+from semsyntax.identify.rank.fields import PRIMES, PrimeField
 from semsyntax.identify.rules.rule import Finding, require, rule
 from semsyntax.identify.structure import Structure
 from semsyntax.identify.wording import have, in_groups

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from semsyntax.ir.diagram.geometry import printable
+from semsyntax.diagram.geometry import printable
 
 _COUNTS = {"df", "npar", "ntotal", "n", "rows", "divergences", "replications"}
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from semsyntax.ir.diagram.geometry import printable
+from semsyntax.diagram.geometry import printable
 from semsyntax.results.export.cells import Column
 
 _GREEK = {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθικμνξπρστυφχψω"} | {"λ": "lambda"}

@@ -2,7 +2,7 @@
 
 import re
 
-from semsyntax.ir.diagram.geometry import printable
+from semsyntax.diagram.geometry import printable
 from semsyntax.results.export.cells import Column
 
 # Every Markdown knows entities, while the characters that a backslash escapes differ from one to the next.

@@ -2,9 +2,9 @@
 
 import math
 
+from semsyntax.diagram.drawing import MOST_ELEMENTS, MOST_UNASKED, draw, is_drawable
+from semsyntax.diagram.svg import to_svg
 from semsyntax.errors import counted, silenced
-from semsyntax.ir.diagram.drawing import MOST_ELEMENTS, MOST_UNASKED, draw, is_drawable
-from semsyntax.ir.diagram.svg import to_svg
 from semsyntax.results.base import BaseFit
 from semsyntax.results.diagram import fit_diagram
 from semsyntax.results.markup import parameters_html, sections_html

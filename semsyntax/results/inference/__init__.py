@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from semsyntax.backends.shared.threads import single_threaded_blas
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.options import require_choice, require_flag, require_level
+from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.base import BaseFit
 from semsyntax.results.inference.effects import effect_table
 from semsyntax.results.inference.functions import standardized_table
@@ -52,7 +52,7 @@ class Inference(BaseFit):
         return wald_test(self, constraints)
 
     def _require_maximum(self, what: str, posterior_serves: bool = False) -> None:
-        if self.backend == "bayes" and not posterior_serves:
+        if self._is_posterior and not posterior_serves:
             raise SpecificationError(f"{what} is not defined for this Bayesian fit.")
         if not self.converged:
             raise SpecificationError(f"{what} needs a fit that converged, and this one did not.")

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.errors import EstimationWarning, SpecificationError, warn
+from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
 from semsyntax.results.inference.functions import function_columns
 

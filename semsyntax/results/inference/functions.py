@@ -8,7 +8,6 @@ import pandas as pd
 
 from semsyntax.results.base import BaseFit
 from semsyntax.results.estimates import Columns, identity_columns, wald_columns, with_definitions
-from semsyntax.results.resampling import percentile_columns
 
 Function = Callable[[np.ndarray], np.ndarray]  # from a stack of row values to a stack of quantities
 _STEP = 1e-4  # of a central difference, in standard errors
@@ -26,11 +25,7 @@ def function_columns(fit: BaseFit, function: Function, level: float) -> Columns:
     solution, draws = fit._solution, fit._row_draws
     estimates = in_chunks(solution.row_values[None])[0]
     if draws is not None and len(draws):
-        drawn = in_chunks(draws)
-        if fit.backend != "bayes":
-            return percentile_columns(estimates, drawn, level)
-        undefined = {name: np.full(len(estimates), np.nan) for name in ("z", "pvalue")}
-        return percentile_columns(drawn.mean(axis=0), drawn, level) | undefined
+        return fit._columns_of_draws(estimates, in_chunks(draws), level)
     deviations = np.sqrt(solution.vcov.diagonal())
     moving = np.flatnonzero(deviations > 0)
     if not len(moving) or np.isnan(deviations).any():

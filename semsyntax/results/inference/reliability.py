@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.errors import EstimationWarning, SpecificationError, listed, warn
+from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
 from semsyntax.results.moments import MomentArrays
 

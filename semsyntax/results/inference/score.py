@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from semsyntax.backends.shared.covariance import invert_information
-from semsyntax.backends.shared.implied import Implied
-from semsyntax.backends.shared.linear_algebra import unit_scale
 from semsyntax.errors import EstimationWarning, SpecificationError, counted, warn
 from semsyntax.identify import identified_additions
 from semsyntax.ir.table import Row
+from semsyntax.numerics.covariance import invert_information
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.linear_algebra import unit_scale
 from semsyntax.results.base import BaseFit
 from semsyntax.results.inference.candidates import candidate_rows
 from semsyntax.results.inference.wald import quadratic_form

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from semsyntax.backends.shared.linear_algebra import cholesky, inverse_from
+from semsyntax.numerics.linear_algebra import cholesky, inverse_from
 from semsyntax.results.moments import MomentArrays
 
 

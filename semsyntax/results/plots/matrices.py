@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from semsyntax.diagram.figures import Axes, Figure, figure_of
 from semsyntax.errors import DataError
-from semsyntax.ir.diagram.figures import Axes, Figure, figure_of
 from semsyntax.ir.options import require_choice, require_count, require_flag
 from semsyntax.results.moments import RESIDUAL_TYPES
+from semsyntax.results.parts import Parts
 from semsyntax.results.plots.panels import BLUE, GREY, TICK_SIZE, group_panels, inches, name_ticks, open_frame
 
 _MOST_NUMBERED = 12  # columns of a matrix whose cells still have room for their numbers
@@ -67,12 +68,13 @@ def plot_scree(fit: Any, ax: Any, *, group: Any = None) -> Figure:
     """Of the sample's correlations as the fit estimates them, without the covariates."""
     from matplotlib.ticker import MaxNLocator
 
-    moments, problem = fit._sample_moments(), fit._problem
+    parts = Parts(fit)
+    moments, problem = parts.sample_moments(), parts.problem
     for k, own in group_panels(fit, ax, group, (4.8, 3.4)).items():
         items = [name not in problem.table.groups[k].covariates for name in problem.sample.groups[k].names]
         covariance = moments[k].cov[np.ix_(items, items)]
         if not np.isfinite(covariance).all():
-            raise DataError(" ".join(["A scree plot needs every correlation of the sample.", *fit._measure_notes]))
+            raise DataError(" ".join(["A scree plot needs every correlation of the sample.", *parts.measure_notes]))
         deviations = np.sqrt(covariance.diagonal())
         roots = np.linalg.eigvalsh(covariance / np.outer(deviations, deviations))[::-1]
         own.plot(np.arange(1, len(roots) + 1), roots, "o-", color=BLUE, markersize=4)

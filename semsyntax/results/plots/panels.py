@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from semsyntax.diagram.figures import LITERAL, Axes, NotebookFigure, given_axes
+from semsyntax.diagram.geometry import printable, text_width
+from semsyntax.diagram.graph import chosen_groups
 from semsyntax.errors import SpecificationError
-from semsyntax.ir.diagram.figures import LITERAL, Axes, NotebookFigure, given_axes
-from semsyntax.ir.diagram.geometry import printable, text_width
-from semsyntax.ir.diagram.graph import chosen_groups
 from semsyntax.results.base import BaseFit
 
 BLUE, GREY = "#0072b2", "#888888"

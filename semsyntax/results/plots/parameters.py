@@ -1,4 +1,4 @@
-"""Intervals and traces of parameters."""
+"""Intervals of parameters, and the ways of choosing some."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from semsyntax.backends.bayes.diagnostics import diagnose
+from semsyntax.diagram.figures import Figure, figure_of
 from semsyntax.errors import SpecificationError, did_you_mean
-from semsyntax.ir.diagram.figures import LITERAL, Figure, figure_of
-from semsyntax.ir.diagram.geometry import printable
 from semsyntax.ir.options import require_flag, require_level
+from semsyntax.results.parts import Parts
 from semsyntax.results.plots.panels import BLUE, GREY, inches, name_ticks, open_frame, panels
+from semsyntax.results.posterior.intervals import summarize_columns
 
-_MOST_TRACES, _USUAL_TRACES, _MOST_INTERVALS = 60, 8, 300
+_MOST_INTERVALS = 300
 
 
 def plot_intervals(
@@ -22,19 +22,21 @@ def plot_intervals(
     """Posterior intervals, or else confidence intervals. The thick part holds 50%."""
     require_level(level)
     require_flag("standardized", standardized)
-    catalogue = _catalogue(fit)
-    if hasattr(fit, "draws"):
+    catalogue = parameter_catalogue(fit)
+    if Parts(fit).is_posterior:
         draws = fit.draws(standardized)
-        bounds = draws.quantile([(1 - level) / 2, 0.25, 0.75, (1 + level) / 2]).T.assign(est=draws.mean())
+        wide, narrow = (summarize_columns(draws.to_numpy(), own) for own in (level, 0.5))
+        bounds = _bounds(wide, narrow, draws.columns)
     elif standardized:
         raise SpecificationError("Intervals of standardized estimates are drawn for Bayesian fits only.")
     else:
         wide, narrow = fit.estimates(level=level), fit.estimates(level=0.5)
-        columns = [wide["ci_lower"], narrow["ci_lower"], narrow["ci_upper"], wide["ci_upper"], wide["est"]]
-        bounds = pd.DataFrame(np.column_stack(columns), catalogue.index)[(wide["se"] > 0).to_numpy()]
+        bounds = _bounds(wide, narrow, catalogue.index)[(wide["se"] > 0).to_numpy()]
     paths = [name for name in bounds.index if catalogue["op"].get(name) in ("=~", "~", ":=")]
-    names = (paths or list(bounds.index)) if parameters is None else _chosen(parameters, bounds.index, catalogue)
-    _require_few(names, _MOST_INTERVALS)
+    names = (
+        (paths or list(bounds.index)) if parameters is None else chosen_parameters(parameters, bounds.index, catalogue)
+    )
+    require_few(names, _MOST_INTERVALS)
     lowest, low, high, highest, centre = bounds.loc[names].to_numpy().T
     labels = [catalogue["text"].get(name, name) for name in names]
     (own,) = panels(ax, 1, (4.2 + inches(labels), 1.0 + 0.22 * len(names)))
@@ -44,7 +46,7 @@ def plot_intervals(
     own.axvline(0, color=GREY, linestyle="--", linewidth=0.8)
     name_ticks(own.yaxis, labels)
     own.set_ylim(len(names) - 0.4, -0.6)
-    kind = "posterior" if hasattr(fit, "draws") else "confidence"
+    kind = "posterior" if Parts(fit).is_posterior else "confidence"
     open_frame(
         own, f"{'Standardized' if standardized else 'Estimate'}, with 50% and {100 * level:g}% {kind} intervals", ""
     )
@@ -52,28 +54,14 @@ def plot_intervals(
     return figure_of(own)
 
 
-def plot_trace(fit: Any, ax: Any, *, parameters: Any = None) -> Figure:
-    """Each chain has its colour. Without `parameters`, those that mixed worst."""
-    draws, catalogue = fit.draws(), _catalogue(fit)
-    chains = draws.to_numpy().reshape(*draws.index.levshape, -1)
-    rhat, ess, _ = diagnose(chains)
-    if parameters is None:
-        chosen = np.argsort(ess, kind="stable")[: _USUAL_TRACES if ax is None else 1].tolist()
-    else:
-        chosen = [draws.columns.get_loc(name) for name in _chosen(parameters, draws.columns, catalogue)]
-    _require_few(chosen, _MOST_TRACES)
-    for own, k in zip(panels(ax, len(chosen), (4.6, 1.8), 2, "Choose one with parameters=."), chosen):
-        own.plot(chains[:, :, k].T, linewidth=0.5, alpha=0.75)
-        name = printable(catalogue["text"].get(draws.columns[k], draws.columns[k]))
-        own.set_title(f"{name}   (R-hat {rhat[k]:.3f}, ESS {ess[k]:.0f})", size=9, loc="left", **LITERAL)
-        own.margins(x=0)
-        open_frame(own, "Draw" if k in chosen[-2:] else "", "")
-    return figure_of(own)
+def _bounds(wide: Any, narrow: Any, names: pd.Index) -> pd.DataFrame:
+    columns = [wide["ci_lower"], narrow["ci_lower"], narrow["ci_upper"], wide["ci_upper"], wide["est"]]
+    return pd.DataFrame(np.column_stack(columns), names)
 
 
-def _catalogue(fit: Any) -> pd.DataFrame:
+def parameter_catalogue(fit: Any) -> pd.DataFrame:
     """The rows of `estimates`, under the names of the columns of `draws`."""
-    rows, frame = fit._problem.table.rows, fit.estimates()
+    rows, frame = Parts(fit).problem.table.rows, fit.estimates()
     defined = frame["lhs"].tolist()[len(rows) :]
     places = [f" [{label}]" for label in fit.groups] if len(fit.groups) > 1 else [""]
     frame["text"] = [*(row.name + places[row.group - 1] for row in rows), *defined]
@@ -82,7 +70,7 @@ def _catalogue(fit: Any) -> pd.DataFrame:
     return frame.set_axis([*(row.coefficient_name for row in rows), *defined])
 
 
-def _chosen(parameters: Any, available: Iterable[str], catalogue: pd.DataFrame) -> list[str]:
+def chosen_parameters(parameters: Any, available: Iterable[str], catalogue: pd.DataFrame) -> list[str]:
     """Each entry is a parameter as written, in all groups; a label; an operator; or a column of `draws`."""
     wanted = [parameters] if isinstance(parameters, str) or not isinstance(parameters, Iterable) else list(parameters)
     if not wanted or not all(isinstance(entry, str) for entry in wanted):
@@ -103,6 +91,6 @@ def _squeezed(text: str) -> str:
     return "".join(text.replace("`", "").split())
 
 
-def _require_few(chosen: Sequence[Any], most: int) -> None:
+def require_few(chosen: Sequence[Any], most: int) -> None:
     if len(chosen) > most:
         raise SpecificationError(f"The plot holds {most} parameters, not {len(chosen)}. Choose some with parameters=.")

@@ -7,24 +7,23 @@ from typing import Any, overload
 
 import pandas as pd
 
-from semsyntax.compiler.algorithm import choose_algorithm
+from semsyntax.backends.registry import Fit, backend_of, choose_backend
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings, read_options
-from semsyntax.compiler.support import choose_backend
 from semsyntax.data.files import as_frame
 from semsyntax.data.groups import split_groups
 from semsyntax.data.moments import covariances_by_group
 from semsyntax.errors import DataError, IdentificationError, SpecificationError, counted, silenced
 from semsyntax.ir.options import ModelOptions, require_count
 from semsyntax.ir.specification import Specification, specify
-from semsyntax.results.fit import Fit
+from semsyntax.numerics.rotation.options import read_rotation
+from semsyntax.pipeline import announce, estimate, prepare
+from semsyntax.results.exploratory.comparison import ExploratoryFits
+from semsyntax.results.exploratory.fit import ExploratoryFit
+from semsyntax.results.parts import Parts
 from semsyntax.syntax import parse
-from semsyntax.workflows.bootstrap import estimate_in_full
+from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.efa import text
-from semsyntax.workflows.efa.comparison import ExploratoryFits
-from semsyntax.workflows.efa.result import ExploratoryFit
-from semsyntax.workflows.rotation.options import read_rotation
-from semsyntax.workflows.stages import announce, prepare
 
 
 @overload
@@ -98,7 +97,7 @@ def ledermann_bound(n_items: int) -> int:
 
 
 def _is_bayesian(specification: Specification, settings: Settings) -> bool:
-    if choose_backend(specification, settings) != "bayes":
+    if not choose_backend(specification, settings).samples_posterior:
         return False
     if str(settings.rotation or "none").lower() != "none" or settings.rotation_args:
         raise SpecificationError(
@@ -126,16 +125,17 @@ def _estimate(problem: Problem, frame: pd.DataFrame | None, options: Mapping[str
     """Like lavaan's `efa`, this keeps uniquenesses from going negative. The text shows the bounds where they matter."""
     table = problem.table
     items = [name for name in table.groups[0].observed if name not in table.categories]
-    if problem.backend not in ("fiml", "wls") or not items or problem.settings.algorithm in ("em", "ordinary_em"):
-        return estimate_in_full(problem)
+    floor = backend_of(problem).uniqueness_floor(problem)
+    if floor == "none" or not items:
+        return bootstrapped(estimate(problem))
     floored = [row.is_variance and row.free and row.lhs in items for row in table.rows]
-    if problem.backend == "wls" or choose_algorithm(problem) == "newton":  # EM is faster, but takes no bounds
+    if floor == "bound":
         rows = tuple(replace(row, lower=0.0) if flag else row for row, flag in zip(table.rows, floored))
         table = replace(table, rows=rows)
         problem = problem.with_table(table)
-    fit = estimate_in_full(problem)
-    if (fit._solution.row_values[floored] > 0).all():
+    fit = bootstrapped(estimate(problem))
+    if (Parts(fit).solution.row_values[floored] > 0).all():
         return fit
     with silenced():
         bounded = prepare(table.specification.model.source + text.floors_text(items), frame, options)
-    return estimate_in_full(bounded)
+    return bootstrapped(estimate(bounded))

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.ir.ordinal import threshold_number
+from semsyntax.numerics.implied import Implied
 from semsyntax.results.fit import Fit
 from semsyntax.results.new_rows import in_categories
 from semsyntax.syntax.model import Model

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.compiler.ram import Ram, build_rams
 from semsyntax.data.sample import Sample
 from semsyntax.errors import SpecificationError, listed
@@ -17,7 +16,9 @@ from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, req
 from semsyntax.ir.ordinal import threshold_number
 from semsyntax.ir.specification import Specification, specify
 from semsyntax.ir.table import ParameterTable
+from semsyntax.numerics.implied import Implied
 from semsyntax.results.fit import Fit
+from semsyntax.results.parts import Parts
 from semsyntax.syntax import parse
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.model import Model
@@ -40,11 +41,17 @@ class Population:
 def of_fit(fit: Fit) -> Population:
     if not fit.converged:
         raise SpecificationError("The fit did not converge, so its estimates describe no population.")
-    problem = fit._problem
-    family = getattr(fit._solution, "family", None) or problem.table.specification.annotations.family
+    parts = Parts(fit)
+    problem = parts.problem
     labels = tuple(group.label for group in problem.sample.groups)
     return Population(
-        problem.table, problem.rams, fit._solution.row_values, family, labels, problem.sample, fit._on_correlation_scale
+        problem.table,
+        problem.rams,
+        parts.solution.row_values,
+        parts.family,
+        labels,
+        problem.sample,
+        parts.on_correlation_scale,
     )
 
 

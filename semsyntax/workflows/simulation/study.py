@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from semsyntax.backends.registry import Fit
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ConvergenceWarning, DataError, SpecificationError, counted, did_you_mean, silenced, warn
 from semsyntax.ir.options import require_count, require_level
 from semsyntax.ir.table import parameter_key
+from semsyntax.pipeline import estimate, prepare, prepare_again
 from semsyntax.results.estimates import identity_columns, with_definitions
-from semsyntax.results.fit import Fit
+from semsyntax.results.parts import Parts
 from semsyntax.syntax import parse, parse_parameter_name
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import GroupAnnotation
-from semsyntax.workflows.bootstrap import estimate_in_full
+from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.replicate import Each, Failure, replicate, seeds
 from semsyntax.workflows.simulation.draw import Simulator, make_simulator
 from semsyntax.workflows.simulation.population import of_text
 from semsyntax.workflows.simulation.truth import true_values
-from semsyntax.workflows.stages import prepare, prepare_again
 
 Draw = Callable[[np.random.Generator], pd.DataFrame]
 _COLUMNS = ["est", "se", "ci_lower", "ci_upper"]
@@ -78,12 +79,11 @@ def monte_carlo(
     options |= {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     jobs = seeds(seed, replications)
     problem, pilot = _pilot(model, draw, jobs, options)
-    shown = pilot._problem
-    correlations = pilot._on_correlation_scale
+    shown, correlations = pilot.problem, pilot.on_correlation_scale
     true = _truth(truth, draw, simulation or {}, shown, standardized or correlations)
     measure = measures if callable(measures) else _named_measures(measures, pilot)
     task = _Replication(problem, draw, level, standardized and not correlations, measure)
-    batch = 1 if problem.backend == "bayes" or problem.settings.se == "bootstrap" else 20
+    batch = 1 if pilot.is_posterior or problem.settings.se == "bootstrap" else 20
     outcomes = replicate(Each(task), jobs, batch, "Replications", n_jobs, progress)
     failures = pd.Series({k: o.reason for k, o in enumerate(outcomes, 1) if isinstance(o, Failure)}, dtype=str)
     kept = {k: outcome for k, outcome in enumerate(outcomes, 1) if isinstance(outcome, _Outcome)}
@@ -97,16 +97,17 @@ def monte_carlo(
     return MonteCarlo(parameters, estimates, measured, failures, replications, sum(o.flagged for o in kept.values()))
 
 
-def _named_measures(names: Sequence[str], pilot: Fit) -> Callable[[Fit], Mapping[str, float]]:
+def _named_measures(names: Sequence[str], pilot: Parts) -> Callable[[Fit], Mapping[str, float]]:
     names = [names] if isinstance(names, str) else list(names)
     for name in names:
-        if name not in pilot._measures:
-            raise SpecificationError(f"This kind of fit has no measure {name!r}.{did_you_mean(name, pilot._measures)}")
+        if name not in pilot.measures:
+            raise SpecificationError(f"This kind of fit has no measure {name!r}.{did_you_mean(name, pilot.measures)}")
     return partial(_pick, names)
 
 
 def _pick(names: Sequence[str], fit: Fit) -> dict[str, float]:
-    return {name: fit._measures.get(name, np.nan) for name in names}
+    measures = Parts(fit).measures if names else {}
+    return {name: measures.get(name, np.nan) for name in names}
 
 
 def _source(population: Any, n: Any, truth: Any, simulation: Mapping[str, Any]) -> Draw:
@@ -119,14 +120,14 @@ def _source(population: Any, n: Any, truth: Any, simulation: Mapping[str, Any]) 
 
 def _pilot(
     model: Model, draw: Draw, jobs: Sequence[np.random.SeedSequence], options: dict[str, Any]
-) -> tuple[Problem, Fit]:
+) -> tuple[Problem, Parts]:
     """Compiles and fits the first data set that can be fitted, so that one unlucky draw does not stop the study."""
     attempts = list(jobs[:20])
     while True:
         try:
             with silenced():
                 problem = prepare(model, draw(np.random.default_rng(attempts.pop(0))), options)
-                return problem, estimate_in_full(problem)
+                return problem, Parts(bootstrapped(estimate(problem)))
         except DataError:
             if not attempts:
                 raise
@@ -152,17 +153,18 @@ class _Replication:
         rng = np.random.default_rng(job)
         problem = prepare_again(self.problem, self.draw(rng))
         settings = replace(problem.settings, seed=int(rng.integers(2**63)), n_jobs=1, progress=False)
-        fit = estimate_in_full(replace(problem, settings=settings))
-        if fit._solution.unusable and fit.backend != "bayes":  # a sampler's doubtful draws are kept and counted
-            return Failure(fit._solution.unusable)
-        if fit.backend == "wls" and fit._problem.table.categories != self.problem.table.categories:
+        fit = bootstrapped(estimate(replace(problem, settings=settings)))
+        parts = Parts(fit)
+        if parts.solution.unusable and not parts.is_posterior:  # a sampler's doubtful draws are kept and counted
+            return Failure(parts.solution.unusable)
+        if parts.problem.table.categories not in ({}, self.problem.table.categories):
             return Failure("An ordinal variable has other categories than in the first replication.")
         table = fit.standardized_solution(level=self.level) if self.standardized else None
-        columns = fit._estimate_columns(self.level) if table is None else table
-        identity = None if fit._problem.table is self.problem.table else identity_columns(fit._problem.table)
+        columns = parts.estimate_columns(self.level) if table is None else table
+        identity = None if parts.problem.table is self.problem.table else identity_columns(parts.problem.table)
         names = None if identity is None else list(zip(*(identity[name] for name in _IDENTITY)))
         values = np.column_stack([columns[name] for name in _COLUMNS])
-        return _Outcome(names, values, dict(self.measure(fit)), bool(fit._solution_notes) or not fit.converged)
+        return _Outcome(names, values, dict(self.measure(fit)), bool(parts.warnings) or not fit.converged)
 
 
 def _truth(truth: Any, draw: Draw, simulation: Mapping[str, Any], problem: Problem, standardized: bool) -> np.ndarray:

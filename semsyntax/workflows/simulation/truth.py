@@ -6,13 +6,13 @@ Comparing by name alone would report that as bias.
 
 import numpy as np
 
-from semsyntax.backends.shared.implied import Implied
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ModelWarning, SpecificationError, warn
 from semsyntax.ir.table import ParameterTable, Row
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.nesting import fit_exactly
+from semsyntax.numerics.standardize import standardize
 from semsyntax.results.estimates import with_definitions
-from semsyntax.results.standardize import standardize
-from semsyntax.workflows.nesting import fit_exactly
 from semsyntax.workflows.simulation.population import Population, broken_constraints
 
 

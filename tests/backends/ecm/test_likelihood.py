@@ -8,8 +8,8 @@ from semsyntax.backends.ecm.conditional import ConditionalSteps
 from semsyntax.backends.ecm.information import information_matrix
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood
 from semsyntax.backends.ecm.search import maximize
-from semsyntax.backends.shared.multistart import candidate_starts
-from semsyntax.workflows.stages import prepare
+from semsyntax.numerics.search.multistart import candidate_starts
+from semsyntax.pipeline import prepare
 from tests.reference import HS_MODEL, load_data
 
 pytestmark = pytest.mark.filterwarnings("ignore:Dropped")

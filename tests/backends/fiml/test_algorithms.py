@@ -10,10 +10,10 @@ import pytest
 
 import semsyntax as ss
 from semsyntax.backends.fiml.em import EmMap, ascend
-from semsyntax.backends.shared.likelihood import MomentPoint, normal_point
-from semsyntax.backends.shared.multistart import candidate_starts
-from semsyntax.backends.shared.squarem import accelerated, plain
-from semsyntax.workflows.stages import prepare
+from semsyntax.numerics.normal.likelihood import MomentPoint, normal_point
+from semsyntax.numerics.search.multistart import candidate_starts
+from semsyntax.numerics.search.squarem import accelerated, plain
+from semsyntax.pipeline import prepare
 from tests.benchmarks.workloads import sparse
 
 ITEMS = [f"x{j}" for j in range(1, 10)]
@@ -98,7 +98,7 @@ def test_newton_carries_em_over_into_a_heywood_case():
 def test_the_default_is_em_only_for_factor_models_with_many_patterns(monkeypatch):
     assert algorithm_of(*sparse(np.random.default_rng(0), 1500, 30), std_lv=True, orthogonal=True) == "em"
     assert algorithm_of(THREE, simulated(0.25)) == "newton"
-    monkeypatch.setattr("semsyntax.compiler.algorithm.EM_FROM", 1)
+    monkeypatch.setattr("semsyntax.backends.fiml.algorithm.EM_FROM", 1)
     assert algorithm_of(THREE, simulated(0.25)) == "em"
     assert algorithm_of(THREE + "x1 ~~ 0*x4", simulated(0.25)) == "em"
     assert algorithm_of(THREE + "x1 ~~ x4", simulated(0.25)) == "newton"

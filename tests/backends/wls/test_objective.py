@@ -5,7 +5,7 @@ import pytest
 import semsyntax as ss
 from semsyntax.backends.wls.continuous import continuous_statistics
 from semsyntax.data.sample import GroupSample
-from semsyntax.workflows.stages import prepare
+from semsyntax.pipeline import prepare
 from tests.backends.wls.samples import sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")

@@ -13,7 +13,8 @@ from matplotlib.text import Text
 from scipy import stats
 
 import semsyntax as ss
-from semsyntax.results.plots.tails import _normal_distances
+from semsyntax.results.parts import Parts
+from semsyntax.results.plots.distances import _normal_distances
 from tests.names import GROUPS, NAMES, hostile_fit
 from tests.reference import HS_MODEL
 
@@ -71,7 +72,7 @@ def test_missing_patterns_count_what_they_leave_out(holzinger):
 def test_normal_distances_agree_with_the_mixture_backend(holzinger):
     holzinger.loc[::7, "x1"] = np.nan
     model = "f =~ x1 + x2 + x3\nf ~ ageyr"
-    own = _normal_distances(ss.sem(model, holzinger, group="school")).sort_index()
+    own = _normal_distances(Parts(ss.sem(model, holzinger, group="school"))).table.sort_index()
     other = ss.sem(model, holzinger, group="school", backend="ecm").outliers()
     np.testing.assert_allclose(own["distance"], other["distance"], atol=1e-3)
     assert own["df"].tolist() == other["df"].tolist()

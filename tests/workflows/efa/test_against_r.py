@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import semsyntax as ss
-from semsyntax.workflows.rotation.matrix import rotate
-from semsyntax.workflows.rotation.options import read_rotation
+from semsyntax.numerics.rotation.matrix import rotate
+from semsyntax.numerics.rotation.options import read_rotation
 from tests.reference import FOLDER, by_parameter, load_data
 
 RECORDED = json.loads((FOLDER / "efa.json").read_text())

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import semsyntax as ss
-from semsyntax.workflows.rotation.criteria import criterion
-from semsyntax.workflows.rotation.options import read_rotation
+from semsyntax.numerics.rotation.criteria import criterion
+from semsyntax.numerics.rotation.options import read_rotation
 from tests.benchmarks.workloads import sparse
 
 NINE = [f"x{k}" for k in range(1, 10)]

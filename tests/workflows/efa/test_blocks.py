@@ -1,15 +1,15 @@
 import pickle
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import semsyntax as ss
+from semsyntax.backends.registry import backend_of
 from semsyntax.backends.wls.objective import LeastSquares
-from semsyntax.workflows.rotated import solve_rotated
-from semsyntax.workflows.stages import estimate, prepare
+from semsyntax.numerics.rotation.solve import solve_rotated
+from semsyntax.pipeline import estimate, prepare
 from tests.reference import by_parameter, load_data
 
 PAIR = 'efa("a")*f1 + efa("a")*f2 =~ x1 + x2 + x3 + x4 + x5 + x6\n'
@@ -53,7 +53,7 @@ def test_rotation_leaves_the_fit_alone(name):
 def test_covariance_follows_a_numerical_derivative(name):
     """If the unrotated estimates vary along one direction only, the rotated ones vary as their derivative along it."""
     problem = problem_of(name)
-    backend = import_module(f"semsyntax.backends.{problem.backend}")
+    backend = backend_of(problem)
 
     def moved(step):
         def solve(working):
@@ -65,7 +65,7 @@ def test_covariance_follows_a_numerical_derivative(name):
                 values = LeastSquares(working, solution.statistics, solution.weights)(parameters).row_values
             return replace(solution, parameters=parameters, row_values=values, vcov=np.outer(direction, direction))
 
-        return solve_rotated(problem, solve)[1]
+        return solve_rotated(problem, solve, backend.starting_sample)[1]
 
     slope = (moved(1e-5).parameters - moved(-1e-5).parameters) / 2e-5
     np.testing.assert_allclose(moved(0.0).vcov, np.outer(slope, slope), atol=1e-5, rtol=1e-5)

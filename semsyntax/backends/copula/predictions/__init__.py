@@ -1,0 +1,1 @@
+"""What a copula fit says of rows: scores, predictions, imputations and replicates."""

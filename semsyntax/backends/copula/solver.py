@@ -1,0 +1,144 @@
+"""Runs the chains of a copula model, and gathers their draws."""
+
+import numpy as np
+
+from semsyntax.backends.copula.margins import Layout
+from semsyntax.backends.copula.priors import describe_priors, wishart_dof
+from semsyntax.backends.copula.refusals import refuse
+from semsyntax.backends.copula.samplers import ConjugateSampler, ConstrainedSampler, Plan, Sampler
+from semsyntax.backends.copula.scale import correlation_scale
+from semsyntax.backends.copula.signs import align_signs
+from semsyntax.backends.copula.solution import CopulaPosterior
+from semsyntax.backends.copula.structure import build_structure, wishart_fault
+from semsyntax.backends.copula.ties import build_ties, constrained_rows
+from semsyntax.compiler.problem import Problem
+from semsyntax.data.sample import GroupSample
+from semsyntax.data.validate import check_rank
+from semsyntax.errors import SpecificationError
+from semsyntax.numerics.mcmc.chains import Schedule, run_chains
+from semsyntax.numerics.mcmc.posterior import summarize_draws
+
+WARMUP = 300
+SNAPSHOTS = 200  # draws, over all chains, whose margins are kept
+FEWEST_PLUGGED_VALUES = 21  # as in the program of Cui et al.
+_MOST_FORCED = 30
+
+
+def sample_posterior(problem: Problem) -> CopulaPosterior:
+    plan = make_plan(problem)
+    scaled, table = plan.scaled, plan.scaled.problem.table
+    schedule = Schedule.of(problem.settings, draws=_default_draws(problem), warmup=WARMUP)
+    count = min(-(-SNAPSHOTS // schedule.chains), schedule.draws)
+    kept = np.arange(1, count + 1) * schedule.draws // count - 1
+    kind = ConjugateSampler if plan.ties is None else ConstrainedSampler
+    chains = [_Chain(kind(plan, schedule.draws, rng), schedule, kept) for rng in schedule.generators()]
+    chains[0].sampler.run(np.empty(0, dtype=np.int64), False)  # compiles here, where Ctrl-C reaches
+    run_chains([chain.advance for chain in chains], schedule, problem.settings)
+    draws = _row_draws(plan, [chain.sampler for chain in chains])
+    posterior = summarize_draws(
+        scaled.problem, schedule, draws, algorithm=_algorithm(plan), priors=describe_priors(table)
+    )
+    shots = [shot for chain in chains for shot in chain.snapshots]
+    margins = tuple(
+        tuple(m.learned(*map(np.array, zip(*(shot[g][j] for shot in shots)))) for j, m in enumerate(layout.margins))
+        for g, layout in enumerate(plan.layouts)
+    )
+    return CopulaPosterior(
+        **vars(posterior),
+        problem=scaled.problem,
+        structures=tuple(plan.structures),
+        margins=margins,
+        snapshots=(kept + schedule.draws * np.arange(schedule.chains)[:, None]).ravel(),
+        plugged_in=plan.plugged_in,
+    )
+
+
+def _row_draws(plan: Plan, samplers: list[Sampler]) -> np.ndarray:
+    """By chain, draw and row of the table."""
+    problem = plan.scaled.problem
+    rows = problem.table.rows
+    draws = np.tile(problem.fixed_values, (len(samplers), len(samplers[0].draws[0]), 1))
+    for g, structure in enumerate(plan.structures):
+        drawn = np.array([rows[number].free or rows[number].derived for number in structure.rows])
+        for own, sampler in zip(draws, samplers):
+            own[:, structure.rows[drawn]] = sampler.draws[g][:, drawn]
+    parameters = draws.reshape(-1, len(rows))[:, problem.table.first_rows()]
+    if np.isfinite(draws).all():
+        align_signs(plan.scaled, parameters)
+    free = problem.row_index >= 0  # rows that are held equal get one value; as sampled, they differ by rounding
+    draws[:, :, free] = parameters[:, problem.row_index[free]].reshape(*draws.shape[:2], -1)
+    return draws
+
+
+def make_plan(problem: Problem) -> Plan:
+    scaled = correlation_scale(problem)
+    table, groups = scaled.problem.table, problem.sample.groups
+    if not table.n_free:
+        raise SpecificationError("On the correlation scale the model has no free parameter, so nothing is sampled.")
+    margins, constrained = table.specification.annotations.margins, constrained_rows(scaled)
+    if wishart_dof(table):
+        refuse(table.specification, [wishart_fault("equal or fixed parameters", row) for row in constrained[:1]])
+    plugged_in = _plugged_in(problem)
+    size = max(len(ram.names) for ram in problem.rams) if constrained else 0
+    structures = [build_structure(scaled, g + 1, {*margins} - {*plugged_in}, size) for g in range(len(groups))]
+    layouts = []
+    for group, structure in zip(groups, structures):
+        normal = [name not in margins for name in group.names]
+        _refuse_collinear(group, normal)
+        layouts.append(Layout.of(group.rows, structure.graph, normal))
+    ties = build_ties(table, structures) if constrained else None
+    return Plan(scaled, structures, layouts, wishart_dof(table), ties, plugged_in)
+
+
+def _default_draws(problem: Problem) -> int:
+    """Small samples have skewed posteriors, which need more draws, and there the draws are cheap."""
+    cells = sum(group.rows.size for group in problem.sample.groups)
+    return 5000 if cells <= 2000 else 2000 if cells <= 50_000 else 1000
+
+
+def _plugged_in(problem: Problem) -> tuple[str, ...]:
+    if not problem.settings.normal_scores:
+        return ()
+    names = []
+    for name, margin in problem.table.specification.annotations.margins.items():
+        columns = (group.rows[:, group.names.index(name)] for group in problem.sample.groups if name in group.names)
+        distinct = min(len(np.unique(column[~np.isnan(column)])) for column in columns)
+        if margin.kind in ("rank", "count") and distinct >= FEWEST_PLUGGED_VALUES:
+            names.append(name)
+    if not names:
+        raise SpecificationError(
+            f"normal_scores=True is for rank and count margins of over {FEWEST_PLUGGED_VALUES - 1} distinct values, "
+            "and these data have none. Leave the option out."
+        )
+    return tuple(names)
+
+
+def _refuse_collinear(group: GroupSample, normal: list[bool]) -> None:
+    """Of the normal items only: a linear relation among codes says nothing of the responses behind them."""
+    names = tuple(name for name, flag in zip(group.names, normal) if flag)
+    if 1 < len(names) < group.n:
+        check_rank(GroupSample.of_rows(group.label, names, group.rows[:, normal]))
+
+
+def _algorithm(plan: Plan) -> str:
+    if plan.ties is not None:
+        return "slice within Gibbs"
+    return "G-Wishart Gibbs" if plan.wishart_dof else "parameter-expanded Gibbs"
+
+
+class _Chain:
+    def __init__(self, sampler: Sampler, schedule: Schedule, kept: np.ndarray) -> None:
+        self.sampler, self.schedule = sampler, schedule
+        self.snapshots: list[list[list[tuple[np.ndarray, np.ndarray]]]] = []
+        self._forced = min(schedule.warmup // 2, _MOST_FORCED)
+        self._pauses = {int(schedule.warmup + (draw + 1) * schedule.thin) for draw in kept}
+
+    def advance(self, first: int, last: int) -> None:
+        sampler, schedule = self.sampler, self.schedule
+        for stop in sorted(stop for stop in {self._forced, last, *self._pauses} if first < stop <= last):
+            draw, phase = np.divmod(np.arange(first, stop) - schedule.warmup, schedule.thin)
+            sampler.run(np.where((draw >= 0) & (phase == schedule.thin - 1), draw, -1), first < self._forced)
+            if stop in self._pauses:
+                groups = zip(sampler.plan.layouts, sampler.values, sampler.deviations)
+                self.snapshots.append([layout.snapshot(values, deviation) for layout, values, deviation in groups])
+            first = stop

@@ -1,0 +1,124 @@
+"""A fit under a scale mixture of normals."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from semsyntax.backends.ecm.families import mixture_of
+from semsyntax.backends.ecm.fitted_family import Family, family_section, fitted_family
+from semsyntax.backends.ecm.information import information_matrix
+from semsyntax.backends.ecm.likelihood import MixtureLikelihood
+from semsyntax.backends.ecm.outliers import outlier_table
+from semsyntax.backends.ecm.profile import profile_table
+from semsyntax.backends.ecm.reference import Reference, fit_reference
+from semsyntax.backends.ecm.solver import MixtureSolution
+from semsyntax.compiler.problem import Problem
+from semsyntax.numerics.threads import single_threaded_blas
+from semsyntax.results.base import Distances, Plot
+from semsyntax.results.fit import Fit
+from semsyntax.results.measures.likelihood import likelihood_measures
+from semsyntax.results.measures.residual import residual_measures
+from semsyntax.results.moments import MomentArrays
+from semsyntax.results.sections import Section, inference_section, measure_sections, overview
+from semsyntax.syntax.nodes import Distribution
+
+
+class MixtureFit(Fit):
+    _solution: MixtureSolution
+
+    @property
+    def family(self) -> Family:
+        """Its `name`, its `parameters` with their standard errors, and its `variance_factor`."""
+        return fitted_family(self._solution)
+
+    def outliers(self) -> pd.DataFrame:
+        """Each row's squared Mahalanobis `distance` on `df` values, its `weight`, and the `pvalue` of that distance."""
+        problem, parameters = self._solution.unrotated
+        point = MixtureLikelihood(problem, mixture_of(self._solution.family))(parameters)
+        assert point is not None
+        self._warn_unless_converged()
+        return outlier_table(problem.sample, point)
+
+    def profile(
+        self, *, nu: ArrayLike | None = None, xi: ArrayLike | None = None, gamma: ArrayLike | None = None
+    ) -> pd.DataFrame:
+        """The log-likelihood `logl` of the model, refitted at each point of a grid of the family's parameters."""
+        with single_threaded_blas():
+            return profile_table(self._solution, {"nu": nu, "xi": xi, "gamma": gamma})
+
+    def _reference(self, baseline: bool) -> Reference:
+        problem, parameters = self._solution.unrotated
+        with single_threaded_blas():
+            return fit_reference(MixtureLikelihood(problem), parameters, mixture_of(self._solution.family), baseline)
+
+    @cached_property
+    def _unrestricted(self) -> Reference:
+        return self._reference(baseline=False)
+
+    @cached_property
+    def _baseline(self) -> Reference:
+        return self._reference(baseline=True)
+
+    def _sample_moments(self) -> list[MomentArrays]:
+        means = self._problem.table.meanstructure
+        return [MomentArrays(scale, location if means else None) for location, scale in self._unrestricted.moments]
+
+    def _own_measures(self) -> dict[str, float]:
+        problem, sizes = self._problem, [group.n for group in self._problem.sample.groups]
+        residual = residual_measures(self._sample_moments(), self._implied_moments(), sizes)
+        solution = self._solution
+        if self.converged:
+            values = (solution.log_likelihood, self._unrestricted.log_likelihood, self._baseline.log_likelihood)
+        else:
+            values, residual = (math.nan, math.nan, math.nan), dict.fromkeys(residual, math.nan)
+        return likelihood_measures(problem, solution.n_parameters, *values, solution.n_estimated) | residual
+
+    @property
+    def _measure_notes(self) -> list[str]:
+        if not self.converged:
+            return ["The fit measures are NaN, because the fit did not converge."]
+        name, reference = (
+            ("saturated", self._unrestricted) if self._unrestricted.failure else ("baseline", self._baseline)
+        )
+        if not reference.failure:
+            return []
+        return [
+            f"The {name} model cannot be fitted: {reference.failure}. What is built on it is NaN; the estimates stand."
+        ]
+
+    def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With the expected information: away from its maximum, a wider model's Hessian need not be definite."""
+        family, count = mixture_of(self._solution.family), self._solution.n_estimated
+        likelihood, extended = MixtureLikelihood(problem), np.append(parameters, family.coordinates[:count])
+        point = likelihood(extended)
+        assert point is not None
+        kept = np.append(np.ones(len(parameters), dtype=bool), ~family.at_bounds[:count])
+        return point.gradient()[kept], information_matrix("expected", likelihood, extended, point)[np.ix_(kept, kept)]
+
+    def _commensurate(self, row_values: np.ndarray) -> np.ndarray:
+        """Fixed covariates have variances where all else has scales, so theirs are turned into scales."""
+        factor = mixture_of(self._solution.family).variance_factor
+        variances = [row.exogenous and row.op == "~~" for row in self._problem.table.rows]
+        return row_values / np.where(variances, factor if math.isfinite(factor) else math.nan, 1.0)
+
+    @property
+    def _fitted_family(self) -> Distribution:
+        return self._solution.family
+
+    def _own_plots(self) -> dict[str, Plot]:
+        from semsyntax.backends.ecm.plots import plot_profile
+
+        return {"profile": plot_profile} if self._solution.family.arguments else {}
+
+    def _own_distances(self) -> Distances:
+        return Distances(self.outliers(), mixture_of(self._solution.family).tail)
+
+    def _sections(self, fit_measures: bool) -> list[Section]:
+        tests = measure_sections(self._measures, fit_measures) if self.converged else []
+        family = self.family
+        given = any(self._problem.fixed_columns)
+        about = [family_section(family, given)] if len(family.parameters) else []
+        return [overview(self._problem, self._solution), *about, *tests, inference_section(self._solution)]

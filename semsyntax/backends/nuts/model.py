@@ -1,0 +1,33 @@
+"""A problem with its priors, compiled for the sampler."""
+
+import numpy as np
+
+from semsyntax.backends.nuts.blocks import Blocks
+from semsyntax.backends.nuts.priors import Prior, parameter_priors
+from semsyntax.backends.nuts.scalars import Scalars
+from semsyntax.backends.nuts.shifts import Shifts
+from semsyntax.backends.nuts.statistics import likelihood_arrays
+from semsyntax.backends.nuts.target import Target
+from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.starts import starting_values
+from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.search.intercepts import with_intercepts
+
+
+class BayesianModel:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.start = with_intercepts(problem, starting_values(problem))
+        rows = problem.row_values(self.start)
+        means = [np.nan_to_num(Implied(ram, rows).full_mean) for ram in problem.rams]
+        self.priors: list[Prior] = parameter_priors(problem, means)
+        scalars = Scalars(problem, self.priors)
+        self.size, self.hyperparameters, self.near = scalars.size, scalars.hyperparameters, scalars.near
+        fixed = problem.row_index < 0
+        slots = np.where(fixed, self.size + np.cumsum(fixed) - 1, problem.row_index)
+        constants = [0.0] * self.size + problem.fixed_values[fixed].tolist() + [0.0]
+        blocks = Blocks(problem, self.priors, slots, zero=len(constants) - 1)
+        shifts = Shifts(problem, slots, constants)
+        records = shifts.apply(scalars.records, self.priors)
+        arrays = blocks.arrays() | likelihood_arrays(problem, slots)
+        self.target = Target(np.array(constants), records, shifts.products, **arrays)

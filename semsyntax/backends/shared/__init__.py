@@ -1,1 +1,0 @@
-"""The numerical code that several backends, and the results, need."""

@@ -1,0 +1,44 @@
+"""The independence model. It only sets some covariances to zero, so its fit has a closed form."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from semsyntax.backends.wls.objective import LeastSquares
+from semsyntax.backends.wls.statistics import Layout
+from semsyntax.numerics.linear_algebra import clear_inverse
+from semsyntax.numerics.sandwich import weigh
+
+
+def fit_baseline(objective: LeastSquares, scaled: bool) -> tuple[float, int, float, float]:
+    """The statistic, its degrees of freedom, and the two traces that scale it; these are zero unless `scaled`."""
+    chisq, df, traces = 0.0, 0, np.zeros(2)
+    groups = zip(objective.statistics, objective.weights, objective.observed, objective.problem.table.groups)
+    for statistics, weight, observed, variables in groups:
+        zero = _restricted(statistics.layout, variables.covariates)
+        if not len(zero):
+            continue
+        metric = weight[zero] if weight.ndim == 1 else _profiled(weight, zero)
+        chisq += (statistics.n - 1) * float(observed[zero] @ weigh(metric, observed[zero]))
+        df += len(zero)
+        if scaled and statistics.gamma is not None:
+            product = weigh(metric, statistics.gamma[np.ix_(zero, zero)])
+            traces += product.trace(), np.vdot(product, product.T)
+    return chisq, df, float(traces[0]), float(traces[1])
+
+
+def _restricted(layout: Layout, covariates: Sequence[str]) -> np.ndarray:
+    """The positions of the covariances that are set to zero. Covariates keep theirs."""
+    given = np.array([name in covariates for name in layout.names])
+    zero = (layout.first != layout.second) & ~(given[layout.first] & given[layout.second])
+    return layout.n_leading + np.flatnonzero(zero)
+
+
+def _profiled(weight: np.ndarray, zero: np.ndarray) -> np.ndarray:
+    """The weight that is left to some moments when all others are free."""
+    free = np.setdiff1d(np.arange(len(weight)), zero)
+    among_free, across = clear_inverse(weight[np.ix_(free, free)]), weight[np.ix_(zero, free)]
+    if among_free is None:
+        return np.full(len(zero), math.nan)
+    return weight[np.ix_(zero, zero)] - across @ among_free @ across.T

@@ -1,0 +1,1 @@
+"""What follows from the rank test: causes of a failure, witnesses, and values that a success hangs on."""

@@ -1,0 +1,1 @@
+"""Changes to the text that identify a model."""

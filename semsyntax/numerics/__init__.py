@@ -1,0 +1,1 @@
+"""The numerical code that the backends and the results share."""

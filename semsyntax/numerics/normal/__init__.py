@@ -1,0 +1,1 @@
+"""The normal likelihood of complete and incomplete data, and its saturated model."""

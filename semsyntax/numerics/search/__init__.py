@@ -1,0 +1,1 @@
+"""The constrained optimizer, and the search from several starts."""

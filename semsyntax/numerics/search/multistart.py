@@ -1,0 +1,105 @@
+"""Runs the optimizer from the usual start, and from others if what it finds is in doubt."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.starts import starting_values
+from semsyntax.errors import SpecificationError, listed
+from semsyntax.numerics.admissible import is_improper
+from semsyntax.numerics.search.intercepts import with_intercepts
+from semsyntax.numerics.search.optimizer import Objective, Optimum, minimize
+from semsyntax.numerics.search.signs import settle_signs
+from semsyntax.numerics.search.valleys import bend
+from semsyntax.numerics.solution import NO_OPTIMUM
+
+RESTARTS = 24
+_PATIENCE = 4  # restarts without a gain, for each distinct optimum seen, that end the search; thrice as many on a ridge
+_BUDGET = 2500  # iterations over all starts
+_HARD = 10  # iterations; a surface that takes so many is likely to have several optima
+_COSTLY = 150  # parameters, beyond which that alone does not justify restarts
+_BETTER = 1e-6  # by less than this, a restart has found the same optimum
+
+
+def search(
+    problem: Problem,
+    objective: Objective,
+    starts: Iterator[np.ndarray] | None = None,
+    row_values: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Optimum:
+    """The best optimum found. A proper one that came easily is taken at once, as is any from a refit's own start.
+
+    `row_values` is for models with derived rows, which the problem alone cannot fill.
+    """
+    limit = problem.settings.max_iterations
+    optima: list[Optimum] = []
+    best, first, sound = None, None, False
+    for start in starts or candidate_starts(problem):
+        found = minimize(objective, start, problem.constraints, limit, bend=partial(bend, problem))
+        if found is None:
+            continue
+        optima.append(found)
+        first = start if first is None else first
+        # A proper solution from the first start gives way to a better one only if that is finite too.
+        if best is None or (_beats(found, best) and not (sound and found.runaways)):
+            best = found
+        if len(optima) == 1:
+            values = (row_values or problem.row_values)(found.parameters)
+            sound = found.converged and not (found.saddle or found.runaways or is_improper(problem, values))
+            binding = (found.active & ~problem.constraints.equality).any()
+            easy = (found.iterations < _HARD and not binding) or problem.table.n_free > _COSTLY
+            if (sound and easy) or (found.converged and start is problem.start and not found.saddle):
+                break
+        if sum(own.iterations for own in optima) > _BUDGET:
+            break
+        if not best.converged and (limit is not None or len(optima) >= _PATIENCE):
+            break
+        levels = {round(own.point.value, 2) for own in optima if own.converged}
+        distinct = max(len(levels), 1) if problem.table.n_free <= _COSTLY else 0.5
+        if len(optima) - optima.index(best) > _PATIENCE * distinct * (3 if best.runaways else 1):
+            break
+    if best is None or first is None:
+        raise SpecificationError(
+            "No starting values give a positive definite implied covariance matrix with every constraint defined. "
+            "Check the fixed values: too many variances fixed to zero, or a covariance too large for its variances."
+        )
+    best = settle_signs(problem, objective, best, first)
+    notes = _ridge_notes(problem, best)
+    return replace(best, unbounded=bool(notes), notes=notes)
+
+
+def _beats(found: Optimum, best: Optimum) -> bool:
+    if found.converged != best.converged:
+        return found.converged
+    margin = 1e-4 if found.runaways else _BETTER  # runs stop at slightly different places on one ridge
+    return found.feasible > best.feasible or (found.feasible and found.point.value < best.point.value - margin)
+
+
+def _ridge_notes(problem: Problem, optimum: Optimum) -> tuple[str, ...]:
+    table = problem.table
+    names = [table.describe(row) for row in table.representatives() if row.index in optimum.runaways]
+    if not names or optimum.failure:
+        return ()
+    return (
+        f"{NO_OPTIMUM}: it levels off while {listed(names)} grow without bound. The fit measures "
+        "are those of that limit, but these estimates, and any that offset them, are arbitrary. Simplify the model.",
+    )
+
+
+def candidate_starts(problem: Problem, covariances: Sequence[np.ndarray] | None = None) -> Iterator[np.ndarray]:
+    """A refit's own start, the usual one, a cautious one, and scattered ones that are the same in every run."""
+    if problem.start is not None:
+        yield problem.start
+    yield with_intercepts(problem, starting_values(problem, covariances))
+    cautious = starting_values(problem, covariances, cautious=True)
+    yield with_intercepts(problem, cautious)
+    rng = np.random.default_rng(0)
+    for _ in range(RESTARTS):
+        yield with_intercepts(problem, starting_values(problem, covariances, rng))
+    variances = np.array([row.is_variance for row in problem.table.representatives()], dtype=bool)
+    for inflation in (10.0, 1e4):  # outweighs a large fixed covariance
+        inflated = np.minimum(np.where(variances, inflation * cautious, cautious), problem.constraints.upper)
+        yield with_intercepts(problem, inflated)

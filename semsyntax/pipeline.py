@@ -1,0 +1,74 @@
+"""The whole way from text to a fit: `announce(estimate(prepare(...)))`.
+
+A workflow that refits a model prepares it once, and estimates it many times.
+"""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+from semsyntax.backends.registry import Fit, backend_of, choose_backend
+from semsyntax.compiler.compile import compile_for
+from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.sampling import draw_sample
+from semsyntax.compiler.settings import read_options
+from semsyntax.compiler.support import refuse_unsupported
+from semsyntax.errors import DataWarning, EstimationWarning, IdentificationError, warn
+from semsyntax.identify import check_table
+from semsyntax.ir.specification import specify
+from semsyntax.numerics.chunks import kernel_threads
+from semsyntax.numerics.rotation.solve import solve_rotated
+from semsyntax.numerics.threads import single_threaded_blas
+from semsyntax.results.parts import Parts
+from semsyntax.syntax import parse
+from semsyntax.syntax.model import Model
+
+
+def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Problem:
+    """From text and data to a problem whose model is identified."""
+    options, settings = read_options(keywords)
+    specification = specify(parse(model), options)
+    backend = choose_backend(specification, settings)
+    specification = backend.adapt(specification, keywords)
+    support = backend.support(specification, settings)
+    refuse_unsupported(specification, settings, support)
+    with single_threaded_blas():
+        sample = draw_sample(specification, settings, data, support)
+        for note in sample.notes:
+            warn(note, DataWarning)
+        problem = compile_for(specification, sample, settings, backend.name, support)
+        if settings.check:
+            report = check_table(problem.table, sample.unobserved_pairs())
+            if not report.identified and not (backend.samples_posterior and report.identified_by_priors):
+                raise IdentificationError(f"{report}\n\nTo fit it all the same, pass check=False.", report)
+    return problem
+
+
+def prepare_again(problem: Problem, data: Any) -> Problem:
+    """For new data. The model is compiled anew only if their groups, categories or gaps change its table."""
+    specification, settings, known = problem.table.specification, problem.settings, problem.sample
+    support = backend_of(problem).support(specification, settings)
+    sample = draw_sample(specification, settings, data, support)
+    shapes = [(len(s.groups), s.has_gaps, [len(values) for values in s.categories.values()]) for s in (known, sample)]
+    if shapes[0] == shapes[1]:
+        return problem.with_sample(sample)
+    return compile_for(specification, sample, settings, problem.backend, support)
+
+
+def estimate(problem: Problem) -> Fit:
+    """Gives no warning: what is amiss stands in the fit's notes."""
+    backend = backend_of(problem)
+    with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
+        if any(row.efa for row in problem.table.rows):
+            problem, solution = solve_rotated(problem, backend.solve, backend.starting_sample)
+        else:
+            solution = backend.solve(problem)
+        return cast(Fit, backend.fit_class(problem, solution)(problem, solution))
+
+
+def announce(fit: Fit, subject: str = "") -> Fit:
+    """Warns of all that is amiss with the solution. `subject` says which of several fits it is."""
+    parts = Parts(fit)
+    parts.warn_unless_converged(subject)
+    for note in parts.warnings:
+        warn(subject + note, EstimationWarning)
+    return fit
