@@ -1,7 +1,7 @@
 """Structural equation models in lavaan's syntax, checked for identification before they are fitted."""
 
 from semsyntax import datasets
-from semsyntax.api import cfa, check, fit, growth, parameter_table, sem
+from semsyntax.api import cfa, check, efa, fit, growth, invariance, load, monte_carlo, parameter_table, sem, simulate
 from semsyntax.backends.registry import Fit
 from semsyntax.data.files import read_data
 from semsyntax.errors import (
@@ -18,13 +18,15 @@ from semsyntax.errors import (
     SpecificationError,
 )
 from semsyntax.identify import Report
+from semsyntax.results.exploratory.comparison import ExploratoryFits
+from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.export import export_table
 from semsyntax.syntax import parse, to_lavaan
 from semsyntax.syntax.model import Model
 from semsyntax.workflows.compare import compare
-from semsyntax.workflows.efa import ExploratoryFit, ExploratoryFits, efa, efa_text
-from semsyntax.workflows.invariance import Invariance, invariance
-from semsyntax.workflows.simulation import MonteCarlo, monte_carlo, simulate
+from semsyntax.workflows.efa.text import efa_text
+from semsyntax.workflows.invariance import Invariance
+from semsyntax.workflows.simulation.study import MonteCarlo
 
 __version__ = "0.1.0"
 
@@ -57,6 +59,7 @@ __all__ = [
     "fit",
     "growth",
     "invariance",
+    "load",
     "monte_carlo",
     "parameter_table",
     "parse",

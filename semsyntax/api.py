@@ -1,54 +1,407 @@
-"""The pipeline: text -> syntax -> ir -> identify -> compiler -> backend -> results."""
+"""The public functions that make fits and reports, typed and documented."""
 
-from typing import Any
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Annotated, Any, Unpack, overload
 
+import numpy as np
 import pandas as pd
 
-from semsyntax.backends.registry import Fit
+from semsyntax.backends.registry import BackendName, Fit
+from semsyntax.compiler.keywords import EstimationKeywords, ModelKeywords, lists_options
 from semsyntax.errors import SpecificationError
 from semsyntax.identify import Report, check_table
 from semsyntax.ir.build import build_table
 from semsyntax.ir.frame import table_frame
-from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_known
+from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_flag, require_known
 from semsyntax.ir.specification import specify
 from semsyntax.ir.table import ParameterTable
 from semsyntax.pipeline import announce, estimate, prepare
+from semsyntax.results.exploratory.comparison import ExploratoryFits
+from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.syntax import parse
 from semsyntax.syntax.model import Model
 from semsyntax.workflows.bootstrap import bootstrapped
+from semsyntax.workflows.efa.analysis import explore
+from semsyntax.workflows.invariance import Invariance, fit_steps
+from semsyntax.workflows.loading import load_file
+from semsyntax.workflows.simulation.draw import Missing, Sizes, make_simulator
+from semsyntax.workflows.simulation.study import MonteCarlo, run_study
 
 
-def parameter_table(model: Model | str, *, groups: int | None = None, **options: Any) -> pd.DataFrame:
-    """Every parameter of a model, with those that the defaults add, as lavaan's `lavaanify` gives them."""
-    return table_frame(_table(model, groups, options))
+class FitKeywords(ModelKeywords, EstimationKeywords, total=False):
+    backend: Annotated[BackendName, '"auto" picks by the model: its priors, margins, family and estimator.']
 
 
-def check(model: Model | str, *, groups: int | None = None, **options: Any) -> Report:
-    """Whether a model is identified, which parameters are not, and what would mend it. It needs no data."""
+@lists_options
+def check(model: Model | str, *, groups: int | None = None, **options: Unpack[ModelKeywords]) -> Report:
+    """Whether a model is identified, which parameters are not, and what would mend it. It needs no data.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    groups : int
+        The number of groups. By default as many as the text suggests.
+
+    Returns
+    -------
+    Report
+        Print it for the whole diagnosis.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> report = ss.check("f =~ x1 + x2")
+    >>> report.identified
+    False
+    >>> ss.check(report.suggestions[0].model).identified
+    True
+    """
     return check_table(_table(model, groups, options))
 
 
-def fit(model: Model | str, data: Any = None, **options: Any) -> Fit:
-    """Checks a model, and estimates it with the backend that suits it. docs/api.md lists the options."""
+@lists_options
+def parameter_table(model: Model | str, *, groups: int | None = None, **options: Unpack[ModelKeywords]) -> pd.DataFrame:
+    """Every parameter of a model, with those that the defaults add, as lavaan's `lavaanify` gives them.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    groups : int
+        The number of groups. By default as many as the text suggests.
+
+    Returns
+    -------
+    DataFrame
+        One row for each parameter in each group.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> len(ss.parameter_table("f =~ x1 + x2 + x3", std_lv=True))
+    7
+    """
+    return table_frame(_table(model, groups, options))
+
+
+@lists_options
+def fit(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+    """Checks a model, and estimates it with the backend that suits it.
+
+    A backend refuses an option that it does not use.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    data : DataFrame or path
+        A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
+
+    Returns
+    -------
+    Fit
+        See its `summary()`, `estimates()` and `measures()`. `converged` and `notes` say whether to trust it.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> fit = ss.fit("visual =~ x1 + x2 + x3", ss.datasets.holzinger_swineford(), family="t")
+    >>> fit.backend
+    'ecm'
+    """
+    return _fit(model, data, options)
+
+
+@lists_options
+def cfa(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+    """Confirmatory factor analysis: `fit` with the defaults of lavaan's `cfa`.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    data : DataFrame or path
+        A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
+
+    Returns
+    -------
+    Fit
+        See its `summary()`, `estimates()` and `measures()`. `converged` and `notes` say whether to trust it.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> model = "visual =~ x1 + x2 + x3; textual =~ x4 + x5 + x6; speed =~ x7 + x8 + x9"
+    >>> fit = ss.cfa(model, ss.datasets.holzinger_swineford(), std_lv=True)
+    >>> print(round(fit.measures()["chisq"], 3))
+    85.306
+    """
+    return _fit(model, data, _preset("cfa", options))
+
+
+@lists_options
+def sem(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+    """A structural equation model: `fit` with the defaults of lavaan's `sem`.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    data : DataFrame or path
+        A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
+
+    Returns
+    -------
+    Fit
+        See its `summary()`, `estimates()` and `measures()`. `converged` and `notes` say whether to trust it.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> model = "ind60 =~ x1 + x2 + x3; dem60 =~ y1 + y2 + y3 + y4; dem60 ~ ind60"
+    >>> fit = ss.sem(model, ss.datasets.political_democracy(), estimator="MLR")
+    >>> fit.converged
+    True
+    """
+    return _fit(model, data, _preset("sem", options))
+
+
+@lists_options
+def growth(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+    """A growth curve: `fit` with the defaults of lavaan's `growth`. Intercepts are zero, and factors' means free.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    data : DataFrame or path
+        A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
+
+    Returns
+    -------
+    Fit
+        See its `summary()`, `estimates()` and `measures()`. `converged` and `notes` say whether to trust it.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> model = "i =~ 1*t1 + 1*t2 + 1*t3 + 1*t4; s =~ 0*t1 + 1*t2 + 2*t3 + 3*t4"
+    >>> fit = ss.growth(model, ss.datasets.growth())
+    >>> print(round(fit.implied(latent=True).mean["s"], 3))
+    1.006
+    """
+    return _fit(model, data, _preset("growth", options))
+
+
+@overload
+def efa(
+    data: Any = None, factors: int = 1, *, items: Iterable[str] | None = None, **options: Unpack[FitKeywords]
+) -> ExploratoryFit: ...
+@overload
+def efa(
+    data: Any, factors: Iterable[int], *, items: Iterable[str] | None = None, **options: Unpack[FitKeywords]
+) -> ExploratoryFits: ...
+@lists_options
+def efa(
+    data: Any = None,
+    factors: int | Iterable[int] = 1,
+    *,
+    items: Iterable[str] | None = None,
+    **options: Unpack[FitKeywords],
+) -> ExploratoryFit | ExploratoryFits:
+    """Exploratory factor analysis, with one number of factors or with several.
+
+    Parameters
+    ----------
+    data : DataFrame or path
+        A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
+    factors : int or list of int
+        The number of factors, or several numbers to compare.
+    items : list of str
+        The columns to analyse. By default all but the group column.
+
+    Returns
+    -------
+    ExploratoryFit or ExploratoryFits
+        The latter, for several numbers, is a mapping by the number of factors.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> items = [f"x{k}" for k in range(1, 10)]
+    >>> ss.efa(ss.datasets.holzinger_swineford(), 3, items=items, rotation="oblimin").loadings().shape
+    (9, 3)
+    """
+    return explore(data, factors, items, dict(options))
+
+
+@lists_options
+def invariance(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Invariance:
+    """Tests measurement invariance across groups: the configural, weak, strong and strict models.
+
+    `group` names the column. The steps set `group_equal` themselves.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    data : DataFrame or path
+        A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
+
+    Returns
+    -------
+    Invariance
+        Its `table` tests each model against the one before.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> steps = ss.invariance("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford(), group="school")
+    >>> list(steps.table.index)
+    ['configural', 'weak', 'strong', 'strict']
+    """
+    return fit_steps(model, data, dict(options))
+
+
+@lists_options
+def simulate(
+    model: Model | str | Fit | ExploratoryFit,
+    n: Sizes = None,
+    *,
+    seed: int | None = None,
+    standardized: bool = False,
+    missing: Missing = None,
+    marginals: Mapping[str, Any] | None = None,
+    groups: int | None = None,
+    **options: Unpack[ModelKeywords],
+) -> pd.DataFrame:
+    """Data from a model with fixed values, or from a fit.
+
+    Parameters
+    ----------
+    model : str, Model or Fit
+        The population. Variances that a text leaves open are 1, and covariances and intercepts 0.
+    n : int or list of int
+        The rows of each group. For a fit, by default as many as it has.
+    seed : int
+        The same seed gives the same data.
+    standardized : bool
+        Open variances take the values that give every variable a variance of 1.
+    missing : float, dict, function or "observed"
+        A rate for all variables; rates by variable; a function `(frame, rng)` that is True for each cell to blank; or
+        the holes of a fit's own data.
+    marginals : dict
+        By variable, a distribution with a `ppf`, such as `scipy.stats.chi2(3)`.
+    groups : int
+        The number of groups. By default as many as the text suggests.
+
+    Returns
+    -------
+    DataFrame
+        The observed variables, with a group column if there are groups.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> ss.simulate("f =~ 0.8*a + 0.7*b + 0.6*c", 200, standardized=True, seed=1).shape
+    (200, 3)
+    """
+    if seed is not None:
+        require_count("seed", seed, 0)
+    simulator = make_simulator(
+        model, n, missing=missing, marginals=marginals, standardized=standardized, groups=groups, **options
+    )
+    return simulator(np.random.default_rng(seed))
+
+
+@lists_options
+def monte_carlo(
+    population: Model | str | Fit | Callable[[Any, np.random.Generator], pd.DataFrame],
+    model: Model | str,
+    *,
+    n: Any = None,
+    replications: int = 1000,
+    level: float = 0.95,
+    standardized: bool = False,
+    measures: Sequence[str] | Callable[[Fit], Mapping[str, float]] = (),
+    truth: Model | str | Mapping[str, Any] | None = None,
+    simulation: Mapping[str, Any] | None = None,
+    **options: Unpack[FitKeywords],
+) -> MonteCarlo:
+    """Bias, RMSE, coverage and power of each parameter of a model, over data sets drawn from a population.
+
+    Parameters
+    ----------
+    population : str, Model, Fit or function
+        What `simulate` takes, or a function `(n, rng)` that returns a frame.
+    model : str or Model
+        The model to fit to each data set, with the options below.
+    n : int or list of int
+        The rows of each group.
+    replications : int
+        The number of data sets.
+    level : float
+        Of the intervals.
+    standardized : bool
+        Judge the standardized solution.
+    measures : list of str or function
+        The fit measures to keep, or a function that takes a dict of any numbers from a fit.
+    truth : str, Model or dict
+        The true values, as a model or as in `{"y ~ x": 0.3}`. Needed where the population is a function.
+    simulation : dict
+        Options for `simulate`.
+
+    Returns
+    -------
+    MonteCarlo
+        Its `parameters` sum up the replications.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> study = ss.monte_carlo("y ~ 0.5*x", "y ~ x", n=200, replications=20, seed=1)
+    >>> print(study.parameters["power"][0])
+    1.0
+    """
+    return run_study(
+        population, model, n, replications, level, standardized, measures, truth, simulation, dict(options)
+    )
+
+
+def load(path: str | os.PathLike[str], allow_pickle: bool = False) -> Fit:
+    """Opens what `fit.save` wrote, without estimating again and without running any code from the file.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. A damaged one, or one of a newer format, raises a `DataError`.
+    allow_pickle : bool
+        Also open pickled fits, plain or compressed, of this or an earlier release. A pickle can run any code, so pass
+        True only for a file that you trust.
+
+    Returns
+    -------
+    Fit
+        Or an `ExploratoryFit`, if that is what was saved.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> ss.cfa("visual =~ x1 + x2 + x3", ss.datasets.holzinger_swineford()).save("visual.semfit")
+    >>> ss.load("visual.semfit")
+    <Fit: ML by the fiml backend, converged, 6 parameters, 301 rows>
+    """
+    require_flag("allow_pickle", allow_pickle)
+    return load_file(path, allow_pickle)
+
+
+def _fit(model: Model | str, data: Any, options: Mapping[str, Any]) -> Fit:
     return announce(bootstrapped(estimate(prepare(model, data, options))))
 
 
-def cfa(model: Model | str, data: Any = None, **options: Any) -> Fit:
-    """`fit` with the defaults of lavaan's `cfa`."""
-    return fit(model, data, **_preset("cfa", options))
-
-
-def sem(model: Model | str, data: Any = None, **options: Any) -> Fit:
-    """`fit` with the defaults of lavaan's `sem`."""
-    return fit(model, data, **_preset("sem", options))
-
-
-def growth(model: Model | str, data: Any = None, **options: Any) -> Fit:
-    """`fit` with the defaults of lavaan's `growth`: intercepts are zero, and the factors' means are free."""
-    return fit(model, data, **_preset("growth", options))
-
-
-def _table(model: Model | str, groups: int | None, options: dict[str, Any]) -> ParameterTable:
+def _table(model: Model | str, groups: int | None, options: Mapping[str, Any]) -> ParameterTable:
     if "data" in options:
         raise SpecificationError("The check takes no data. `fit` repeats it on what the data show: see `fit.report`.")
     require_known(options, (*MODEL_OPTIONS, "groups"))
@@ -57,7 +410,7 @@ def _table(model: Model | str, groups: int | None, options: dict[str, Any]) -> P
     return build_table(specify(parse(model), ModelOptions(**options)), groups)
 
 
-def _preset(name: str, options: dict[str, Any]) -> dict[str, Any]:
+def _preset(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if options.get("preset", name) != name:
         raise SpecificationError(f"{name}() sets the preset itself. For preset={options['preset']!r}, call fit().")
     return {**options, "preset": name}

@@ -15,6 +15,7 @@ from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.offers import Offer
 from semsyntax.results.resampling import Refit, Selection
+from semsyntax.results.storage.records import Stored
 
 BatchRefit = Callable[[Problem, np.ndarray, Sequence[Selection], bool], list[Refit | None]]
 
@@ -49,6 +50,10 @@ class Backend(ABC):
     @abstractmethod
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         """The class of the fit that holds this solution."""
+
+    @abstractmethod
+    def read_solution(self, problem: Problem, stored: Stored) -> Solution:
+        """That of a saved fit, usually `stored.read(TheSolutionClass)`."""
 
     def starting_sample(self, sample: Sample) -> Sample:
         """The sample with the moments from which exploratory factors start."""

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 else:
     from semsyntax.results.fit import Fit
 
-__all__ = ["BACKENDS", "BackendName", "Fit", "backend_named", "backend_of", "choose_backend"]
+__all__ = ["BACKENDS", "BackendName", "Fit", "backend_named", "backend_of", "choose_backend", "is_known"]
 
 
 def choose_backend(specification: Specification, settings: Settings) -> Backend:
@@ -43,6 +43,10 @@ def choose_backend(specification: Specification, settings: Settings) -> Backend:
     if settings.backend != "auto":
         return backend_named(settings.backend, specification)
     return next(own for own in BACKENDS if own.serves(specification) and own.is_default(specification, settings))
+
+
+def is_known(name: str) -> bool:
+    return any(own.name == name for own in BACKENDS)
 
 
 def backend_named(name: str, specification: Specification) -> Backend:

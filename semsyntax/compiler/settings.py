@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal, get_args
 
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_choice, require_count, require_flag, require_known
 
-ESTIMATORS = ("ML", "MLM", "MLR", "WLSMV", "DWLS", "ULS", "WLS", "GLS")
-_MISSING = {"fiml": "fiml", "ml": "fiml", "direct": "fiml", "listwise": "listwise", "pairwise": "pairwise"}
+Estimator = Literal["ML", "MLM", "MLR", "WLSMV", "DWLS", "ULS", "WLS", "GLS"]
+Missing = Literal["fiml", "ml", "direct", "listwise", "pairwise"]
+_MISSING_SYNONYMS = {"ml": "fiml", "direct": "fiml"}
 _LEAST = {"max_iterations": 1, "draws": 1, "warmup": 0, "chains": 1, "thin": 1, "bootstrap": 2, "seed": 0}
 
 
@@ -47,10 +48,10 @@ class Settings:
     def __post_init__(self) -> None:
         if self.estimator is not None:
             object.__setattr__(self, "estimator", str(self.estimator).upper())
-            require_choice("estimator", self.estimator, ESTIMATORS)
+            require_choice("estimator", self.estimator, get_args(Estimator))
         if self.missing is not None:
-            require_choice("missing", str(self.missing).lower(), tuple(_MISSING))
-            object.__setattr__(self, "missing", _MISSING[self.missing.lower()])
+            require_choice("missing", missing := str(self.missing).lower(), get_args(Missing))
+            object.__setattr__(self, "missing", _MISSING_SYNONYMS.get(missing, missing))
         for name in ("check", "sample_cov_rescale", "normal_scores", "progress"):
             if name == "check" or getattr(self, name) is not None:
                 require_flag(name, getattr(self, name))

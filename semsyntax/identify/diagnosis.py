@@ -86,13 +86,30 @@ class Diagnosis:
         return fragility_warnings(self._structure) if self.identified else []
 
     def witness(self) -> Witness:
-        """Two admissible, clearly different sets of values that imply the same moments."""
+        """Two admissible, clearly different sets of values that imply the same moments.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> report = ss.check("f =~ x1 + x2")
+        >>> first, second = report.witness()
+        >>> first["value"].equals(second["value"])
+        False
+        """
         if self.identified:
             raise SemsyntaxError("The model is identified, so there is no witness against it.")
         return find_witness(self._structure)
 
     def reilly_matrix(self) -> pd.DataFrame:
-        """The matrix R of Reilly's rank rule: how often each parameter is a factor of each usable moment."""
+        """The matrix R of Reilly's rank rule: how often each parameter is a factor of each usable moment.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> matrix = ss.check("f =~ x1 + x2 + x3").reilly_matrix()
+        >>> matrix.shape
+        (3, 3)
+        """
         try:
             return ReillySystem(self._structure).frame()
         except DoesNotApply as reason:

@@ -1,7 +1,7 @@
 """The checker's report: its findings, with their text and their picture."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from semsyntax.diagram import dot, svg
 from semsyntax.diagram.drawing import MOST_UNASKED, draw, is_drawable
@@ -26,14 +26,46 @@ class Report(Diagnosis):
     not rational made floating point decide.
     """
 
-    def plot(self, *, ax: "Axes | None" = None, group: int | None = None, direction: str | None = None) -> "Figure":
-        """The path diagram, with the parameters that are not identified in colour and marked with `?`."""
+    def plot(
+        self, *, ax: "Axes | None" = None, group: int | None = None, direction: Literal["down", "right"] | None = None
+    ) -> "Figure":
+        """The path diagram, with the parameters that are not identified in colour and marked with `?`.
+
+        Parameters
+        ----------
+        ax : Axes
+            Where to draw. By default in a new figure.
+        group : int
+            One group, by its number from 1. By default all.
+        direction : {"down", "right"}
+            In which the diagram runs.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> report = ss.check("f =~ x1 + x2")
+        >>> len(report.plot().axes)
+        1
+        """
         from semsyntax.diagram.figures import paint
 
         return paint(draw(self._diagram(group), direction), ax)
 
     def to_dot(self, *, group: int | None = None) -> str:
-        """The diagram of `plot` in Graphviz's language."""
+        """The diagram of `plot` in Graphviz's language.
+
+        Parameters
+        ----------
+        group : int
+            One group, by its number from 1. By default all.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> report = ss.check("f =~ x1 + x2")
+        >>> report.to_dot().split()[0]
+        'digraph'
+        """
         return dot.to_dot(self._diagram(group))
 
     def _diagram(self, group: int | None = None) -> Diagram:

@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from semsyntax.errors import SpecificationError, did_you_mean
+
+Preset = Literal["cfa", "sem", "growth"]
+Parameterization = Literal["delta", "theta"]
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,8 @@ class ModelOptions:
     priors: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
-        require_choice("preset", self.preset, ("cfa", "sem", "growth"))
-        require_choice("parameterization", self.parameterization, ("delta", "theta"))
+        require_choice("preset", self.preset, get_args(Preset))
+        require_choice("parameterization", self.parameterization, get_args(Parameterization))
         for name in ("std_lv", "orthogonal", "fixed_x"):
             require_flag(name, getattr(self, name))
         if self.meanstructure is not None:

@@ -23,10 +23,10 @@ from semsyntax.numerics.standardize import standardize
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
 from semsyntax.results.measures.scaled import ScaledTest
-from semsyntax.results.moments import RESIDUAL_TYPES, MomentArrays, Moments
+from semsyntax.results.moments import RESIDUAL_TYPES, MomentArrays, Moments, ResidualType
 from semsyntax.results.notes import at_bounds, solution_notes
 from semsyntax.results.offers import lacking_member
-from semsyntax.results.resampling import INTERVALS, Findings, Resampling, percentile_columns
+from semsyntax.results.resampling import INTERVALS, Findings, Interval, Resampling, percentile_columns
 from semsyntax.results.sections import Section
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import Distribution
@@ -80,11 +80,25 @@ class BaseFit:
         return (*failure, *self._solution_notes, *self._findings.remarks, *self._problem.sample.notes)
 
     def estimates(
-        self, standardized: bool = False, *, level: float = 0.95, interval: str | None = None
+        self, standardized: bool = False, *, level: float = 0.95, interval: Interval | None = None
     ) -> pd.DataFrame:
-        """One row for each parameter, fixed and `:=` ones included, with intervals at `level`.
+        """One row for each parameter, fixed and `:=` ones included.
 
-        After a bootstrap, `interval` is "percentile" (the default), "bca" or "normal".
+        Parameters
+        ----------
+        standardized : bool
+            Add the columns `std_lv` and `std_all`.
+        level : float
+            The coverage of the intervals.
+        interval : {"percentile", "bca", "normal"}
+            After a bootstrap, the kind of interval. By default the first.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+        >>> fit.estimates(standardized=True)["std_all"].round(2).tolist()[:4]
+        [0.69, 0.46, 0.65, 0.53]
         """
         require_level(level)
         columns = {**identity_columns(self._problem.table), **self._estimate_columns(level)}
@@ -96,33 +110,83 @@ class BaseFit:
         return pd.DataFrame({**columns, **self._standardized_columns()} if standardized else columns)
 
     def measures(self) -> pd.Series:
-        """Fit measures, under lavaan's names with `_` for `.`."""
+        """Fit measures, under lavaan's names with `_` for `.`.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+        >>> print(fit.measures()["df"])
+        2.0
+        """
         measures = pd.Series(self._measures, dtype=float)
         for note in self._measure_notes:
             warn(note, EstimationWarning)
         return measures
 
     def vcov(self) -> pd.DataFrame:
-        """The covariance of the free parameters. Rows that are held equal appear once."""
+        """The covariance of the free parameters. Rows that are held equal appear once.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+        >>> fit.vcov().shape
+        (8, 8)
+        """
         names = [row.written_label or row.coefficient_name for row in self._problem.table.representatives()]
         return pd.DataFrame(self._solution.vcov, index=names, columns=names, copy=True)
 
     def r_squared(self) -> pd.Series:
-        """The explained share of each dependent variable's variance, by variable or by (group number, variable)."""
+        """The explained share of each dependent variable's variance, by variable or by (group number, variable).
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+        >>> list(fit.r_squared().index)
+        ['x1', 'x2', 'x3', 'x9']
+        """
         shares = self._r_squared()
         if len(shares) == 1:
             return pd.Series(shares[0], dtype=float, name="r_squared")
         keyed = {(group, name): share for group, own in enumerate(shares, 1) for name, share in own.items()}
         return pd.Series(keyed, dtype=float, name="r_squared")
 
-    def implied(self, *, latent: bool = False) -> Moments | dict[str, Moments]:
-        """The moments that the model implies, in a dict by label if there are groups. `latent` adds the factors."""
+    def implied(self, *, latent: bool = False) -> Moments | Any:
+        """The moments that the model implies: `.cov`, `.mean` and `.thresholds`. With groups, a dict by label.
+
+        Parameters
+        ----------
+        latent : bool
+            Add the factors.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+        >>> fit.implied(latent=True).cov.shape
+        (5, 5)
+        """
         if not latent:
             return self._labelled(self._implied_moments())
         return self._by_group([own.labelled(ram.names) for own, ram in zip(self._full_moments(), self._problem.rams)])
 
-    def residuals(self, type: str = "raw") -> Moments | dict[str, Moments]:
-        """The sample's moments less the implied ones: "raw", or as correlations, "cor" or "cor.bentler"."""
+    def residuals(self, type: ResidualType = "raw") -> Moments | Any:
+        """The sample's moments less the implied ones: `.cov`, `.mean` and `.thresholds`. With groups, a dict by label.
+
+        Parameters
+        ----------
+        type : {"raw", "cor", "cor.bollen", "cor.bentler"}
+            "cor", or "cor.bollen", standardizes each matrix by itself, and "cor.bentler" both by the sample's.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+        >>> fit.residuals("cor").cov.shape
+        (4, 4)
+        """
         require_choice("type", type, RESIDUAL_TYPES)
         pairs = list(zip(self._sample_moments(), self._implied_moments()))
         for note in self._measure_notes if any(np.isnan(sample.cov).any() for sample, _ in pairs) else ():
@@ -143,9 +207,6 @@ class BaseFit:
             if hasattr(type(self), name):  # a property failed with an AttributeError, which must not be hidden
                 return object.__getattribute__(self, name)
             raise lacking_member(name, dir(self))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_implied", "report")}
 
     @property
     def _problem(self) -> Problem:

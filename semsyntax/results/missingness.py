@@ -1,5 +1,7 @@
 """The methods of a fit that show the holes in its data."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,15 +10,30 @@ from semsyntax.results.base import BaseFit
 
 
 class Missingness(BaseFit):
-    def missing_patterns(self) -> pd.DataFrame | dict[str, pd.DataFrame]:
+    def missing_patterns(self) -> pd.DataFrame | Any:
         """The patterns among the rows that were fitted, commonest first; in a dict by label if there are groups.
 
         True means observed. The index, `rows`, counts the rows with the pattern.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi())
+        >>> fit.missing_patterns().iloc[0].tolist()
+        [True, True, True]
         """
         return self._by_group([_patterns(group) for group in self._problem.sample.groups])
 
-    def coverage(self) -> pd.DataFrame | dict[str, pd.DataFrame]:
-        """The share of the fitted rows that have both of two variables; in a dict by label if there are groups."""
+    def coverage(self) -> pd.DataFrame | Any:
+        """The share of the fitted rows that have both of two variables; in a dict by label if there are groups.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi())
+        >>> print(round(fit.coverage().loc["N1", "N2"], 2))
+        0.98
+        """
         groups = self._problem.sample.groups
         return self._by_group([pd.DataFrame(g.pair_counts / g.n, list(g.names), list(g.names)) for g in groups])
 

@@ -2,21 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
-RESIDUAL_TYPES = ("raw", "cor", "cor.bollen", "cor.bentler")
+ResidualType = Literal["raw", "cor", "cor.bollen", "cor.bentler"]
+RESIDUAL_TYPES = get_args(ResidualType)
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """One group's covariance matrix, with its means and thresholds where the model has them."""
+    """One group's covariance matrix, with its means and thresholds where the model has them, or else None."""
 
     cov: pd.DataFrame
-    mean: pd.Series | None = None
-    thresholds: pd.Series | None = None
+    mean: pd.Series | Any = None
+    thresholds: pd.Series | Any = None
+    if TYPE_CHECKING:
+        slopes: pd.DataFrame | Any = None  # only where the moments are conditional on covariates
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from semsyntax.results.estimates import Columns, wald_columns
 
-INTERVALS = ("percentile", "bca", "normal")
+Interval = Literal["percentile", "bca", "normal"]
+INTERVALS = get_args(Interval)
 
 Selection = Sequence[np.ndarray]  # the rows that a resample takes of each group
 

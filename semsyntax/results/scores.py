@@ -1,7 +1,7 @@
 """The methods of a fit that score rows on its factors."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,32 @@ from semsyntax.results.base import BaseFit
 from semsyntax.results.new_rows import rows_of
 from semsyntax.results.score_weights import bartlett_scores, regression_scores
 
+ScoreMethod = Literal["regression", "bartlett", "ebm"]
+
 
 class Scoring(BaseFit):
-    def factor_scores(self, data: Any = None, *, method: str = "regression") -> pd.DataFrame:
-        """Scores of the fitted rows or of new ones, from the values that each has: "regression" or "bartlett".
+    def factor_scores(self, data: Any = None, *, method: ScoreMethod = "regression") -> pd.DataFrame:
+        """Each row's scores on the factors, from the values that it has.
 
         The result has the data's index. A row that the fit dropped, or that cannot be scored, has NaN.
+
+        Parameters
+        ----------
+        data : DataFrame or path
+            New rows. By default those that were fitted.
+        method : {"regression", "bartlett", "ebm"}
+            With ordinal variables there is only "ebm" (empirical Bayes modal), and for copula fits "regression".
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+        >>> fit.factor_scores().shape
+        (301, 1)
         """
-        method = str(method).lower()
-        require_choice("method", method, ("regression", "bartlett"))
-        return self._score_frame(data, lambda group, values: self._linear_scores(group, values, method))
+        kind = str(method).lower()
+        require_choice("method", kind, ("regression", "bartlett"))
+        return self._score_frame(data, lambda group, values: self._linear_scores(group, values, kind))
 
     def _score_frame(self, data: Any, score: Callable[[int, np.ndarray], np.ndarray]) -> pd.DataFrame:
         """`score` takes a group's number from 0 and its rows, and gives rows by that group's factors."""

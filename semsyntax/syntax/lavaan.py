@@ -42,7 +42,21 @@ class LavaanCall(NamedTuple):
 
 
 def to_lavaan(model: str | Model) -> LavaanCall:
-    """Write the model for lavaan. Raises `SpecificationError` for all that lavaan cannot express."""
+    """Plain lavaan `syntax`, and the `arguments` that stand for the annotations. `r_code()` gives the whole call.
+
+    Raises `SpecificationError` for all that lavaan cannot express.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, with its annotations.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> ss.to_lavaan("f =~ x1 + x2 + x3\\n@group school").arguments
+    {'group': 'school'}
+    """
     model = parse(model)
     writer = _Writer(model)
     for statement in model.statements:

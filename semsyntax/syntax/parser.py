@@ -24,7 +24,19 @@ _REPARSED_TOKENS = 20_000  # bounds the work of looking for further errors in on
 
 
 def parse(text: str | Model) -> Model:
-    """Read a model. Raises `ModelSyntaxError`, which lists every error of the text."""
+    """Reads a model. Raises `ModelSyntaxError`, which lists every error of the text.
+
+    Parameters
+    ----------
+    text : str
+        The model, in lavaan's syntax. A `Model` is returned as it is.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> print(ss.parse("f=~x1+x2+x3"))
+    f =~ x1 + x2 + x3
+    """
     if isinstance(text, Model):
         return text
     lines, guesses = scan_lines(text, "A model")

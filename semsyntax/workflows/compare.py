@@ -9,16 +9,33 @@ import pandas as pd
 from semsyntax.data.sample import GroupSample
 from semsyntax.errors import DataError, EstimationWarning, ModelWarning, SpecificationError, listed, warn
 from semsyntax.numerics.threads import single_threaded_blas
+from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.fit import Fit
 from semsyntax.results.measures.chi_square import upper_tail
 from semsyntax.results.measures.criteria import information_criteria
 from semsyntax.results.parts import Parts
 
 
-def compare(*fits: Fit, **named: Fit) -> pd.DataFrame:
-    """One row a fit, the freest first, each tested against the row above. Keywords name the rows."""
-    labelled = {f"fit {k}": fit for k, fit in enumerate(fits, 1)} | named
-    labelled = {name: getattr(fit, "fit", fit) for name, fit in labelled.items()}  # what `efa` gives holds a fit
+def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit) -> pd.DataFrame:
+    """Difference tests and information criteria: one row a fit, the freest first, each tested against the row above.
+
+    Parameters
+    ----------
+    fits : Fit
+        Two or more fits of the same data by the same estimator.
+    named : Fit
+        More fits, whose keywords name their rows.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> data = ss.datasets.holzinger_swineford()
+    >>> free, equal = ss.cfa("f =~ x1 + x2 + x3 + x9", data), ss.cfa("f =~ x1 + a*x2 + a*x3 + x9", data)
+    >>> print(ss.compare(free=free, equal=equal).loc["equal", "df_diff"])
+    1.0
+    """
+    given = {f"fit {k}": fit for k, fit in enumerate(fits, 1)} | named
+    labelled = {name: fit.fit if isinstance(fit, ExploratoryFit) else fit for name, fit in given.items()}
     if len(labelled) < 2 or not all(isinstance(fit, Fit) for fit in labelled.values()):
         raise SpecificationError("compare() takes two or more fits.")
     _require_comparable(labelled)

@@ -46,8 +46,8 @@ class Invariance:
 _PLAIN: dict[str, Any] = {"float_format": "{:.3f}".format, "na_rep": ""}
 
 
-def invariance(model: Model | str, data: Any = None, **options: Any) -> Invariance:
-    """Fits the configural, weak, strong and strict models. The options are those of `fit`; `group` names the column."""
+def fit_steps(model: Model | str, data: Any, options: dict[str, Any]) -> Invariance:
+    """Fits the configural, weak, strong and strict models."""
     model = parse(model)
     model_options, settings = read_options(options)
     specification = specify(model, model_options)

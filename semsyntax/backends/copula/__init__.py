@@ -11,6 +11,7 @@ from semsyntax.numerics.mcmc.chains import CHAIN_OPTIONS
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.offers import Offer
+from semsyntax.results.storage.records import Stored
 
 
 class CopulaBackend(Backend):
@@ -46,6 +47,11 @@ class CopulaBackend(Backend):
         from semsyntax.backends.copula.solver import sample_posterior
 
         return sample_posterior(problem)
+
+    def read_solution(self, problem: Problem, stored: Stored) -> Solution:
+        from semsyntax.backends.copula.solution import read_posterior
+
+        return read_posterior(problem, stored)
 
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         from semsyntax.backends.copula.fit import CopulaFit

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.backends.copula.predictions.conditional import GroupPosterior
-from semsyntax.backends.copula.predictions.items import TYPES, predict_item
+from semsyntax.backends.copula.predictions.items import TYPES, Prediction, predict_item
 from semsyntax.backends.copula.predictions.replicates import check_taus, complete, replicate
 from semsyntax.backends.copula.predictions.rows import gather, labelled
 from semsyntax.backends.copula.predictions.scores import Summary, summarize_scores
@@ -24,6 +24,7 @@ from semsyntax.results.new_rows import GroupRows, in_categories, rows_of
 from semsyntax.results.posterior.fit import BayesianFit
 from semsyntax.results.posterior.intervals import summarize_columns
 from semsyntax.results.posterior.moments import moment_batches
+from semsyntax.results.scores import ScoreMethod
 from semsyntax.results.sections import Section
 
 _PAIR_CELLS = 2**23
@@ -35,8 +36,21 @@ class CopulaFit(BayesianFit):
     _solution: CopulaPosterior
     _on_correlation_scale = True
 
-    def copula_correlation(self, *, inverse: bool = False) -> pd.DataFrame | dict[str, pd.DataFrame]:
-        """The posterior mean of the latent responses' correlation matrix, or of its inverse."""
+    def copula_correlation(self, *, inverse: bool = False) -> pd.DataFrame | Any:
+        """The posterior mean of the latent responses' correlations; with groups, a dict by label. Only for copula fits.
+
+        Parameters
+        ----------
+        inverse : bool
+            Of the inverse of the correlation matrix.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> fit.copula_correlation().shape
+        (3, 3)
+        """
         require_flag("inverse", inverse)
         frames = []
         for k, names in enumerate(self._items):
@@ -45,7 +59,22 @@ class CopulaFit(BayesianFit):
         return self._by_group(frames)
 
     def copula_estimates(self, *, inverse: bool = False, level: float = 0.95) -> pd.DataFrame:
-        """One row for each pair of items: its copula correlation, or its entry in the inverse, with intervals."""
+        """One row for each pair of items: its copula correlation, with intervals. Only for copula fits.
+
+        Parameters
+        ----------
+        inverse : bool
+            Of the inverse of the correlation matrix.
+        level : float
+            The coverage of the intervals.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> len(fit.copula_estimates())
+        3
+        """
         require_flag("inverse", inverse)
         require_level(level)
         parts, step = [], max(_PAIR_CELLS // len(self._row_draws), 1)
@@ -58,13 +87,51 @@ class CopulaFit(BayesianFit):
                 parts.append(pd.DataFrame(identity | summarize_columns(draws, level) | found))
         return pd.concat(parts, ignore_index=True)
 
-    def factor_scores(self, data: Any = None, *, method: str = "regression", seed: int | None = None) -> pd.DataFrame:
-        """The posterior mean of each factor in each row, of the fitted data or of `data`."""
+    def factor_scores(
+        self, data: Any = None, *, method: ScoreMethod = "regression", seed: int | None = None
+    ) -> pd.DataFrame:
+        """The posterior mean of each factor in each row.
+
+        Parameters
+        ----------
+        data : DataFrame or path
+            New rows. By default those that were fitted.
+        method : {"regression"}
+            The only one for copula fits.
+        seed : int
+            By default the seed of the fit.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> fit.factor_scores().shape
+        (200, 1)
+        """
         require_choice("method", str(method).lower(), ("regression",))
         return self._scores(data, {"est": lambda scores: scores.mean}, seed).droplevel(1, axis=1)
 
     def factor_score_intervals(self, data: Any = None, *, level: float = 0.95, seed: int | None = None) -> pd.DataFrame:
-        """The columns are (factor, "est"), (factor, "se"), (factor, "ci_lower") and (factor, "ci_upper")."""
+        """The posterior of each factor in each row. Only for copula fits.
+
+        The columns are (factor, "est"), (factor, "se"), (factor, "ci_lower") and (factor, "ci_upper").
+
+        Parameters
+        ----------
+        data : DataFrame or path
+            New rows. By default those that were fitted.
+        level : float
+            The coverage of the intervals.
+        seed : int
+            By default the seed of the fit.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> list(fit.factor_score_intervals()["n"].columns)
+        ['est', 'se', 'ci_lower', 'ci_upper']
+        """
         require_level(level)
         summaries: dict[str, Summary] = {
             "est": lambda scores: scores.mean,
@@ -75,12 +142,28 @@ class CopulaFit(BayesianFit):
         return self._scores(data, summaries, seed)
 
     def predict(
-        self, item: str | None = None, data: Any = None, *, type: str | None = None, seed: int | None = None
-    ) -> pd.Series | pd.DataFrame:
-        """An item given the rest of its row, in the fitted data or in `data`. Without `item`, each item in turn.
+        self, item: str | None = None, data: Any = None, *, type: Prediction | None = None, seed: int | None = None
+    ) -> pd.Series | Any:
+        """An item given the rest of its row. Only for copula fits.
 
-        `type` is "mean", "median", "mode", or "distribution" for the probability of each value that was fitted.
-        The default is the mode for a categorical column, and else the mean.
+        Parameters
+        ----------
+        item : str
+            The item to predict. By default each in turn.
+        data : DataFrame or path
+            New rows. By default those that were fitted.
+        type : {"mean", "median", "mode", "distribution"}
+            "distribution" gives the probability of each value that was fitted. The default is the mode for a
+            categorical column, and else the mean.
+        seed : int
+            By default the seed of the fit.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> fit.predict("N1", type="distribution").shape
+        (200, 6)
         """
         names = list(dict.fromkeys(name for own in self._items for name in own))
         if type is not None:
@@ -110,14 +193,46 @@ class CopulaFit(BayesianFit):
         return frame.set_axis(pd.Index(in_categories(sample, item, frame.columns.to_numpy()), name=item), axis=1)
 
     def impute(self, m: int = 20, data: Any = None, *, seed: int | None = None) -> list[pd.DataFrame]:
-        """`m` completions of the model's columns, each under its own draw of the parameters and the margins."""
+        """Completions of the model's columns, each under its own draw of the posterior. Only for copula fits.
+
+        Parameters
+        ----------
+        m : int
+            The number of completed data sets.
+        data : DataFrame or path
+            New rows. By default those that were fitted.
+        seed : int
+            By default the seed of the fit.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> print(fit.impute(5)[0].isna().sum().sum())
+        0
+        """
         require_count("m", m)
         (index, groups), rng = self._rows(data), self._generator(seed)
         completed = zip(*(complete(self._groups[rows.group], rows.values, m, rng) for rows in groups))
         return [self._data_frame(index, groups, parts) for parts in completed]
 
     def posterior_predictive(self, draws: int = 100, *, seed: int | None = None) -> pd.DataFrame:
-        """Data sets like the sample, each from one draw of the posterior, indexed by draw and row."""
+        """Data sets like the sample, each from one posterior draw, indexed by draw and row. Only for copula fits.
+
+        Parameters
+        ----------
+        draws : int
+            The number of data sets.
+        seed : int
+            By default the seed of the fit.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> fit.posterior_predictive(2).shape
+        (400, 3)
+        """
         require_count("draws", draws)
         (index, groups), rng = self._rows(None), self._generator(seed)
         replicates = zip(*(replicate(self._groups[rows.group], rows.values, draws, rng) for rows in groups))
@@ -125,9 +240,25 @@ class CopulaFit(BayesianFit):
         return pd.concat(frames, keys=range(draws), names=["draw", *(name or "row" for name in index.names)])
 
     def kendall_check(self, draws: int = 200, *, level: float = 0.95, seed: int | None = None) -> pd.DataFrame:
-        """Each pair's Kendall's tau-b beside its posterior predictive mean and interval.
+        """Each pair's Kendall's tau-b beside its posterior predictive interval. Only for copula fits.
 
         `pvalue` is the share of replicates with a larger tau: near 0 or 1, the model misses that pair.
+
+        Parameters
+        ----------
+        draws : int
+            The number of replicates.
+        level : float
+            The coverage of the intervals.
+        seed : int
+            By default the seed of the fit.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> len(fit.kendall_check())
+        3
         """
         require_count("draws", draws)
         require_level(level)

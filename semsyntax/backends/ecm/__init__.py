@@ -9,6 +9,7 @@ from semsyntax.ir.specification import Specification
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.offers import Offer
+from semsyntax.results.storage.records import Stored
 
 
 class EcmBackend(Backend):
@@ -37,6 +38,11 @@ class EcmBackend(Backend):
         from semsyntax.backends.ecm.solver import solve
 
         return solve(problem)
+
+    def read_solution(self, problem: Problem, stored: Stored) -> Solution:
+        from semsyntax.backends.ecm.solver import MixtureSolution
+
+        return stored.read(MixtureSolution)
 
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         from semsyntax.backends.ecm.fit import MixtureFit

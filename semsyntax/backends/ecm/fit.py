@@ -35,7 +35,17 @@ class MixtureFit(Fit):
         return fitted_family(self._solution)
 
     def outliers(self) -> pd.DataFrame:
-        """Each row's squared Mahalanobis `distance` on `df` values, its `weight`, and the `pvalue` of that distance."""
+        """Each row's squared Mahalanobis `distance` on `df` values, its `weight`, and the `pvalue` of that distance.
+
+        Only for fits of a family.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3", ss.datasets.holzinger_swineford(), family="t")
+        >>> len(fit.outliers().nsmallest(5, "pvalue"))
+        5
+        """
         problem, parameters = self._solution.unrotated
         point = MixtureLikelihood(problem, mixture_of(self._solution.family))(parameters)
         assert point is not None
@@ -45,7 +55,22 @@ class MixtureFit(Fit):
     def profile(
         self, *, nu: ArrayLike | None = None, xi: ArrayLike | None = None, gamma: ArrayLike | None = None
     ) -> pd.DataFrame:
-        """The log-likelihood `logl` of the model, refitted at each point of a grid of the family's parameters."""
+        """The log-likelihood `logl` of the model, refitted at each point of a grid. Only for fits of a family.
+
+        Parameters
+        ----------
+        nu : list
+            The grid of the t or slash family.
+        xi, gamma : list
+            The grids of the contaminated family.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3", ss.datasets.holzinger_swineford(), family="t")
+        >>> list(fit.profile(nu=[4, 8, 16]).columns)
+        ['nu', 'logl']
+        """
         with single_threaded_blas():
             return profile_table(self._solution, {"nu": nu, "xi": xi, "gamma": gamma})
 

@@ -11,6 +11,7 @@ from semsyntax.compiler.support import Support
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
+from semsyntax.results.storage.records import Stored
 
 _FEATURES = frozenset({"equalities", "inequalities", "bounds", "efa"})
 _INFORMATION = {"MLM": "expected", "MLR": "observed"}
@@ -52,6 +53,11 @@ class FimlBackend(Backend):
         # The scaled test needs the inverse information even where no standard errors are wanted.
         normal = replace(problem.settings, information=_INFORMATION[estimator], se=None, bootstrap=None)
         return with_sandwich(problem, solve(replace(problem, settings=normal)))
+
+    def read_solution(self, problem: Problem, stored: Stored) -> Solution:
+        from semsyntax.backends.fiml.robust import RobustSolution
+
+        return stored.read(RobustSolution if "trace" in stored.fields else Solution)
 
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         from semsyntax.backends.fiml.fit import NormalFit

@@ -9,6 +9,7 @@ from semsyntax.numerics.mcmc.chains import CHAIN_OPTIONS
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.offers import Offer
+from semsyntax.results.storage.records import Stored
 
 
 class NutsBackend(Backend):
@@ -39,6 +40,11 @@ class NutsBackend(Backend):
         from semsyntax.backends.nuts.solver import sample_posterior
 
         return sample_posterior(problem)
+
+    def read_solution(self, problem: Problem, stored: Stored) -> Solution:
+        from semsyntax.backends.nuts.solution import NutsPosterior
+
+        return stored.read(NutsPosterior)
 
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         from semsyntax.backends.nuts.fit import NutsFit

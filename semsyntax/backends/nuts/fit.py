@@ -24,13 +24,36 @@ class NutsFit(BayesianFit):
     _solution: NutsPosterior
 
     def log_likelihood(self) -> pd.DataFrame:
-        """Of each row of the data (the columns) at each draw, with the factors integrated out."""
+        """Of each row of the data (the columns) at each draw, with the factors integrated out. Only for NUTS.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("textual =~ x4 + x5 + x6", ss.datasets.holzinger_swineford(), backend="bayes", seed=1)
+        >>> len(fit.log_likelihood().columns)
+        301
+        """
         values, positions = self._pointwise()
         assert self._problem.sample.index is not None
         return pd.DataFrame(values, index=self._draw_index, columns=self._problem.sample.index[positions])
 
     def prior_predictive(self, draws: int = 100, *, seed: int | None = None) -> pd.DataFrame:
-        """Data sets like the sample, each from one draw of the prior, indexed by draw and row."""
+        """Data sets like the sample, each from one draw of the prior, indexed by draw and row. Only for NUTS.
+
+        Parameters
+        ----------
+        draws : int
+            The number of data sets.
+        seed : int
+            The same seed gives the same data.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("textual =~ x4 + x5 + x6", ss.datasets.holzinger_swineford(), backend="bayes", seed=1)
+        >>> fit.prior_predictive(2, seed=1).shape
+        (602, 3)
+        """
         from semsyntax.backends.nuts.prior_draws import draw_prior
 
         require_count("draws", draws)
@@ -54,7 +77,20 @@ class NutsFit(BayesianFit):
         return pd.concat(parts).sort_index()
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Any:
-        """The posterior and the sampler's statistics, and for LOO the rows' log-likelihoods, if the fit has them."""
+        """The posterior and the sampler's statistics, as ArviZ holds them.
+
+        Parameters
+        ----------
+        log_likelihood : bool
+            Add the rows' log-likelihoods, for LOO, if the fit has them.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("textual =~ x4 + x5 + x6", ss.datasets.holzinger_swineford(), backend="bayes", seed=1)
+        >>> "rows" in fit.to_arviz().log_likelihood
+        True
+        """
         require_flag("log_likelihood", log_likelihood)
         groups = self._arviz_groups()
         if log_likelihood and self._has_pointwise:

@@ -1,4 +1,4 @@
-"""What NUTS returns. It stands apart so that a pickled fit loads without Numba."""
+"""What NUTS returns. It stands apart so that a saved fit loads without Numba."""
 
 from dataclasses import dataclass
 

@@ -12,6 +12,7 @@ from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
+from semsyntax.results.storage.records import Stored
 
 LEAST_SQUARES = ("WLSMV", "DWLS", "ULS", "WLS", "GLS")
 
@@ -55,6 +56,11 @@ class WlsBackend(Backend):
         from semsyntax.backends.wls.solver import solve
 
         return solve(problem)
+
+    def read_solution(self, problem: Problem, stored: Stored) -> Solution:
+        from semsyntax.backends.wls.solver import SquaresSolution
+
+        return stored.read(SquaresSolution)
 
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         from semsyntax.backends.wls.fit import SquaresFit

@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -36,9 +35,6 @@ class SquaresFit(Fit):
     def notes(self) -> tuple[str, ...]:
         """All that is amiss with the solution or the data, the gravest first."""
         return (*super().notes, *_cautions(self._solution))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in super().__getstate__().items() if name not in ("_point", "_sandwich")}
 
     def _objective(self, problem: Problem) -> LeastSquares:
         """Of another model of the same variables, with this fit's statistics and weights."""

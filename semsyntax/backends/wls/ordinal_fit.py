@@ -11,7 +11,22 @@ from semsyntax.errors import DataError, SpecificationError
 
 class OrdinalFit(SquaresFit):
     def factor_scores(self, data: Any = None, *, method: str = "ebm") -> pd.DataFrame:
-        """Empirical Bayes modal scores of the fitted rows or of new ones. A row that the fit dropped has NaN."""
+        """Empirical Bayes modal scores. A row that the fit dropped has NaN.
+
+        Parameters
+        ----------
+        data : DataFrame or path
+            New rows. By default those that were fitted.
+        method : {"ebm"}
+            The only one for ordinal variables.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi(), ordered=True)
+        >>> fit.factor_scores().shape
+        (2800, 1)
+        """
         if str(method).lower() != "ebm":
             raise SpecificationError(f'With ordinal variables, factor scores have the method "ebm", not {method!r}.')
         return self._score_frame(data, self._modal_scores)

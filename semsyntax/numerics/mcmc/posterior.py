@@ -41,6 +41,7 @@ def summarize_draws(
 ) -> Posterior:
     """A subclass is made from the result as `Subclass(**vars(posterior), more=…)`."""
     table, extra = problem.table, dict(hyperparameters or {})
+    row_draws = np.ascontiguousarray(row_draws)  # as a saved fit has them, so that sums round alike
     found = diagnose(
         np.dstack([row_draws, *extra.values()]) if extra else row_draws, thread_count(problem.settings.n_jobs)
     )

@@ -21,6 +21,11 @@ class RotatedConstraints(Constraints):
         self.equality = np.append(self.equality, np.ones(self.n_imposed, dtype=bool))
         self._estimates, self._jacobian, self._units = estimates, jacobian, units
 
+    @property
+    def linearization(self) -> dict[str, np.ndarray]:
+        """The arguments that make it again."""
+        return {"estimates": self._estimates, "jacobian": self._jacobian, "units": self._units}
+
     @cached_property
     def _normals(self) -> np.ndarray:
         basis = np.linalg.qr(np.nan_to_num(self._jacobian) / self._units[:, None], mode="complete")[0]

@@ -36,14 +36,37 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         return f"<ExploratoryFits: {listed(map(str, self))} factors>"
 
     def comparison(self) -> pd.DataFrame:
-        """A row of fit measures for each number of factors, with their scaled and robust forms if there are any."""
+        """A row of fit measures for each number of factors, with their scaled and robust forms if there are any.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fits = ss.efa(ss.datasets.holzinger_swineford(), [1, 2], items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> print(fits.comparison()["bic"].idxmin())
+        2
+        """
         table = pd.DataFrame([own.fit.measures() for own in self.values()], pd.Index(list(self), name="factors"))
         wanted = [name + suffix for suffix in ("", "_scaled", "_robust") for name in (*_MEASURES, *_BAYESIAN)]
         table = table[[name for name in wanted if name in table]]
         return table.assign(converged=[own.fit.converged for own in self.values()])
 
     def plot(self, kind: str = "scree", **options: Any) -> Any:
-        """The scree plot, which all the fits share."""
+        """The scree plot, which all the fits share.
+
+        Parameters
+        ----------
+        kind : {"scree"}
+            For any other, plot one of the fits.
+        options
+            `ax` and `group`, as for a fit.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fits = ss.efa(ss.datasets.holzinger_swineford(), [1, 2], items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> len(fits.plot().axes)
+        1
+        """
         if kind != "scree":
             raise SpecificationError(
                 f"Only the scree plot is common to all fits. Use fits[{min(self)}].plot({kind!r})."
@@ -51,7 +74,22 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         return self[min(self)].plot(kind, **options)
 
     def summary(self, *, cutoff: float = 0.3, sort: bool = True) -> Summary:
-        """The comparison, followed by each standardized solution."""
+        """The comparison, followed by each standardized solution.
+
+        Parameters
+        ----------
+        cutoff : float
+            Leave out the loadings that are smaller than this.
+        sort : bool
+            Gather the items by the factor on which they load most, the strongest first.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fits = ss.efa(ss.datasets.holzinger_swineford(), [1, 2], items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> "2 factors" in fits.summary()
+        True
+        """
         with silenced():  # the text gives the same notes
             table = self.comparison()
         scaled = "chisq_scaled" in table

@@ -1,5 +1,6 @@
 """An exploratory fit with one number of factors."""
 
+import os
 import textwrap
 from collections.abc import Callable
 from functools import cached_property
@@ -15,6 +16,7 @@ from semsyntax.ir.options import require_flag
 from semsyntax.numerics.rotation.solve import rotation_of
 from semsyntax.results.exploratory.tables import Matrices, matrices
 from semsyntax.results.fit import Fit
+from semsyntax.results.saving import pickled, save
 from semsyntax.results.sections import Section, number
 from semsyntax.results.summary import WIDTH, Summary, headline, section_text, warning_paragraphs
 
@@ -43,6 +45,9 @@ class ExploratoryFit:
         size = f"{counted(len(self._factors), 'factor')}, {counted(len(self._items), 'item')}"
         return f"<ExploratoryFit: {size}, rotation {self._rotation}, {state}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickled(self.fit, "exploratory")
+
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
@@ -52,26 +57,94 @@ class ExploratoryFit:
         return self.fit.model.source
 
     def loadings(self, *, sort: bool = True, standardized: bool = True) -> Any:
-        """Items by factors. `sort` gathers the items by the factor on which they load most, the strongest first."""
+        """Items by factors.
+
+        Parameters
+        ----------
+        sort : bool
+            Gather the items by the factor on which they load most, the strongest first.
+        standardized : bool
+            With unit variances for the items.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> found = ss.efa(ss.datasets.holzinger_swineford(), 2, items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> found.loadings().shape
+        (6, 2)
+        """
         return self._loading_tables(sort, standardized, errors=False)
 
     def loading_errors(self, *, sort: bool = True, standardized: bool = True) -> Any:
-        """The standard errors of `loadings`."""
+        """The standard errors of `loadings`.
+
+        Parameters
+        ----------
+        sort : bool
+            Gather the items by the factor on which they load most, the strongest first.
+        standardized : bool
+            With unit variances for the items.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> found = ss.efa(ss.datasets.holzinger_swineford(), 2, items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> found.loading_errors().shape
+        (6, 2)
+        """
         return self._loading_tables(sort, standardized, errors=True)
 
     def uniquenesses(self, *, standardized: bool = True) -> Any:
-        """Each item's residual variance, as a share of its whole variance if `standardized`."""
+        """Each item's residual variance.
+
+        Parameters
+        ----------
+        standardized : bool
+            As a share of its whole variance.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> found = ss.efa(ss.datasets.holzinger_swineford(), 2, items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> print(round(found.uniquenesses()["x4"], 1))
+        0.3
+        """
         return self._tables(lambda own: pd.Series(own.uniquenesses, self._items, name="uniqueness"), standardized)
 
     def communalities(self) -> Any:
-        """The share of each item's variance that the factors explain."""
+        """The share of each item's variance that the factors explain.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> found = ss.efa(ss.datasets.holzinger_swineford(), 2, items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> print(round(found.communalities()["x4"], 1))
+        0.7
+        """
         return self._tables(lambda own: pd.Series(1 - own.uniquenesses, self._items, name="communality"))
 
     def factor_correlations(self) -> Any:
+        """Factors by factors.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> found = ss.efa(ss.datasets.holzinger_swineford(), 2, items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> found.factor_correlations().shape
+        (2, 2)
+        """
         return self._tables(lambda own: pd.DataFrame(own.factor_moments, self._factors, self._factors))
 
     def explained_variance(self) -> Any:
-        """By factor: the `sum_of_squares` of its loadings, allowing for correlations, and its `proportion` of all."""
+        """By factor: the `sum_of_squares` of its loadings, allowing for correlations, and its `proportion` of all.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> found = ss.efa(ss.datasets.holzinger_swineford(), 2, items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> list(found.explained_variance().columns)
+        ['sum_of_squares', 'proportion']
+        """
 
         def table(own: Matrices) -> pd.DataFrame:
             sums = _sums_of_squares(own)
@@ -80,10 +153,40 @@ class ExploratoryFit:
         return self._tables(table)
 
     def summary(self, *, cutoff: float = 0.3, sort: bool = True) -> Summary:
-        """The fit and the standardized solution, without the loadings that are smaller than `cutoff`."""
+        """The fit and the standardized solution, as text.
+
+        Parameters
+        ----------
+        cutoff : float
+            Leave out the loadings that are smaller than this.
+        sort : bool
+            Gather the items by the factor on which they load most, the strongest first.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> found = ss.efa(ss.datasets.holzinger_swineford(), 2, items=["x1", "x2", "x3", "x4", "x5", "x6"])
+        >>> "Standardized Loadings" in found.summary(cutoff=0.2)
+        True
+        """
         parts = [textwrap.fill(headline(self.fit), WIDTH), *warning_paragraphs(self.fit)]
         parts += [section_text(section, 42) for section in self.fit._sections(True) if section.title != "Priors"]
         return Summary("\n\n".join([*parts, *self._solution_text(cutoff, sort)]))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As a fit's `save`: the file holds the items' data. `semsyntax.load` gives an `ExploratoryFit` again.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> ss.efa(ss.datasets.holzinger_swineford(), items=["x1", "x2", "x3"]).save("items.semfit")
+        """
+        save(self.fit, "exploratory", path)
 
     @property
     def _rotation(self) -> str:

@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -26,28 +26,46 @@ def export_table(
     table: pd.DataFrame | pd.Series | Mapping[str, Any],
     path: str | os.PathLike[str] | None = None,
     *,
-    format: str | None = None,
+    format: Literal["markdown", "latex", "csv", "json"] | None = None,
     digits: int | None = None,
     caption: str | None = None,
 ) -> str:
-    """A table as "markdown", "latex", "csv" or "json" text, which also replaces the file at `path` if there is one.
+    """A table as text for another program.
 
-    The format follows the file's suffix unless given. Markdown and LaTeX show 3 `digits` and take a `caption`.
+    Parameters
+    ----------
+    table : DataFrame, Series or dict
+        Such as `fit.paper_table()` or `fit.measures()`.
+    path : str or Path
+        A file to replace with the text.
+    format : {"markdown", "latex", "csv", "json"}
+        By default it follows the file's suffix.
+    digits : int
+        The decimals to show. Markdown and LaTeX show 3 by default.
+    caption : str
+        For Markdown and LaTeX.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
+    >>> "toprule" in ss.export_table(fit.paper_table(), format="latex")
+    True
     """
-    format = _format(path, format)
+    kind = _format(path, format)
     if digits is not None:
         require_count("digits", digits, 0)
     frame, n_keys = _flat(table)
-    if format in ("markdown", "latex"):
+    if kind in ("markdown", "latex"):
         columns = printed_columns(frame, n_keys, 3 if digits is None else digits)
-        text = (to_markdown if format == "markdown" else to_latex)(columns, "" if caption is None else str(caption))
+        text = (to_markdown if kind == "markdown" else to_latex)(columns, "" if caption is None else str(caption))
     elif caption is not None:
-        raise SpecificationError(f"{format.upper()} has no place for a caption.")
+        raise SpecificationError(f"{kind.upper()} has no place for a caption.")
     else:
-        text = (_to_csv if format == "csv" else _to_json)(frame if digits is None else frame.round(digits))
+        text = (_to_csv if kind == "csv" else _to_json)(frame if digits is None else frame.round(digits))
     if path is not None:
         # Without the byte-order mark, Excel reads UTF-8 as a Windows code page.
-        write_atomically(path, "\ufeff" + text if format == "csv" and not text.isascii() else text)
+        write_atomically(path, "\ufeff" + text if kind == "csv" and not text.isascii() else text)
     return text
 
 

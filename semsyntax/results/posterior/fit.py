@@ -28,13 +28,34 @@ class BayesianFit(Fit):
         """The posterior, indexed by chain and draw, with a column for each quantity that is not constant.
 
         Columns are named as in `visual=~x2`, with `.g2` for a later group; `:=` parameters have their own names.
+        Only for Bayesian fits.
+
+        Parameters
+        ----------
+        standardized : bool
+            Standardize each draw.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("textual =~ x4 + x5 + x6", ss.datasets.holzinger_swineford(), backend="bayes", seed=1)
+        >>> print((fit.draws()["textual=~x5"] > 0).mean())
+        1.0
         """
         require_flag("standardized", standardized)
         named = self._named_draws(standardized)
         return pd.DataFrame({name: values.ravel() for name, values in named.items()}, index=self._draw_index)
 
     def to_arviz(self) -> Any:
-        """The posterior, with the sampler's statistics, as ArviZ holds it."""
+        """The posterior, with the sampler's statistics, as ArviZ holds it. Only for Bayesian fits.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> fit = ss.cfa("n =~ N1 + N2 + N3", ss.datasets.bfi()[:200], margins="ordinal", seed=1)
+        >>> "n=~N1" in fit.to_arviz().posterior
+        True
+        """
         return self._as_arviz(self._arviz_groups())
 
     @staticmethod

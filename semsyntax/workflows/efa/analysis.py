@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any
 
 import pandas as pd
 
@@ -26,15 +26,7 @@ from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.efa import text
 
 
-@overload
-def efa(data: Any = None, factors: int = 1, *, items: Any = None, **options: Any) -> ExploratoryFit: ...
-@overload
-def efa(data: Any, factors: Iterable[int], *, items: Any = None, **options: Any) -> ExploratoryFits: ...
-def efa(data: Any = None, factors: Any = 1, *, items: Any = None, **options: Any) -> ExploratoryFit | ExploratoryFits:
-    """Exploratory factor analysis of `items`, by default all columns, with one number of `factors` or with several.
-
-    The options are those of `fit`, with `rotation` and `rotation_args`. docs/efa.md has them.
-    """
+def explore(data: Any, factors: Any, items: Any, options: Mapping[str, Any]) -> ExploratoryFit | ExploratoryFits:
     several = isinstance(factors, Iterable) and not isinstance(factors, str)
     counts = _read_counts(list(factors) if several else [factors])
     model_options, settings = read_options(options)

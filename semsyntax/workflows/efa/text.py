@@ -11,7 +11,23 @@ from semsyntax.syntax.printer import print_name
 
 
 def efa_text(items: Iterable[str], factors: int, *, triangular: bool = False) -> str:
-    """An exploratory model as an `efa()` block; or with `triangular`, as a confirmatory one that any backend takes."""
+    """The text of an exploratory model, as an `efa()` block.
+
+    Parameters
+    ----------
+    items : list of str
+        The items' names.
+    factors : int
+        The number of factors.
+    triangular : bool
+        Write it as a confirmatory model with a triangle of zeros, which any backend takes.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> print(ss.efa_text(["a", "b", "c", "d", "e"], 2).strip())
+    efa("efa")*f1 + efa("efa")*f2 =~ a + b + c + d + e
+    """
     names = read_items(items)
     require_count("factors", factors)
     require_flag("triangular", triangular)

@@ -13,6 +13,7 @@ from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.ir.ordinal import threshold_number
 from semsyntax.numerics.implied import Implied
+from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.fit import Fit
 from semsyntax.results.new_rows import in_categories
 from semsyntax.syntax.model import Model
@@ -23,18 +24,8 @@ Sizes = int | Sequence[int] | None
 Missing = float | str | Mapping[str, float] | Callable[[pd.DataFrame, np.random.Generator], Any] | None
 
 
-def simulate(model: Model | str | Fit, n: Sizes = None, *, seed: int | None = None, **options: Any) -> pd.DataFrame:
-    """Data from a model with fixed values, or from a fit. `n` counts the rows of each group.
-
-    The options are those of `check`, and `standardized`, `missing` and `marginals`; see docs/simulation.md.
-    """
-    if seed is not None:
-        require_count("seed", seed, 0)
-    return make_simulator(model, n, **options)(np.random.default_rng(seed))
-
-
 def make_simulator(
-    model: Model | str | Fit,
+    model: Model | str | Fit | ExploratoryFit,
     n: Sizes,
     *,
     missing: Missing = None,
@@ -44,7 +35,7 @@ def make_simulator(
     **options: Any,
 ) -> "Simulator":
     require_flag("standardized", standardized)
-    model = getattr(model, "fit", model)  # what `efa` gives holds a fit
+    model = model.fit if isinstance(model, ExploratoryFit) else model
     listed_sizes = None if n is None or np.ndim(n) == 0 else list(np.asarray(n, dtype=object))
     if isinstance(model, Fit):
         if options or standardized or groups is not None:

@@ -48,27 +48,18 @@ class MonteCarlo:
         return f"{counts}, {self.flagged} kept with a warning\n{table}"
 
 
-def monte_carlo(
-    population: Model | str | Fit | Callable[[Any, np.random.Generator], pd.DataFrame],
+def run_study(
+    population: Any,
     model: Model | str,
-    *,
-    n: Any = None,
-    replications: int = 1000,
-    seed: int | None = None,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    level: float = 0.95,
-    standardized: bool = False,
-    measures: Sequence[str] | Callable[[Fit], Mapping[str, float]] = (),
-    truth: Model | str | Mapping[str, Any] | None = None,
-    simulation: Mapping[str, Any] | None = None,
-    **options: Any,
+    n: Any,
+    replications: int,
+    level: float,
+    standardized: bool,
+    measures: Sequence[str] | Callable[[Fit], Mapping[str, float]],
+    truth: Any,
+    simulation: Mapping[str, Any] | None,
+    options: dict[str, Any],
 ) -> MonteCarlo:
-    """Bias, RMSE, coverage and power of each parameter of `model`, over data sets drawn from `population`.
-
-    `measures` names fit measures to keep, or is a function that takes any numbers from a fit.
-    `simulation` holds options for `simulate`; the other options go to `fit`. See docs/simulation.md.
-    """
     require_count("replications", replications)
     require_level(level)
     model = parse(model)
@@ -76,15 +67,14 @@ def monte_carlo(
     names_groups = "group" in options or any(isinstance(s, GroupAnnotation) for s in model.statements)
     if isinstance(draw, Simulator) and len(draw.groups) > 1 and not names_groups:
         options["group"] = draw.group_column
-    options |= {"seed": seed, "n_jobs": n_jobs, "progress": progress}
-    jobs = seeds(seed, replications)
+    jobs = seeds(options.get("seed"), replications)
     problem, pilot = _pilot(model, draw, jobs, options)
     shown, correlations = pilot.problem, pilot.on_correlation_scale
     true = _truth(truth, draw, simulation or {}, shown, standardized or correlations)
     measure = measures if callable(measures) else _named_measures(measures, pilot)
     task = _Replication(problem, draw, level, standardized and not correlations, measure)
     batch = 1 if pilot.is_posterior or problem.settings.se == "bootstrap" else 20
-    outcomes = replicate(Each(task), jobs, batch, "Replications", n_jobs, progress)
+    outcomes = replicate(Each(task), jobs, batch, "Replications", problem.settings.n_jobs, problem.settings.progress)
     failures = pd.Series({k: o.reason for k, o in enumerate(outcomes, 1) if isinstance(o, Failure)}, dtype=str)
     kept = {k: outcome for k, outcome in enumerate(outcomes, 1) if isinstance(outcome, _Outcome)}
     if len(failures):

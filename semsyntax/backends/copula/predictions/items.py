@@ -1,12 +1,15 @@
 """The distribution of one item given the others."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
 from semsyntax.backends.copula.margins import Margin
 from semsyntax.backends.copula.predictions.conditional import GroupPosterior, row_blocks
 from semsyntax.backends.copula.predictions.mixtures import Mixture
 
-TYPES = ("mean", "median", "mode", "distribution")
+Prediction = Literal["mean", "median", "mode", "distribution"]
+TYPES = get_args(Prediction)
 
 
 def predict_item(

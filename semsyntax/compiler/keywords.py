@@ -1,0 +1,102 @@
+"""The options as users see them: each one's type and meaning, for type checkers, editors and `help()`.
+
+A public function takes them as `**options: Unpack[...]`. Their defaults are those of `ModelOptions` and `Settings`.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
+from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args, get_origin
+
+from semsyntax.compiler.settings import Estimator, Missing, Settings
+from semsyntax.ir.options import ModelOptions, Parameterization, Preset
+from semsyntax.syntax.vocabulary import EQUAL_WORDS, MARGINS
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+StandardErrors = Literal[
+    "standard", "robust", "robust_sem", "robust.sem", "robust_huber_white", "robust.huber.white", "bootstrap", "none"
+]
+
+
+class ModelKeywords(TypedDict, total=False):
+    preset: Annotated[Preset, 'Whose defaults hold. "growth" fixes intercepts at 0 and frees the factors\' means.']
+    std_lv: Annotated[bool, "Fix each factor's (residual) variance at 1, not its first loading."]
+    orthogonal: Annotated[bool, "Fix the factors' covariances at 0, unless the text writes them."]
+    meanstructure: Annotated[bool | None, "Model the means. By default, wherever the model or the data need it."]
+    fixed_x: Annotated[
+        bool, "Take the moments of observed predictors from the sample. Off for least squares on continuous data."
+    ]
+    ordered: Annotated[bool | Iterable[str] | None, "The ordinal variables, or True for all but the predictors."]
+    parameterization: Annotated[Parameterization, "Whether ordinal variables have unit total or residual variance."]
+    group: Annotated[str | None, "The column that says which group a row is in."]
+    group_label: Annotated[Iterable[Any] | None, "The groups to fit, in order. By default all, as they first appear."]
+    group_equal: Annotated[Iterable[str] | None, f"What is equal across groups: any of {', '.join(EQUAL_WORDS)}."]
+    group_partial: Annotated[Iterable[str] | None, 'The parameters that group_equal leaves free, as in ["f =~ x2"].']
+    margins: Annotated[
+        str | Mapping[str, str] | None, f"For a copula model, of all items or by item: {', '.join(MARGINS)}."
+    ]
+    family: Annotated[str | None, 'Heavy tails: "t", "slash" or "contaminated", or with arguments, as in "t(4)".']
+    priors: Annotated[Mapping[str, str] | None, 'By class of parameter, as in {"loadings": "normal(0, 1)"}.']
+
+
+class EstimationKeywords(TypedDict, total=False):
+    check: Annotated[bool, "False fits a model that is not identified."]
+    estimator: Annotated[Estimator | None, 'By default "ML", or "WLSMV" for ordinal variables.']
+    missing: Annotated[Missing | None, "What becomes of incomplete rows. By default they are kept, where possible."]
+    information: Annotated[
+        Literal["expected", "observed", "empirical", "central_difference"] | None,
+        "What the standard errors rest on. The last two are for families.",
+    ]
+    se: Annotated[StandardErrors | None, "The kind of standard errors. By default the estimator's own."]
+    test: Annotated[Literal["bollen_stine", "bollen.stine"] | None, "Adds a bootstrap test of the model."]
+    algorithm: Annotated[Literal["newton", "em", "ordinary_em"] | None, "For normal ML. By default the faster one."]
+    max_iterations: Annotated[int | None, "The limit on the optimizer's iterations."]
+    sample_cov: Annotated[Any, "In place of data: a covariance matrix as a DataFrame; for groups, a list or a dict."]
+    sample_mean: Annotated[Any, "The means that go with sample_cov, as a Series."]
+    sample_nobs: Annotated[Any, "The number of rows behind sample_cov."]
+    sample_cov_rescale: Annotated[bool | None, "Take sample_cov to divide by n - 1, as ML does by default."]
+    na_values: Annotated[Any, "Codes for missing values: one, a list, or a dict by column."]
+    rotation: Annotated[
+        Literal["geomin", "oblimin", "varimax", "promax", "none"] | None, 'Of exploratory factors. By default "geomin".'
+    ]
+    rotation_args: Annotated[Mapping[str, Any] | None, 'The rotation\'s own options, as in {"rstarts": 100}.']
+    bootstrap: Annotated[int | None, 'The number of replications for se="bootstrap" or test. By default 1,000.']
+    draws: Annotated[int | None, "For samplers: the draws to keep of each chain."]
+    warmup: Annotated[int | None, "For samplers: the iterations of each chain before the first draw."]
+    chains: Annotated[int | None, "For samplers: the number of chains. By default 4."]
+    thin: Annotated[int | None, "For samplers: the iterations for each draw that is kept."]
+    target_accept: Annotated[float | None, "For NUTS: nearer to 1 gives smaller steps and fewer divergences."]
+    normal_scores: Annotated[bool | None, "For copula models: take the normal scores of many-valued items as known."]
+    seed: Annotated[int | None, "The same seed gives the same result, for any n_jobs."]
+    n_jobs: Annotated[int | None, "The number of workers, or -1 for all cores."]
+    progress: Annotated[bool | None, "Show a progress bar. By default on a terminal only."]
+
+
+_DEFAULTS = {field.name: field.default for record in (ModelOptions, Settings) for field in fields(record)}
+
+
+def lists_options(function: Function) -> Function:
+    """Spells out `**options` in the signature, and in the docstring ahead of what the function returns."""
+    signature = inspect.signature(function)
+    *named, rest = signature.parameters.values()
+    entries = []
+    for name, annotated in get_args(rest.annotation)[0].__annotations__.items():
+        kind, meaning = get_args(annotated)
+        named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS[name], annotation=kind))
+        default = "" if _DEFAULTS[name] is None else f", default {_DEFAULTS[name]!r}"
+        entries += [f"{name} : {_shown(kind)}{default}", textwrap.indent(textwrap.fill(meaning, 104), "    ")]
+    setattr(function, "__signature__", signature.replace(parameters=named))  # noqa: B010  (it is no typed attribute)
+    before, heading, after = inspect.cleandoc(function.__doc__ or "").partition("Returns\n-------")
+    function.__doc__ = "\n".join([f"{before}Other Parameters", "-" * 16, *entries, "", heading + after])
+    return function
+
+
+def _shown(kind: Any) -> str:
+    if get_origin(kind) is Literal:
+        return "{" + ", ".join(map(repr, get_args(kind))) + "}"
+    if get_origin(kind) in (Iterable, Mapping):
+        return "list" if get_origin(kind) is Iterable else "dict"
+    if members := [member for member in get_args(kind) if member is not type(None)]:
+        return " or ".join(map(_shown, members))
+    return "object" if kind is Any else kind.__name__

@@ -1,0 +1,85 @@
+"""A fit of each kind, and all that can be asked of one."""
+
+import inspect
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import semsyntax as ss
+
+ITEMS = ["x1", "x2", "x3", "x4", "x5", "x6"]
+CFA = "visual =~ x1 + a*x2 + b*x3  # pictures\ntextual =~ x4 + x5 + x6\n"
+SEM = CFA + "visual ~ c*ageyr\ntextual ~ d*visual\nthrough := c*d\n"
+CHAINS = {"draws": 300, "warmup": 200, "chains": 2, "seed": 1}
+
+
+def complete():
+    data = ss.datasets.holzinger_swineford()
+    return data.set_axis([f"pupil {k}" for k in data["id"]])
+
+
+def incomplete():
+    data = complete()
+    return data.assign(**data[ITEMS].mask(np.random.default_rng(0).random((len(data), 6)) < 0.1))
+
+
+def ordinal():
+    data = incomplete()
+    return data.assign(**{name: pd.qcut(data[name], 3, ["low", "middle", "high"]) for name in ITEMS})
+
+
+CASES = {
+    "ml": lambda: ss.sem(SEM + "a == b; d > 0", complete()),
+    "moments": lambda: ss.cfa(CFA, sample_cov=complete()[ITEMS].cov(), sample_nobs=301),
+    "mlr": lambda: ss.sem(SEM, incomplete(), estimator="MLR", group="sex", group_label=[2, 1], group_equal="loadings"),
+    "bootstrap": lambda: ss.sem(SEM, complete(), se="bootstrap", test="bollen_stine", bootstrap=40, seed=1),
+    "unconverged": lambda: ss.cfa(CFA, complete(), max_iterations=1),
+    "family": lambda: ss.sem(SEM, incomplete().fillna({"x1": -99}), family="t", na_values={"x1": (-99,)}),
+    "gls": lambda: ss.sem(SEM, complete(), estimator="GLS"),
+    "ordinal": lambda: ss.sem(SEM, ordinal(), ordered=ITEMS),
+    "nuts": lambda: ss.sem(SEM + 'x1 ~~ prior("gamma(1, 1)[sd]")*x1', incomplete(), **CHAINS),
+    "copula": lambda: ss.cfa(CFA, ordinal(), margins="ordinal", group="school", group_equal="loadings", **CHAINS),
+    "efa": lambda: ss.efa(complete()[ITEMS], 2, rotation="oblimin", rotation_args={"rstarts": 3}),
+    "efa_family": lambda: ss.efa(complete()[ITEMS], 2, family="t(5)"),
+}
+ARGUMENTS = {"wald_test": ("a == 1",), "impute": (2,), "posterior_predictive": (2,), "kendall_check": (5,)}
+KEYWORDS = {"prior_predictive": {"draws": 2, "seed": 1}, "profile": {"nu": [4]}, "predict": {"item": "x1"}}
+KEYWORDS |= {"estimates": {"standardized": True}}
+
+
+def make(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ss.SemsyntaxWarning)
+        return CASES[name]()
+
+
+def answers(fit, folder):
+    """Of every public member, as text with all its digits. A refusal counts as an answer."""
+    found = {}
+    for name in (name for name in dir(fit) if not name.startswith("_") and name not in ("save", "fit")):
+        try:
+            value = getattr(fit, name)
+            if name == "save_report":
+                value(folder / "report.html")
+                value = (folder / "report.html").read_text(encoding="utf-8")
+            elif inspect.ismethod(value):
+                value = value(*ARGUMENTS.get(name, ()), **KEYWORDS.get(name, {}))
+        except ss.SemsyntaxError as error:
+            value = error
+        found[name] = _text(value)
+    return found | {"simulate": _text(ss.simulate(fit, 5, seed=1)) if fit.converged else ""}
+
+
+def _text(value):
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.to_csv() + str(value.dtypes)
+    if isinstance(value, dict | list):
+        return str(
+            [(key, _text(item)) for key, item in (value.items() if isinstance(value, dict) else enumerate(value))]
+        )
+    if hasattr(value, "thresholds"):
+        return _text(vars(value))
+    if hasattr(value, "savefig"):
+        return str([text.get_text() for ax in value.axes for text in ax.texts])
+    return _text(value.posterior.to_dataframe()) if hasattr(value, "posterior") else str(value)
