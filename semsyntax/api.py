@@ -13,6 +13,7 @@ from semsyntax.errors import SpecificationError
 from semsyntax.identify import Report, check_table
 from semsyntax.ir.build import build_table
 from semsyntax.ir.frame import table_frame
+from semsyntax.ir.idle import warn_of_idle_requests
 from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_flag, require_known
 from semsyntax.ir.specification import specify
 from semsyntax.ir.table import ParameterTable
@@ -407,7 +408,9 @@ def _table(model: Model | str, groups: int | None, options: Mapping[str, Any]) -
     require_known(options, (*MODEL_OPTIONS, "groups"))
     if groups is not None:
         require_count("groups", groups)
-    return build_table(specify(parse(model), ModelOptions(**options)), groups)
+    table = build_table(specify(parse(model), ModelOptions(**options)), groups)
+    warn_of_idle_requests(table)
+    return table
 
 
 def _preset(name: str, options: Mapping[str, Any]) -> dict[str, Any]:

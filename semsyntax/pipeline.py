@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from semsyntax.backends.registry import Fit, backend_of, choose_backend
 from semsyntax.compiler.compile import compile_for
+from semsyntax.compiler.predictors import require_known_levels
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.sampling import draw_sample
 from semsyntax.compiler.settings import read_options
@@ -32,10 +33,10 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
     support = backend.support(specification, settings)
     refuse_unsupported(specification, settings, support)
     with single_threaded_blas():
-        sample = draw_sample(specification, settings, data, support)
+        specification, sample = draw_sample(specification, settings, data, support)
         for note in sample.notes:
             warn(note, DataWarning)
-        problem = compile_for(specification, sample, settings, backend.name, support)
+        problem = compile_for(backend.adapt(specification, keywords), sample, settings, backend.name, support)
         if settings.check:
             report = check_table(problem.table, sample.unobserved_pairs())
             if not report.identified and not (backend.samples_posterior and report.identified_by_priors):
@@ -47,7 +48,8 @@ def prepare_again(problem: Problem, data: Any) -> Problem:
     """For new data. The model is compiled anew only if their groups, categories or gaps change its table."""
     specification, settings, known = problem.table.specification, problem.settings, problem.sample
     support = backend_of(problem).support(specification, settings)
-    sample = draw_sample(specification, settings, data, support)
+    _, sample = draw_sample(specification, settings, data, support)
+    require_known_levels(known, sample)
     shapes = [(len(s.groups), s.has_gaps, [len(values) for values in s.categories.values()]) for s in (known, sample)]
     if shapes[0] == shapes[1]:
         return problem.with_sample(sample)

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from semsyntax.compiler.cuts import cut_notes, empty_levels
 from semsyntax.compiler.problem import Problem, compile_problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
 from semsyntax.data.sample import Sample
-from semsyntax.errors import DataError, ModelWarning, listed, warn
+from semsyntax.errors import DataError, DataWarning, ModelWarning, listed, warn
 from semsyntax.ir.build import build_table
 from semsyntax.ir.equalities import equal_word
+from semsyntax.ir.idle import warn_of_idle_requests
 from semsyntax.ir.specification import Specification
 from semsyntax.ir.table import ParameterTable
 
@@ -23,11 +25,15 @@ def compile_for(
     needs_means = support.needs_means or missing == "fiml"
     if not sample.has_rows and specification.options.meanstructure is None:  # as in lavaan, sample_mean decides
         specification = replace(specification, options=replace(specification.options, meanstructure=sample.has_means))
-    table = build_table(specification, len(sample.groups), categories, needs_means)
+    table = build_table(specification, len(sample.groups), categories, needs_means, empty_levels(specification, sample))
     if table.meanstructure and not sample.has_means:
         raise DataError("The model has means, so sample_cov needs sample_mean.")
     for message in surprises(table):
         warn(message, ModelWarning)
+    warn_of_idle_requests(table)
+    for note in cut_notes(table, sample):
+        warn(note, DataWarning)
+        sample = replace(sample, notes=(*sample.notes, note))
     return compile_problem(table, sample, settings, backend, missing)
 
 

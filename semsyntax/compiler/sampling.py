@@ -4,22 +4,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from semsyntax.compiler.predictors import expand
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
 from semsyntax.data.files import as_frame
 from semsyntax.data.groups import split_groups
+from semsyntax.data.matrices import refuse_matrix
 from semsyntax.data.moments import covariances_by_group, read_moments
+from semsyntax.data.nominal import code_levels, model_columns
 from semsyntax.data.rows import Needs, read_rows
 from semsyntax.data.sample import Sample
 from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, listed, warn
 from semsyntax.ir.specification import MAX_GROUPS, Specification
 
 
-def draw_sample(specification: Specification, settings: Settings, data: Any, support: Support) -> Sample:
+def draw_sample(
+    specification: Specification, settings: Settings, data: Any, support: Support
+) -> tuple[Specification, Sample]:
+    """The specification comes back with dummies in place of the predictors that the data show to be nominal."""
     if settings.sample_cov is not None:
         if data is not None:
             raise SpecificationError("Give either data or sample_cov, not both.")
-        return _from_moments(specification, settings, support)
+        return specification, _from_moments(specification, settings, support)
     if data is None:
         raise DataError("There are no data: pass a data frame, or sample_cov with sample_nobs.")
     for name in ("sample_mean", "sample_nobs", "sample_cov_rescale"):
@@ -29,18 +35,34 @@ def draw_sample(specification: Specification, settings: Settings, data: Any, sup
     if annotations.levels and annotations.group is None:
         raise SpecificationError("group_label needs the group column: add group= or `@group`.")
     frame = as_frame(data, na_values=settings.na_values)
+    refuse_matrix(frame)
     grouping = split_groups(frame, annotations.group, annotations.levels)
     labels = _arrange(specification, list(grouping.members))
-    variables = [specification.variables_of(k) for k in range(len(labels))]
-    needs = Needs(
-        variables=[own.observed for own in variables],
-        fixed_covariates=[specification.fixed_covariates(k) for k in range(len(labels))],
+    grouping = replace(grouping, members={label: grouping.members[label] for label in labels})
+    needs = _needs(specification, settings, support, len(labels))
+    columns = model_columns(frame, needs)
+    coding = code_levels(columns, grouping, needs)
+    if coding.levels:
+        specification, columns = expand(specification, columns, coding, labels)
+        needs = _needs(specification, settings, support, len(labels))
+    sample = read_rows(columns, frame.index, grouping, needs)
+    nominal = {column: levels.dtype for column, levels in coding.levels.items()}
+    return specification, replace(sample, nominal=nominal, notes=(*coding.notes, *sample.notes))
+
+
+def _needs(specification: Specification, settings: Settings, support: Support, n_groups: int) -> Needs:
+    outcomes = {name for own in specification.variables for name in own.endogenous}
+    regressions = (formula for block in specification.blocks for formula in block if formula.op == "~")
+    return Needs(
+        variables=[specification.variables_of(k).observed for k in range(n_groups)],
+        fixed_covariates=[specification.fixed_covariates(k) for k in range(n_groups)],
         latent=dict.fromkeys(name for own in specification.variables for name in own.latent),
-        margins={name: margin.kind for name, margin in annotations.margins.items()},
+        margins={name: margin.kind for name, margin in specification.annotations.margins.items()},
         listwise=(settings.missing or support.missing) == "listwise",
         full_rank=support.needs_full_rank,
+        outcomes=outcomes,
+        predictors={term.name for formula in regressions for term in formula.rhs} - outcomes,
     )
-    return read_rows(frame, replace(grouping, members={label: grouping.members[label] for label in labels}), needs)
 
 
 def _from_moments(specification: Specification, settings: Settings, support: Support) -> Sample:

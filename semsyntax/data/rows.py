@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from semsyntax.data.files import is_labelled, numeric_values, select_columns, warn_of_missing_codes
+from semsyntax.data.files import is_labelled, numeric_values, warn_of_missing_codes
+from semsyntax.data.files.values import as_number, category_values
 from semsyntax.data.groups import Grouping
+from semsyntax.data.levels import declared_categories
 from semsyntax.data.sample import GroupSample, Sample
 from semsyntax.data.validate import check_columns, check_rank, in_group
 from semsyntax.errors import DataError, counted, listed
@@ -24,6 +26,12 @@ class Needs:
     margins: Mapping[str, str] = field(default_factory=dict)  # those that are not normal
     listwise: bool = False
     full_rank: bool = True
+    outcomes: Collection[str] = ()  # whatever an arrow points at, in any group
+    predictors: Collection[str] = ()  # the others that something is regressed on
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for group in self.variables for name in group))
 
 
 _REASONS = {
@@ -34,13 +42,9 @@ _REASONS = {
 }
 
 
-def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
-    if clashes := [name for name in needs.latent if name in frame.columns]:
-        what = "is a factor in the model and also a column" if len(clashes) == 1 else "are factors and also columns"
-        raise DataError(f"{listed(clashes)} {what} in the data. Rename the factor or the column.")
-    names = list(dict.fromkeys(name for group in needs.variables for name in group))
-    series = select_columns(frame, names, needs.latent)
-    matrix = np.empty((len(frame), len(names)), order="F")
+def read_rows(series: Mapping[str, pd.Series], index: pd.Index, grouping: Grouping, needs: Needs) -> Sample:
+    names = needs.names
+    matrix = np.empty((len(index), len(names)), order="F")
     for position, name in enumerate(names):
         matrix[:, position] = numeric_values(name, series[name])
     warn_of_missing_codes(names, matrix)
@@ -48,15 +52,15 @@ def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
     dropped: Counter[str] = Counter()
     groups = []
     for (label, positions), own, fixed in zip(grouping.members.items(), needs.variables, needs.fixed_covariates):
-        whole = len(positions) == len(frame) and list(own) == names
+        whole = len(positions) == len(index) and list(own) == names
         values = matrix if whole else matrix[positions[:, None], [column[name] for name in own]]
         keep = _usable(values, [own.index(name) for name in fixed], needs, dropped)
         groups.append(_group(label, own, values, positions, keep, needs.full_rank))
     notes = [f"Dropped {counted(dropped[cause], 'row')} {text}." for cause, text in _REASONS.items() if dropped[cause]]
-    categorical = {name: s.dtype for name, s in series.items() if isinstance(s.dtype, pd.CategoricalDtype)}
+    categorical = {name: c.dtype for name in names if (c := declared_categories(series[name])) is not None}
     return Sample(
         tuple(groups),
-        frame.index,
+        index,
         grouping.column,
         _categories(groups, needs.margins),
         categorical,
@@ -65,9 +69,19 @@ def read_rows(frame: pd.DataFrame, grouping: Grouping, needs: Needs) -> Sample:
             *grouping.notes,
             *notes,
             *_thin_columns(groups),
-            *_scored_as_numbers([series[name] for name in categorical], needs),
+            *_scored_as_numbers({name: series[name] for name in categorical}, categorical, needs),
         ),
     )
+
+
+def usable_positions(values: Mapping[str, np.ndarray], grouping: Grouping, needs: Needs) -> list[np.ndarray]:
+    """Of each group, the rows that `read_rows` would keep."""
+    found = []
+    for positions, names, fixed in zip(grouping.members.values(), needs.variables, needs.fixed_covariates):
+        matrix = np.column_stack([values[name][positions] for name in names])
+        keep = _usable(matrix, [names.index(name) for name in fixed], needs, Counter())
+        found.append(positions if keep is None else positions[keep])
+    return found
 
 
 def _usable(values: np.ndarray, fixed: list[int], needs: Needs, dropped: Counter[str]) -> np.ndarray | None:
@@ -128,18 +142,27 @@ def _categories(groups: Sequence[GroupSample], margins: Mapping[str, str]) -> di
     return categories
 
 
-def _scored_as_numbers(columns: Sequence[pd.Series], needs: Needs) -> list[str]:
-    """lavaan would take an ordered factor as ordinal, so the difference must not pass in silence."""
-    predictors = {name for group in needs.fixed_covariates for name in group}
-    items = [s for s in columns if s.name not in predictors and s.name not in needs.margins]
+def _scored_as_numbers(
+    columns: Mapping[str, pd.Series], dtypes: Mapping[str, pd.CategoricalDtype], needs: Needs
+) -> list[str]:
+    """lavaan would take an ordered factor as ordinal, and lm as nominal, so the difference must not pass in silence."""
+    ordered = [name for name, dtype in dtypes.items() if dtype.ordered and name not in needs.margins]
     notes = []
-    if names := [str(s.name) for s in items if s.cat.ordered and not is_labelled(s)]:
+    if names := [name for name in ordered if name not in needs.predictors and not is_labelled(columns[name])]:
         notes.append(
             f"Ordered categories were scored as numbers: {listed(names)}. `ordered=` or `@margin` makes them ordinal."
         )
-    if names := [str(s.name) for s in columns if s.name in predictors and is_labelled(s) and s.nunique() > 2]:
+    for name in (name for name in ordered if name in needs.predictors and columns[name].nunique() > 2):
+        levels, values = dtypes[name].categories.tolist(), category_values(name, dtypes[name])
+        scores = listed((f"{str(level)!r} = {value:g}" for level, value in zip(levels, values) if value == value), 4)
+        if is_labelled(columns[name]):
+            finding = f"The codes of {name}, which have value labels, are used as a numeric predictor: {scores}."
+        elif any(as_number(level) != value for level, value in zip(levels, values) if value == value):
+            finding = f"The ordered categories of {name} are used as a numeric predictor: {scores}."
+        else:
+            continue
         notes.append(
-            f"The codes of {listed(names)}, which have value labels, are used as a numeric predictor. "
-            "Categories without an order need dummy variables."
+            f"{finding} For dummy variables, make it an unordered categorical, as data[{name!r}].cat.as_unordered() "
+            "does. A column of numbers is used without this warning."
         )
     return notes

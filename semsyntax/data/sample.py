@@ -76,10 +76,16 @@ class Sample:
     has_gaps: bool = False  # some row lacked some of its values, even if it was dropped for that
     has_means: bool = True
     notes: tuple[str, ...] = ()
+    nominal: Mapping[str, pd.CategoricalDtype] = field(default_factory=dict)  # the levels of columns that gave dummies
 
     @property
     def n(self) -> int:
         return sum(group.n for group in self.groups)
+
+    @property
+    def names(self) -> list[str]:
+        """The variables of any group."""
+        return list(dict.fromkeys(name for group in self.groups for name in group.names))
 
     @property
     def complete(self) -> bool:

@@ -19,8 +19,12 @@ def build_table(
     n_groups: int | None = None,
     categories: Mapping[str, int] | None = None,
     needs_means: bool = False,
+    hints: Mapping[str, str] | None = None,
 ) -> ParameterTable:
-    """`categories` are those found in the data. `needs_means` is for estimators that cannot do without means."""
+    """`categories` are those found in the data, and `hints` what to say of them where a threshold is past the last.
+
+    `needs_means` is for estimators that cannot do without means.
+    """
     n_groups = n_groups or specification.implied_groups()
     _check_group_count(specification, n_groups)
     meanstructure = needs_means or _has_means(specification, n_groups)
@@ -35,7 +39,7 @@ def build_table(
         if specification.annotations.priors:
             add_prior_rows(own, specification, group)
         rows.extend(own.values())
-    faults.extend(ordinal_faults(rows, counts, is_copula(specification)))
+    faults.extend(ordinal_faults(rows, counts, is_copula(specification), hints or {}))
     if specification.annotations.equal or specification.annotations.partial:
         tie_groups(rows, specification, faults)
     n_free = merge_labels(rows, faults)

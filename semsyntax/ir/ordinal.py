@@ -89,7 +89,9 @@ def _equate_single_indicator(rows: dict[Key, Row], variance: Row) -> None:
                 row.fix(1.0)
 
 
-def ordinal_faults(rows: Iterable[Row], categories: Mapping[str, int], copula: bool) -> list[Diagnostic]:
+def ordinal_faults(
+    rows: Iterable[Row], categories: Mapping[str, int], copula: bool, hints: Mapping[str, str]
+) -> list[Diagnostic]:
     """In a copula model a uniqueness has a posterior, so it may have a label."""
     faults = []
     for row in rows:
@@ -103,7 +105,9 @@ def ordinal_faults(rows: Iterable[Row], categories: Mapping[str, int], copula: b
         elif row.op == "|" and not 0 < threshold_number(row.rhs) < categories[row.lhs]:
             count = categories[row.lhs]
             names = "only threshold is t1" if count == 2 else f"thresholds are t1 to t{count - 1}"
-            faults.append(Diagnostic(f"{row.lhs} has {count} categories, so its {names}.", row.span))
+            faults.append(
+                Diagnostic(f"{row.lhs} has {count} categories, so its {names}.", row.span, hints.get(row.lhs, ""))
+            )
         elif row.derived and (row.explicit or (row.label and not copula)):
             other = "theta" if row.op == "~~" else "delta"
             message = f"`{row.name}` is not a parameter: it follows from the total variance of {row.lhs}."

@@ -10,6 +10,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.data.files import as_frame, numeric_values, select_columns
 from semsyntax.data.files.values import as_number, category_values
 from semsyntax.data.groups import split_groups
+from semsyntax.data.levels import as_fitted_levels, dummy_columns, dummy_names, reference_levels
 from semsyntax.data.sample import Sample
 from semsyntax.errors import DataError, DataWarning, listed, warn
 
@@ -41,10 +42,42 @@ def rows_of(problem: Problem, data: Any = None) -> tuple[pd.Index, list[GroupRow
         if label not in labels:
             raise DataError(f"The fit has no group {label!r}. It has {listed(map(repr, labels))}.")
         group = labels.index(label)
-        series = select_columns(frame, sample.groups[group].names)
-        values = [numeric_values(name, _as_fitted(sample, name, own.iloc[positions])) for name, own in series.items()]
-        found.append(GroupRows(group, positions, np.column_stack(values)))
+        found.append(GroupRows(group, positions, _values(problem, group, frame, positions)))
     return frame.index, found
+
+
+def _values(problem: Problem, group: int, frame: pd.DataFrame, positions: np.ndarray) -> np.ndarray:
+    """Dummies are made from their column by the fitted levels, unless the data have only the dummies themselves."""
+    sample = problem.sample
+    names, label = sample.groups[group].names, sample.groups[group].label
+    values: dict[str, np.ndarray] = {}
+    for column, dtype in sample.nominal.items():
+        own = [name for name in dummy_names(column, dtype) if name in names]
+        if own and (column in frame or not all(name in frame for name in own)):
+            levels = as_fitted_levels(column, select_columns(frame, [column])[column].iloc[positions], dtype)
+            foreign = dummy_columns(column, levels, set(sample.names) - set(names))
+            if len(reference_levels(column, dtype, sample.names)) == 1 and (
+                seen := [d for d, v in foreign.items() if (v == 1).any()]
+            ):
+                raise DataError(f"Rows of group {label} have a level of {column} that its block lacks: {listed(seen)}.")
+            values |= dummy_columns(column, levels, own)
+    margins = problem.table.specification.annotations.margins
+    for name, series in select_columns(frame, [name for name in names if name not in values]).items():
+        values[name] = numeric_values(name, _as_fitted(sample, name, series.iloc[positions]))
+        if name in sample.category_labels and not sample.category_labels[name].ordered and name not in margins:
+            _require_fitted_codes(sample, name, values[name])
+    return np.column_stack([values[name] for name in names])
+
+
+def _require_fitted_codes(sample: Sample, name: str, values: np.ndarray) -> None:
+    """Two unordered levels are fitted as their numbers, which say nothing of a third."""
+    fitted = np.concatenate([group.rows[:, group.names.index(name)] for group in sample.groups if name in group.names])
+    codes = np.unique(fitted[~np.isnan(fitted)])
+    if len(codes) <= 2 and len(strange := values[~np.isin(values, codes) & ~np.isnan(values)]):
+        raise DataError(
+            f"{name} has the level {strange[0]:g}, which the fitted data do not have. "
+            f"They have {listed(f'{code:g}' for code in codes)}."
+        )
 
 
 def _as_fitted(sample: Sample, name: str, series: pd.Series) -> pd.Series:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from semsyntax.compiler.problem import Problem
+from semsyntax.data.levels import reference_levels
+from semsyntax.errors import listed
 from semsyntax.numerics.solution import Solution
 
 
@@ -43,6 +45,8 @@ def overview(problem: Problem, solution: Solution, missing: str = "") -> Section
         lines.append(("Missing data", missing or problem.missing))
     if not sample.complete:
         lines.append(("Number of missing patterns", str(sum(len(g.patterns.observed) for g in sample.groups))))
+    for column, dtype in sample.nominal.items():
+        lines.append((f"Reference level of {column}", listed(reference_levels(column, dtype, sample.names), 3)))
     return Section("", lines)
 
 

@@ -15,6 +15,7 @@ from semsyntax.backends.copula.predictions.scores import Summary, summarize_scor
 from semsyntax.backends.copula.solution import CopulaPosterior
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.files import as_frame
+from semsyntax.data.levels import with_levels
 from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.options import require_choice, require_count, require_flag, require_level
 from semsyntax.numerics.mcmc.diagnostics import diagnose
@@ -315,6 +316,7 @@ class CopulaFit(BayesianFit):
         """Of the rows that belong to a group, with the group column."""
         sample, names = self._problem.sample, [self._items[rows.group] for rows in groups]
         frame, member = labelled(sample, gather(index, groups, parts, names), self._ranked), np.full(len(index), -1)
+        frame = with_levels(frame, sample.nominal, sample.names)
         for rows in groups:
             member[rows.positions] = rows.group
         if sample.group_column is not None:

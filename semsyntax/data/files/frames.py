@@ -47,6 +47,8 @@ def _from_polars(column: Any) -> Any:
     # Polars's own to_pandas needs pyarrow, which a Polars user may not have.
     if type(column.dtype).__name__ == "Enum":
         return pd.Categorical(column.to_list(), categories=column.dtype.categories.to_list(), ordered=True)
+    if type(column.dtype).__name__ == "Categorical":
+        return pd.Categorical(column.to_list())
     if column.dtype.is_integer() or column.dtype.is_float():
         return column.to_numpy()
     return pd.Series(column.to_list(), dtype=object).array

@@ -1,16 +1,22 @@
 """The Wald test."""
 
+from collections.abc import Iterator
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
-from semsyntax.errors import SpecificationError, did_you_mean
+from semsyntax.compiler.cuts import mismatches, thresholds_in
+from semsyntax.errors import DataWarning, SpecificationError, did_you_mean, warn
+from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.evaluate import dense, evaluate, scope_at
+from semsyntax.ir.table import ParameterTable
 from semsyntax.results.base import BaseFit
 from semsyntax.results.measures.chi_square import upper_tail
-from semsyntax.syntax import parse
+from semsyntax.syntax import parse, print_name, print_term
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.expressions import names_in
-from semsyntax.syntax.nodes import Constraint, Operation
+from semsyntax.syntax.nodes import Constraint, Formula, Name, Number, Operation
 
 
 def wald_test(fit: BaseFit, text: str) -> pd.Series:
@@ -22,11 +28,21 @@ def wald_test(fit: BaseFit, text: str) -> pd.Series:
         for name in (row.coefficient_name, f".p{number}.")
         if not row.derived
     } | scope_at(table, solution.row_values)
-    equalities = [s for s in model.statements if isinstance(s, Constraint) and s.op == "=="]
-    faults = [Diagnostic("A Wald test takes `==` only.", s.span) for s in model.statements if s not in equalities]
+    equalities: list[Constraint] = []
+    faults: list[Diagnostic] = []
+    for statement in model.statements:
+        if isinstance(statement, Constraint) and statement.op == "==":
+            equalities.append(statement)
+        elif isinstance(statement, Formula) and statement.op == "~":
+            equalities += _zero_paths(table, statement, faults)
+        else:
+            hint = "It also takes a regression, such as `y ~ x`, and tests that its paths are zero."
+            faults.append(Diagnostic("A Wald test takes `==` only.", statement.span, hint))
     for node in names_in(*(side for s in equalities for side in (s.left, s.right))):
         if node.name not in scope:
             hint = did_you_mean(node.name, scope).strip()
+            if (column := node.name.rpartition("~")[2]) in fit._problem.sample.nominal:
+                hint = f"To test all the dummies of {column}, write the regression, as in `y ~ {print_name(column)}`."
             faults.append(Diagnostic(f"The label {node.name} is not defined.", node.span, hint))
     if faults:
         raise specification_error(model.source, faults)
@@ -38,8 +54,24 @@ def wald_test(fit: BaseFit, text: str) -> pd.Series:
     for position in np.flatnonzero(covariance.diagonal() <= 1e-12 * scale**2):
         message = "The model fixes this difference, so there is nothing to test."
         raise specification_error(model.source, [Diagnostic(message, equalities[position].span)])
+    for note in mismatches(fit._problem.sample, [thresholds_in(table, (s.left, s.right)) for s in equalities]):
+        warn(note, DataWarning)
     chisq, df = quadratic_form(values / scale, covariance / np.outer(scale, scale))
     return pd.Series({"chisq": chisq, "df": df, "pvalue": upper_tail(chisq, df)})
+
+
+def _zero_paths(table: ParameterTable, formula: Formula, faults: list[Diagnostic]) -> Iterator[Constraint]:
+    """In every group, and of every dummy of a nominal predictor."""
+    for left, right in product(formula.lhs, formula.rhs):
+        paths = [row for row in table.rows if row.op == "~" and row.lhs == left.name]
+        rows = [row for row in paths if right.name in (row.rhs, (split_dummy(row.rhs) or (row.rhs,))[0])]
+        if not rows or right.modifiers:
+            hint = "Write the paths to test without modifiers, as in `y ~ x + z`."
+            faults.append(
+                Diagnostic(f"`{left.name} ~ {print_term(right)}` is no regression of the model.", right.span, hint)
+            )
+        tested = [row for row in rows if row.free or row.value != 0] or rows
+        yield from (Constraint(Name(row.coefficient_name), "==", Number(0.0), right.span) for row in tested)
 
 
 def quadratic_form(vector: np.ndarray, covariance: np.ndarray) -> tuple[float, int]:

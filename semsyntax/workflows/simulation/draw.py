@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from semsyntax.data.levels import dummy_names, with_levels
 from semsyntax.errors import SpecificationError, did_you_mean, listed
+from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.ir.ordinal import threshold_number
 from semsyntax.numerics.implied import Implied
@@ -59,6 +61,13 @@ def make_simulator(
 
 def _check_extras(population: Population, missing: Missing, marginals: Mapping[str, Any]) -> None:
     observed = list(dict.fromkeys(name for variables in population.table.groups for name in variables.observed))
+    nominal = {} if population.sample is None else population.sample.nominal
+    dummies = {name: column for column, dtype in nominal.items() for name in dummy_names(column, dtype)}
+    for name in marginals.keys() & {*nominal, *dummies}:
+        raise SpecificationError(f"{name} is nominal, and keeps the sample's levels. Leave it out of marginals.")
+    if population.sample is not None and nominal:
+        empty = with_levels(pd.DataFrame(columns=observed), nominal, observed)
+        observed = list(empty.columns)
     for name in [*marginals, *(missing if isinstance(missing, Mapping) else ())]:
         if name not in observed:
             raise SpecificationError(f"{name} is not an observed variable of the model.{did_you_mean(name, observed)}")
@@ -91,7 +100,7 @@ class Simulator:
 
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
         parts = [pd.DataFrame(group.draw(n, rng), columns=group.names) for group, n in zip(self.groups, self.sizes)]
-        parts = [self._with_holes(part, k, rng) for k, part in enumerate(parts)]
+        parts = [self._with_holes(self._with_levels(part), k, rng) for k, part in enumerate(parts)]
         frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
         if (sample := self.population.sample) is not None:
             ranked = sample.category_labels.keys() & self.population.table.specification.annotations.margins.keys()
@@ -101,6 +110,10 @@ class Simulator:
                 raise SpecificationError(f"A variable is called {self.group_column}: name another column in `@group`.")
             frame = frame.assign(**{self.group_column: np.repeat(self.population.labels, self.sizes)})
         return frame
+
+    def _with_levels(self, frame: pd.DataFrame) -> pd.DataFrame:
+        sample = self.population.sample
+        return with_levels(frame, sample.nominal, sample.names) if sample is not None and sample.nominal else frame
 
     def _with_holes(self, frame: pd.DataFrame, group: int, rng: np.random.Generator) -> pd.DataFrame:
         if self.missing is None:
@@ -112,6 +125,10 @@ class Simulator:
         elif isinstance(self.missing, str) and self.population.sample is not None:
             rows = self.population.sample.groups[group].rows
             holes = np.isnan(rows if len(rows) == len(frame) else rng.choice(rows, len(frame)))
+            sources = [
+                name if name in frame else (split_dummy(name) or (name,))[0] for name in self.groups[group].names
+            ]
+            holes = holes[:, [sources.index(name) for name in frame]]
         else:
             rates = (
                 [self.missing.get(name, 0.0) for name in frame] if isinstance(self.missing, Mapping) else self.missing
@@ -138,9 +155,14 @@ class _GroupSampler:
         covariates = table.specification.fixed_covariates(group)
         if population.on_correlation_scale and not self.margins.keys().isdisjoint(covariates):
             covariates = ()  # the sampler models them all then
+        # Dummies are never normal, so the rest is drawn given them even where the model does not fix them.
+        nominal = {} if population.sample is None else population.sample.nominal
+        dummies = {name for column, dtype in nominal.items() for name in dummy_names(column, dtype)}
+        unfixed = [n for n in self.names if n in dummies and n not in (*covariates, *table.groups[group].endogenous)]
+        covariates = (*covariates, *unfixed)
         self.given = [ram.position[name] for name in covariates]
-        self.slopes = total[:, self.given]
         among = covariance[np.ix_(self.given, self.given)]
+        self.slopes = np.linalg.solve(among, covariance[self.given]).T if unfixed else total[:, self.given]
         self.root = _root(covariance - self.slopes @ among @ self.slopes.T, self.deviation, self.names)
         self.covariate_root = _root(among, self.deviation[self.given], covariates)
         self.thresholds: dict[str, list[float]] = {}
@@ -158,6 +180,7 @@ class _GroupSampler:
         observed = self.sample is not None and self.sample.values is not None
         if self.given and self.sample is not None and observed:
             covariates = self.sample.rows[:, self.given]
+            covariates = covariates[~np.isnan(covariates).any(axis=1)]
             covariates = covariates if n == len(covariates) else rng.choice(covariates, n)
         else:
             covariates = self.mean[self.given] + rng.standard_normal((n, len(self.given))) @ self.covariate_root.T

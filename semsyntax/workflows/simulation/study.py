@@ -12,6 +12,7 @@ import pandas as pd
 from semsyntax.backends.registry import Fit
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ConvergenceWarning, DataError, SpecificationError, counted, did_you_mean, silenced, warn
+from semsyntax.ir.idle import warn_of_idle_requests
 from semsyntax.ir.options import require_count, require_level
 from semsyntax.ir.table import parameter_key
 from semsyntax.pipeline import estimate, prepare, prepare_again
@@ -23,7 +24,7 @@ from semsyntax.syntax.nodes import GroupAnnotation
 from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.replicate import Each, Failure, replicate, seeds
 from semsyntax.workflows.simulation.draw import Simulator, make_simulator
-from semsyntax.workflows.simulation.population import of_text
+from semsyntax.workflows.simulation.population import Population, of_text
 from semsyntax.workflows.simulation.truth import true_values
 
 Draw = Callable[[np.random.Generator], pd.DataFrame]
@@ -117,10 +118,34 @@ def _pilot(
         try:
             with silenced():
                 problem = prepare(model, draw(np.random.default_rng(attempts.pop(0))), options)
-                return problem, Parts(bootstrapped(estimate(problem)))
+                if isinstance(draw, Simulator):
+                    _require_all_levels(draw.population, problem)
+                pilot = Parts(bootstrapped(estimate(problem)))
+            warn_of_idle_requests(problem.table)
+            return problem, pilot
         except DataError:
             if not attempts:
                 raise
+
+
+def _require_all_levels(population: Population, problem: Problem) -> None:
+    """Truths go by name, and an empty level gives a threshold's or a dummy's name another meaning."""
+    sample = problem.sample
+    counts = {}
+    if problem.table.specification.annotations.ordered:
+        counts = {name: (len(own), population.table.categories.get(name, 0)) for name, own in sample.categories.items()}
+    for name, dtype in population.sample.nominal.items() if population.sample else ():
+        if name in sample.nominal or name in sample.names:
+            counts[name] = (
+                len(sample.nominal[name].categories) if name in sample.nominal else 2,
+                len(dtype.categories),
+            )
+    for name, (found, wanted) in counts.items():
+        if found < wanted:
+            raise DataError(
+                f"The data sets keep lacking a category: {name} has {found} of the population's {wanted}. "
+                "Draw more rows, or merge the rare categories."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +172,8 @@ class _Replication:
         parts = Parts(fit)
         if parts.solution.unusable and not parts.is_posterior:  # a sampler's doubtful draws are kept and counted
             return Failure(parts.solution.unusable)
-        if parts.problem.table.categories not in ({}, self.problem.table.categories):
+        found, known = problem.sample.categories, self.problem.sample.categories
+        if any(not np.array_equal(found[name], known[name]) for name in parts.problem.table.categories):
             return Failure("An ordinal variable has other categories than in the first replication.")
         table = fit.standardized_solution(level=self.level) if self.standardized else None
         columns = parts.estimate_columns(self.level) if table is None else table
