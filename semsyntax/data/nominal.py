@@ -130,6 +130,11 @@ def _is_expanded(name: str, series: pd.Series, used: pd.Categorical, needs: Need
             notes.append(f"{name} is an unordered categorical, but its margin takes the levels {shown} in order.")
         if len(levels) <= 2 or name in needs.margins:
             return False
+    if name in needs.margins and name in needs.predictors:
+        raise DataError(
+            f"The predictor {name} is nominal, with the levels {shown}, so it cannot be ordinal or have a margin. "
+            "Name only the items in `ordered=` or `margins=`, or make it an ordered categorical."
+        )
     if name in needs.margins or name in needs.outcomes:
         if name in needs.margins or len(levels) <= 2:
             return False  # reading it as numbers asks for the order of its words

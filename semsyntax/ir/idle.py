@@ -144,7 +144,12 @@ def _idle_constraints(table: ParameterTable) -> Iterator[str]:
 
 def _idle_labels(table: ParameterTable) -> Iterator[str]:
     for row in table.rows:
-        if row.label and row.free and row.label == row.coefficient_name and sum(own.index == row.index for own in table.rows) == 1:
+        if (
+            row.label
+            and row.free
+            and row.label == row.coefficient_name
+            and sum(own.index == row.index for own in table.rows) == 1
+        ):
             yield f"equal() holds `{row.name}` equal to itself, which ties nothing. Name the other parameter in it."
 
 

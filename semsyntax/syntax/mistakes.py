@@ -132,6 +132,10 @@ def _stray_character(stop: Stop) -> Finding | None:
         return stop.found(0, 0, f"This {'backtick' if token == '`' else 'quote'} is never closed.", hint)
     if token.value == "…" or token.startswith(".."):
         return stop.found(0, 0, "Dots do not stand for a range of variables.", "Write out each name.")
+    if token.value == "[" and stop.at(1).startswith("T."):
+        return stop.found(
+            0, 0, "'[' has no meaning in a model.", "A dummy's name goes in backticks: `region[T.north]`."
+        )
     if token.value in "[]{}":
         return stop.found(0, 0, f"{quote(token)} has no meaning in a model.", "Only round brackets are used.")
     code = f"U+{ord(token):04X} {unicodedata.name(token, '')}".strip()

@@ -15,7 +15,7 @@ from semsyntax.backends.copula.predictions.scores import Summary, summarize_scor
 from semsyntax.backends.copula.solution import CopulaPosterior
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.files import as_frame
-from semsyntax.data.levels import with_levels
+from semsyntax.data.levels import dummy_names, with_levels
 from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.options import require_choice, require_count, require_flag, require_level
 from semsyntax.numerics.mcmc.diagnostics import diagnose
@@ -169,6 +169,11 @@ class CopulaFit(BayesianFit):
         names = list(dict.fromkeys(name for own in self._items for name in own))
         if type is not None:
             require_choice("type", type, TYPES)
+        nominal = self._problem.sample.nominal
+        dummies = {name for column, dtype in nominal.items() for name in dummy_names(column, dtype)} - self._ranked
+        names = [name for name in names if name not in dummies]
+        if isinstance(item, str) and item not in names and item in {*nominal, *dummies}:
+            raise SpecificationError(f"{item} is nominal, and the model has no distribution from which to predict it.")
         if item is None:
             if type == "distribution":
                 raise SpecificationError('type="distribution" is for one item: name it.')

@@ -24,7 +24,8 @@ def weight_matrix(estimator: str, statistics: Statistics, where: str) -> np.ndar
     if weight is None:
         raise DataError(
             f"WLS inverts the covariance of the {layout.size:,} sample moments, which is singular with these "
-            f'{statistics.n:,} rows{where}. It needs many more rows than moments; estimator="WLSMV" does not.'
+            f'{statistics.n:,} rows{where}. It needs many more rows than moments; estimator="WLSMV" does not. '
+            "Dummies make it singular with any number of rows, unless they are fixed predictors (fixed_x=True)."
         )
     return weight
 
