@@ -40,7 +40,7 @@ class Scale:
         values, levels_ = category_values(name, dtype), dtype.categories.tolist()
         numeric = all(as_number(own) == value for own, value in zip(levels_, values) if value == value)
         own = {v: (v if numeric else name_of(level), level) for v, level in zip(values.tolist(), levels_) if v == v}
-        words = {key: repr(name_of(level)) for key, level in own.values() if isinstance(level, str)}
+        words = {key: repr(name_of(level)) for key, level in own.values() if isinstance(level, str) or not numeric}
         keys: list[Level] = [key for key, _ in own.values()]
         keys = list(_with_gaps(np.array(keys))) if numeric else keys
         return cls([own[value][0] for value in found.tolist()], keys, words)

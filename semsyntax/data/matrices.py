@@ -69,7 +69,9 @@ def _is_bare_matrix(frame: pd.DataFrame) -> bool:
     for size in range(max(3, n - _MARGIN, p - _MARGIN), min(n, p) + 1):
         for top, left in product(range(n - size + 1), range(p - size + 1)):
             block = values[top : top + size, left : left + size]
-            if _has_fractions(block) and _is_matrix(block):
+            # A small triangle of gaps or zeros comes by chance among the many blocks of a table.
+            telling = size > 4 or (block.diagonal() == 1).all() or (block == block.T).all()
+            if telling and _has_fractions(block) and _is_matrix(block):
                 return True
     return False
 

@@ -10,6 +10,7 @@ from semsyntax.compiler.compile import surprises
 from semsyntax.compiler.settings import read_options
 from semsyntax.data.files import as_frame
 from semsyntax.errors import EstimationWarning, ModelWarning, SpecificationError, silenced, warn
+from semsyntax.ir.idle import idle_exceptions
 from semsyntax.ir.specification import specify
 from semsyntax.pipeline import estimate, prepare
 from semsyntax.results.parts import Parts
@@ -80,6 +81,8 @@ def fit_steps(model: Model | str, data: Any, options: dict[str, Any]) -> Invaria
         fits[name] = fit = bootstrapped(estimate(problem))
         for note in Parts(fit).warnings if fit.converged else ():
             warn(f"In the {name} model: {note}", EstimationWarning)
+    for message in idle_exceptions(problem.table):  # the last step holds the most equal
+        warn(message, ModelWarning)
     return _tabulate(fits)
 
 

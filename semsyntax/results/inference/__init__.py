@@ -117,6 +117,7 @@ class Inference(BaseFit):
         ----------
         constraints : str
             Equalities among labelled or defined parameters. One without a label goes by its name in backticks.
+            A regression, such as "y ~ region", tests that its paths are zero: those of every dummy, in every group.
 
         Examples
         --------

@@ -31,6 +31,15 @@ def ordinal():
 
 CASES = {
     "ml": lambda: ss.sem(SEM + "a == b; d > 0", complete()),
+    "dummies": lambda: ss.sem(
+        SEM + "visual ~ term + month",
+        complete().assign(
+            term=lambda d: pd.cut(d.agemo, 3).cat.as_unordered(), month=lambda d: pd.Categorical(d.agemo % 3)
+        ),
+        group="school",
+        group_equal="regressions",
+        group_partial="visual ~ term",
+    ),
     "moments": lambda: ss.cfa(CFA, sample_cov=complete()[ITEMS].cov(), sample_nobs=301),
     "mlr": lambda: ss.sem(SEM, incomplete(), estimator="MLR", group="sex", group_label=[2, 1], group_equal="loadings"),
     "bootstrap": lambda: ss.sem(SEM, complete(), se="bootstrap", test="bollen_stine", bootstrap=40, seed=1),

@@ -56,6 +56,13 @@ def test_loaded_fits_serve_the_workflows(path):
     assert loaded.factor_scores(complete()[:3]).equals(fit.factor_scores(complete()[:3]))
 
 
+def test_a_loaded_fit_makes_its_dummies_from_new_rows(path):
+    data = complete().assign(term=lambda d: np.array(["fall", "spring", "winter"])[d.agemo % 3])
+    fit = ss.sem(CFA + "visual ~ term + school", data)
+    fit.save(path)
+    assert ss.load(path).factor_scores(data[:3]).equals(fit.factor_scores(data[:3]))
+
+
 def test_a_model_that_was_edited_after_parsing_is_saved_as_it_was_fitted(path):
     steps = ss.invariance(CFA + "@partial x3 ~ 1\ne := a*b", complete(), group="school")
     steps.fits["configural"].save(path)
