@@ -11,6 +11,7 @@ from semsyntax.compiler.support import Support
 from semsyntax.data.sample import Sample
 from semsyntax.errors import DataError, DataWarning, ModelWarning, listed, warn
 from semsyntax.ir.build import build_table
+from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.equalities import equal_word
 from semsyntax.ir.idle import warn_of_idle_requests
 from semsyntax.ir.specification import Specification
@@ -45,7 +46,8 @@ def surprises(table: ParameterTable) -> Iterator[str]:
     if options.preset == "growth":
         zero = [row for row in table.rows if row.op == "~1" and row.value == 0 and not row.user]
         if names := dict.fromkeys(row.lhs for row in zero if row.lhs not in table.groups[row.group - 1].indicators):
-            hint = f"Write `{next(iter(names))} ~ 1` to free one."
+            name = next(iter(names))
+            hint = f"Write `{(split_dummy(name) or (name,))[0]} ~ 1` to free one."
             yield f"The growth preset fixes the intercept of {listed(names)} to zero. {hint}"
     if len(table.groups) > 1 and not table.specification.headers:
         single = (m.entries[0] for m in table.specification.modifiers if m.kind == "value" and len(m.entries) == 1)

@@ -1,7 +1,7 @@
 """Tells a covariance or correlation matrix from rows of cases."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -29,11 +29,12 @@ def refuse_matrix(frame: pd.DataFrame) -> None:
 def _is_named_matrix(frame: pd.DataFrame) -> bool:
     """Rows that are named after the columns. A name comes more than once if several matrices are stacked."""
     for labels in _row_names(frame):
-        headers = {_key(header): k for k, header in enumerate(frame.columns)}
+        headers = {_key(header): k for k, header in enumerate(frame.columns.tolist())}
+        places = {word: headers.get(_key(word)) for word in {label for label in labels if isinstance(label, str)}}
         rows = defaultdict(list)
         for position, label in enumerate(labels):
-            if isinstance(label, str) and (key := _key(label)) in headers:
-                rows[headers[key]].append(position)
+            if isinstance(label, str) and (place := places[label]) is not None:
+                rows[place].append(position)
         if len(rows) > 1 and len({len(own) for own in rows.values()}) == 1:
             blocks = [_numbers(frame.iloc[list(positions), list(rows)]) for positions in zip(*rows.values())]
             if all(map(_is_matrix, blocks)) or any(
@@ -43,12 +44,14 @@ def _is_named_matrix(frame: pd.DataFrame) -> bool:
     return False
 
 
-def _row_names(frame: pd.DataFrame) -> Iterator[Iterable[object]]:
+def _row_names(frame: pd.DataFrame) -> Iterator[list[object]]:
     if len(frame) <= _MOST_NAMED_ROWS and frame.index.dtype.kind not in "biufmM":
         yield frame.index.get_level_values(-1).tolist()
     if len(frame) <= _MOST_STACKED * (frame.shape[1] + _MARGIN):
         yield from (
-            frame.iloc[:, k].tolist() for k, own in enumerate(frame.dtypes[:_MARGIN]) if own.kind not in "biufmM"
+            frame.iloc[:, k].tolist()
+            for k, own in enumerate(frame.dtypes.tolist()[:_MARGIN])
+            if own.kind not in "biufmM"
         )
 
 
