@@ -16,7 +16,7 @@ from semsyntax import datasets
 from semsyntax.compiler.settings import Settings
 from semsyntax.data.files import read_data, read_model, write_atomically
 from semsyntax.errors import IdentificationError, SemsyntaxError, SemsyntaxWarning
-from semsyntax.ir.options import ModelOptions
+from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions
 from semsyntax.results.export.documents import fit_document, plain, report_document
 from semsyntax.syntax import format_model
 
@@ -224,6 +224,8 @@ def _add_options(parser: argparse.ArgumentParser, title: str, options: Any) -> A
     for option in fields(options):
         kind = str(option.type)
         if option.name.startswith("sample_") or option.name == "na_values":
+            continue
+        if options is Settings and option.name in MODEL_OPTIONS:
             continue
         flag: dict[str, Any] = {"metavar": "NAME"}
         if "Mapping" in kind:

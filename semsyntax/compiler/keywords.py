@@ -10,7 +10,7 @@ from dataclasses import fields
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args, get_origin
 
 from semsyntax.compiler.settings import Estimator, Missing, Settings
-from semsyntax.ir.options import ModelOptions, Parameterization, Preset
+from semsyntax.ir.options import Mimic, ModelOptions, Parameterization, Preset
 from semsyntax.syntax.vocabulary import EQUAL_WORDS, MARGINS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,6 +38,7 @@ class ModelKeywords(TypedDict, total=False):
     ]
     family: Annotated[str | None, 'Heavy tails: "t", "slash" or "contaminated", or with arguments, as in "t(4)".']
     priors: Annotated[Mapping[str, str] | None, 'By class of parameter, as in {"loadings": "normal(0, 1)"}.']
+    mimic: Annotated[Mimic | None, "Take the defaults and conventions of lavaan 0.7-2, or those it has for the others."]
 
 
 class EstimationKeywords(TypedDict, total=False):

@@ -6,7 +6,15 @@ from numbers import Integral
 from typing import Any, Literal, get_args
 
 from semsyntax.errors import SpecificationError
-from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_choice, require_count, require_flag, require_known
+from semsyntax.ir.options import (
+    MODEL_OPTIONS,
+    ModelOptions,
+    program_name,
+    require_choice,
+    require_count,
+    require_flag,
+    require_known,
+)
 
 Estimator = Literal["ML", "MLM", "MLR", "WLSMV", "DWLS", "ULS", "WLS", "GLS"]
 Missing = Literal["fiml", "ml", "direct", "listwise", "pairwise"]
@@ -20,6 +28,7 @@ class Settings:
 
     backend: str = "auto"
     check: bool = True
+    mimic: str | None = None  # "lavaan", "Mplus" or "EQS"; a model option too, since it changes both kinds of default
     estimator: str | None = None
     missing: str | None = None
     information: str | None = None
@@ -46,6 +55,7 @@ class Settings:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "mimic", program_name(self.mimic))
         if self.estimator is not None:
             object.__setattr__(self, "estimator", str(self.estimator).upper())
             require_choice("estimator", self.estimator, get_args(Estimator))

@@ -92,7 +92,7 @@ def refuse_unsupported(specification: Specification, settings: Settings, support
         raise SpecificationError("A rotation is given, but the model has no `efa()` block to rotate.")
     for name in SETTINGS:
         value = getattr(settings, name)
-        if value is None or name in _COMMON:
+        if value is None or name in _COMMON or name == "mimic":
             continue
         if name not in support.options:
             raise SpecificationError(f"The {support.name} backend does not take the option {name}.")

@@ -11,6 +11,7 @@ from semsyntax.errors import SpecificationError, did_you_mean
 
 Preset = Literal["cfa", "sem", "growth"]
 Parameterization = Literal["delta", "theta"]
+Mimic = Literal["lavaan", "Mplus", "EQS"]
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,10 @@ class ModelOptions:
     margins: str | Mapping[str, str] | None = None
     family: str | None = None
     priors: Mapping[str, str] | None = None
+    mimic: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "mimic", program_name(self.mimic))
         require_choice("preset", self.preset, get_args(Preset))
         require_choice("parameterization", self.parameterization, get_args(Parameterization))
         for name in ("std_lv", "orthogonal", "fixed_x"):
@@ -53,6 +56,15 @@ class ModelOptions:
 
 
 MODEL_OPTIONS = tuple(field.name for field in fields(ModelOptions))
+
+
+def program_name(mimic: Any) -> str | None:
+    """The value of `mimic` as `Mimic` spells it. To lavaan, LISREL is the same as EQS."""
+    if mimic is None:
+        return None
+    name = {"lavaan": "lavaan", "mplus": "Mplus", "eqs": "EQS", "lisrel": "EQS"}.get(str(mimic).lower(), mimic)
+    require_choice("mimic", name, get_args(Mimic))
+    return name
 
 
 def level_name(value: Any) -> str:
