@@ -28,7 +28,11 @@ class Solution:
 
     @property
     def unusable(self) -> str:
-        """Why a replication must not count these estimates; empty if it may."""
-        if self.failure:
-            return f"No convergence: {self.failure}."
-        return f"{NO_OPTIMUM}." if self.unbounded else ""
+        """Why a replication or a comparison must not count these estimates; empty if it may."""
+        return why_unusable(self.failure, self.unbounded)
+
+
+def why_unusable(failure: str, unbounded: bool) -> str:
+    if failure:
+        return f"No convergence: {failure}."
+    return f"{NO_OPTIMUM}." if unbounded else ""

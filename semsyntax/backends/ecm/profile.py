@@ -13,6 +13,7 @@ from semsyntax.backends.ecm.search import maximize
 from semsyntax.backends.ecm.solver import MixtureSolution
 from semsyntax.errors import ConvergenceWarning, SpecificationError, listed, warn
 from semsyntax.ir.families import family_faults
+from semsyntax.numerics.solution import why_unusable
 from semsyntax.syntax.nodes import Distribution
 
 _SHARES = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4)
@@ -33,9 +34,12 @@ def profile_table(solution: MixtureSolution, given: Mapping[str, Any]) -> pd.Dat
             raise SpecificationError(faults[0].message)
     table = pd.DataFrame(points, columns=list(family.ranges))
     maxima = (maximize(likelihood.under(type(family)(point))) for point in points)
-    table["logl"] = [math.nan if maximum.failure else -maximum.point.value for maximum in maxima]
-    if failed := int(table["logl"].isna().sum()):
-        warn(f"The fit did not converge at {failed} of {len(table)} points: their logl is NaN.", ConvergenceWarning)
+    values, notes = zip(*((-own.point.value, why_unusable(own.failure, own.unbounded)) for own in maxima))
+    table["logl"] = [math.nan if note else value for value, note in zip(values, notes)]
+    if reasons := [note for note in notes if note]:
+        table["note"] = notes
+        where = f"{len(reasons)} of {len(table)} points"
+        warn(f"The fit did not converge to a maximum at {where}: their logl is NaN. {reasons[0]}", ConvergenceWarning)
     return table
 
 

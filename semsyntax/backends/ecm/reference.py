@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from semsyntax.backends.ecm.collapse import collapse
 from semsyntax.backends.ecm.descent import Descent
 from semsyntax.backends.ecm.families import Mixture
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood
@@ -43,9 +44,9 @@ def fit_reference(likelihood: MixtureLikelihood, parameters: np.ndarray, family:
     try:
         with np.errstate(all="ignore"):
             groups = [
-                _Group(group, Implied(ram, values), fixed, variables.covariates if baseline else None)
-                for group, ram, fixed, variables in zip(
-                    problem.sample.groups, problem.rams, likelihood.covariates, problem.table.groups
+                _Group(group, anchored, Implied(ram, values), fixed, variables.covariates if baseline else None)
+                for group, anchored, ram, fixed, variables in zip(
+                    problem.sample.groups, likelihood.anchored.sample.groups, problem.rams, likelihood.covariates, problem.table.groups
                 )
             ]
             value = _alternate(groups, family, bool(likelihood.n_estimated))
@@ -70,9 +71,9 @@ def _alternate(groups: Sequence["_Group"], family: Mixture, estimated: bool) -> 
 class _Group:
     """Its parameters are a flat table: the location, with the scale matrix below it."""
 
-    def __init__(self, group: GroupSample, implied: Implied, fixed: np.ndarray, related: Sequence[str] | None) -> None:
+    def __init__(self, group: GroupSample, anchored: GroupSample, implied: Implied, fixed: np.ndarray, related: Sequence[str] | None) -> None:
         """A baseline names the variables that are `related`; in the saturated model all are."""
-        self.group, self.baseline = group, related is not None
+        self.group, self.anchored, self.baseline = group, anchored, related is not None
         if not self.baseline and (pairs := group.unobserved_pairs()):
             raise _NoMaximum(f"{pairs[0][0]} and {pairs[0][1]} are never observed together{in_group(group.label)}")
         self.x, self.y = fixed, np.delete(np.arange(len(group.names)), fixed)
@@ -94,7 +95,9 @@ class _Group:
             )
             converged = descent.run(_TOLERANCE, _ITERATIONS)
             self.parameters, terms = descent.parameters, descent.point
-        scale = self._unpack(self.parameters)[1]
+        mean, scale = self._unpack(self.parameters)
+        if terms is not None and (reason := collapse(self.anchored, mean, scale, self.x, terms)):
+            raise _NoMaximum(reason)
         if terms is None or np.linalg.eigvalsh(scale / np.outer(deviation, deviation))[0] < 1e-13:
             raise _NoMaximum(f"its scale matrix becomes singular{in_group(self.group.label)}")
         if not converged:

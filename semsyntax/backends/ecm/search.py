@@ -12,6 +12,7 @@ from itertools import chain
 
 import numpy as np
 
+from semsyntax.backends.ecm.collapse import collapse
 from semsyntax.backends.ecm.conditional import ConditionalSteps, has_closed_form
 from semsyntax.backends.ecm.descent import Descent
 from semsyntax.backends.ecm.families import StudentT
@@ -21,6 +22,7 @@ from semsyntax.compiler.starts import starting_values
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import cholesky, solve_with, unit_scale
 from semsyntax.numerics.search.multistart import candidate_starts, search
+from semsyntax.numerics.search.optimizer import Optimum
 
 VARIANCE_FLOOR = 1e-8  # as a share of the variable's total scale at the start
 _HAND_OVER = 1.0  # ECM stops when two iterations add less than this to the log-likelihood
@@ -65,12 +67,12 @@ class _Climb:
         constraints.bounded = True
         left = None if self.limit is None else self.limit - len(self.values)
         bounded = replace(self.problem, constraints=constraints, settings=replace(settings, max_iterations=left))
-        optimum = search(bounded, self._objective, chain([first], starts), self._doubted_values)
+        optimum = search(bounded, self._objective, chain([first], starts), self._doubted_values, self._collapse)
         step = optimum.point
         assert isinstance(step, _Step)
         failure = optimum.failure.replace(f"limit of {left} ", f"limit of {self.limit} ")
         history = tuple(-value for value in step.values)
-        floored = self._floored(optimum.parameters)
+        floored = self._floored(optimum.parameters) & (not failure)
         return Maximum(
             optimum.parameters, step.point, history, failure, optimum.active, floored, optimum.unbounded, optimum.notes
         )
@@ -82,6 +84,18 @@ class _Climb:
         known = self.latest is not None and parameters is self.latest[0]
         point = self.latest[1] if self.latest is not None and known else self.likelihood(parameters)
         return None if point is None else _Step(point, self.values)
+
+    def _collapse(self, optimum: Optimum) -> str:
+        assert isinstance(optimum.point, _Step)
+        likelihood, point = self.likelihood, optimum.point.point
+        groups = zip(likelihood.anchored.sample.groups, point.implied, likelihood.covariates, point.terms)
+        for group, implied, covariates, terms in groups if point.family.ranges else ():
+            if reason := collapse(group, implied.mean, implied.covariance, covariates, terms):
+                return (
+                    f"{reason} under the {point.family.name} family. For items with few values or a floor, "
+                    "use `ordered=` instead of a family; otherwise fix the family at lighter tails"
+                )
+        return ""
 
     def _floored(self, parameters: np.ndarray) -> np.ndarray:
         return parameters[: len(self.floors)] <= 1.001 * self.floors

@@ -127,7 +127,7 @@ def _floor_notes(problem: Problem, maximum: Maximum) -> list[str]:
 def _stray_notes(maximum: Maximum) -> list[str]:
     """A weight never falls below gamma, so a row far beyond the wide component pulls as it would on a normal fit."""
     family = maximum.point.family
-    if family.name != "contaminated":
+    if family.name != "contaminated" or maximum.failure:
         return []
     tails = np.concatenate([family.tail(own.distances, own.sizes) for own in maximum.point.terms])
     if not (count := int((tails < 1e-6 / len(tails)).sum())):

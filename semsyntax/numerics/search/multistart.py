@@ -29,10 +29,12 @@ def search(
     objective: Objective,
     starts: Iterator[np.ndarray] | None = None,
     row_values: Callable[[np.ndarray], np.ndarray] | None = None,
+    degeneracy: Callable[[Optimum], str] | None = None,
 ) -> Optimum:
     """The best optimum found. A proper one that came easily is taken at once, as is any from a refit's own start.
 
-    `row_values` is for models with derived rows, which the problem alone cannot fill.
+    `row_values` is for models with derived rows, which the problem alone cannot fill. `degeneracy` says why a run
+    has failed though it seems to have converged. That is final for the first run, and discards a restart.
     """
     limit = problem.settings.max_iterations
     optima: list[Optimum] = []
@@ -41,6 +43,10 @@ def search(
         found = minimize(objective, start, problem.constraints, limit, bend=partial(bend, problem))
         if found is None:
             continue
+        if degeneracy is not None and (reason := degeneracy(found)):
+            found = replace(found, failure=reason)
+            if best is None:
+                return found
         optima.append(found)
         first = start if first is None else first
         # A proper solution from the first start gives way to a better one only if that is finite too.

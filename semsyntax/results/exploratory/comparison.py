@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from semsyntax.errors import SpecificationError, counted, listed, silenced
+from semsyntax.errors import EstimationWarning, SpecificationError, counted, listed, silenced, warn
+from semsyntax.numerics.solution import NO_OPTIMUM
 from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.sections import Section, number
 from semsyntax.results.summary import Summary, section_text, warning_paragraphs
@@ -38,6 +39,8 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
     def comparison(self) -> pd.DataFrame:
         """A row of fit measures for each number of factors, with their scaled and robust forms if there are any.
 
+        If a fit has no maximum, a column `note` says so.
+
         Examples
         --------
         >>> import semsyntax as ss
@@ -48,7 +51,12 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         table = pd.DataFrame([own.fit.measures() for own in self.values()], pd.Index(list(self), name="factors"))
         wanted = [name + suffix for suffix in ("", "_scaled", "_robust") for name in (*_MEASURES, *_BAYESIAN)]
         table = table[[name for name in wanted if name in table]]
-        return table.assign(converged=[own.fit.converged for own in self.values()])
+        table = table.assign(converged=[own.fit.converged for own in self.values()])
+        notes = [own.fit._solution.unusable for own in self.values()]
+        if ridges := [str(count) for count, own in self.items() if own.fit._solution.unbounded]:
+            what = "Its measures are those of a limit that no estimates reach."
+            warn(f"{NO_OPTIMUM} where the number of factors is {listed(ridges)}. {what}", EstimationWarning)
+        return table.assign(note=notes) if any(notes) else table
 
     def plot(self, kind: str = "scree", **options: Any) -> Any:
         """The scree plot, which all the fits share.
@@ -95,6 +103,7 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         scaled = "chisq_scaled" in table
         shown = {name: f"{name}_scaled" if f"{name}_scaled" in table else name for name in _SHOWN if name in table}
         lines = [(str(count), *(_cell(name, table.at[count, shown[name]]) for name in shown)) for count in self]
+        lines += [(f"With {counted(count, 'factor')}: {note}",) for count, note in table.get("note", {}).items() if note]
         title = "Fit by Number of Factors" + " (scaled tests)" * scaled
         parts = [section_text(Section(title, lines, tuple(shown)), 2)]
         for count, own in self.items():
