@@ -16,7 +16,9 @@ from semsyntax.compiler.support import refuse_unsupported
 from semsyntax.errors import DataWarning, EstimationWarning, IdentificationError, warn
 from semsyntax.identify import check_table
 from semsyntax.ir.specification import specify
+from semsyntax.numerics.centring import choose_origin
 from semsyntax.numerics.chunks import kernel_threads
+from semsyntax.numerics.origins import centred_problem, restored
 from semsyntax.numerics.rotation.solve import solve_rotated
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.parts import Parts
@@ -60,11 +62,15 @@ def estimate(problem: Problem) -> Fit:
     """Gives no warning: what is amiss stands in the fit's notes."""
     backend = backend_of(problem)
     with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
+        origin = None if backend.samples_posterior else choose_origin(problem)  # priors are for the user's origins
+        posed = problem if origin is None else centred_problem(problem, origin)
         if any(row.efa for row in problem.table.rows):
-            problem, solution = solve_rotated(problem, backend.solve, backend.starting_sample)
+            posed, solution = solve_rotated(posed, backend.solve, backend.starting_sample)
         else:
-            solution = backend.solve(problem)
-        return cast(Fit, backend.fit_class(problem, solution)(problem, solution))
+            solution = backend.solve(posed)
+        if origin is not None:
+            posed, solution = restored(problem, posed, solution, origin)
+        return cast(Fit, backend.fit_class(posed, solution)(posed, solution))
 
 
 def announce(fit: Fit, subject: str = "") -> Fit:

@@ -70,6 +70,11 @@ class Row:
         return (self.lhs, self.rhs) if self.op == "=~" else (self.rhs, self.lhs)
 
     @property
+    def place(self) -> Key:
+        """As `key`, but a loading and a regression with one arrow are the same."""
+        return (self.rhs, "~", self.lhs) if self.op == "=~" else self.key
+
+    @property
     def is_variance(self) -> bool:
         return self.op == "~~" and self.lhs == self.rhs
 

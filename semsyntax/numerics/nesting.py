@@ -38,3 +38,11 @@ def reaches(problem: Problem, objective: Objective, floor: float, starts: list[n
     """Parameters at which the objective is as low as `floor`, if any of the starts leads there."""
     optima = (minimize(objective, start, problem.constraints, 100) for start in starts)
     return next((o.parameters for o in optima if o and o.feasible and o.point.value < floor + _EXACT), None)
+
+
+def start_from(problem: Problem, other: Problem, row_values: np.ndarray) -> np.ndarray:
+    """The parameters that copy another model's rows. If that one only adds restrictions, they give its moments."""
+    known = {(row.group, row.place): value for row, value in zip(other.table.rows, row_values.tolist())}
+    absent = {"~*~": 1.0}
+    start = [known.get((row.group, row.place), absent.get(row.op, 0.0)) for row in problem.table.representatives()]
+    return np.array(start, dtype=float)

@@ -1,5 +1,7 @@
 """The standardized solution."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from semsyntax.compiler.problem import Problem
@@ -7,18 +9,18 @@ from semsyntax.compiler.ram import Ram
 from semsyntax.numerics.implied import Implied
 
 
-def standardize(problem: Problem, row_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def standardize(problem: Problem, row_values: np.ndarray, variances: Sequence[np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Each row with unit variances for the latent variables, and for all variables. Leading axes are kept.
 
     A residual covariance becomes the correlation of the two residuals. Whatever needs the root of a negative total
-    variance is NaN.
+    variance is NaN. `variances` are each group's total ones, if they are known more exactly than the rows give them.
     """
     latent_only, everything = row_values.copy(), row_values.copy()
     deviations = []
     with np.errstate(all="ignore"):
-        for ram in problem.rams:
+        for k, ram in enumerate(problem.rams):
             implied = Implied(ram, row_values)
-            total = np.sqrt(np.linalg.diagonal(implied.full_covariance))
+            total = np.sqrt(np.linalg.diagonal(implied.full_covariance) if variances is None else variances[k])
             residual = np.sqrt(np.abs(np.linalg.diagonal(implied.symmetric)))
             latent = np.arange(len(ram.names)) >= ram.n_observed
             rescale(ram, latent_only, np.where(latent, total, 1.0), np.where(latent, residual, 1.0))

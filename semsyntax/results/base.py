@@ -4,8 +4,9 @@ Those are for `results/` and the subclasses alone: workflows and plots go throug
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,9 @@ from semsyntax.identify import Report, check_table
 from semsyntax.ir.options import require_choice, require_level
 from semsyntax.numerics.chunks import kernel_threads
 from semsyntax.numerics.implied import Implied
-from semsyntax.numerics.nesting import fit_exactly
+from semsyntax.numerics.nesting import fit_exactly, start_from
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
+from semsyntax.numerics.origins import axes, centred_problem
 from semsyntax.numerics.solution import Solution
 from semsyntax.numerics.standardize import standardize
 from semsyntax.numerics.threads import single_threaded_blas
@@ -214,6 +216,38 @@ class BaseFit:
         return self._posed
 
     @property
+    def _centred(self) -> Self:
+        """This fit at the origins at which it was estimated. Whatever needs derivatives is computed from that."""
+        return self if self._solution.centred is None else self._twin
+
+    @cached_property
+    def _twin(self) -> Self:
+        centred = self._solution.centred
+        assert centred is not None
+        own = {"parameters": centred.parameters, "row_values": centred.row_values, "vcov": centred.vcov}
+        problem = centred_problem(replace(self._posed, start=None), centred.origin)
+        return type(self)(problem, replace(self._solution, **own, centred=None))
+
+    def _uncentred(self, moments: list[MomentArrays]) -> list[MomentArrays]:
+        """Moments of `_centred`, at the user's origins."""
+        if (centred := self._solution.centred) is None:
+            return moments
+        return [own.shifted(group.names, centred.origin) for own, group in zip(moments, self._problem.sample.groups)]
+
+    def _total_variances(self, centred_rows: np.ndarray | None = None) -> list[np.ndarray]:
+        """By group, as standardizing needs them. Far time scores would cancel their digits in the user's rows."""
+        twin, centred = self._centred, self._solution.centred
+        values = twin._commensurate(twin._solution.row_values if centred_rows is None else centred_rows)
+        variances = []
+        for ram in twin._problem.rams:
+            covariance = Implied(ram, values).full_covariance
+            if centred is not None:
+                back = axes(ram, centred.origin)[1]
+                covariance = back @ covariance @ back.T
+            variances.append(np.linalg.diagonal(covariance))
+        return variances
+
+    @property
     def _resampling(self) -> Resampling | None:
         return self._findings.resampling
 
@@ -239,7 +273,12 @@ class BaseFit:
 
     @cached_property
     def _implied(self) -> list[Implied]:
-        return [Implied(ram, self._solution.row_values) for ram in self._problem.rams]
+        implied = [Implied(ram, self._solution.row_values) for ram in self._problem.rams]
+        if (centred := self._solution.centred) is not None:
+            for own, exact in zip(implied, self._twin._implied):
+                back = axes(own.ram, centred.origin)[1]
+                own.full_covariance[:] = back @ exact.full_covariance @ back.T
+        return implied
 
     def _estimate_columns(self, level: float) -> Columns:
         problem, solution = self._problem, self._solution
@@ -251,13 +290,14 @@ class BaseFit:
         return columns
 
     def _standardized_columns(self) -> Columns:
-        solutions = self._standardized_rows(self._solution.row_values)
+        variances = None if self._solution.centred is None else self._total_variances()
+        solutions = self._standardized_rows(self._solution.row_values, variances)
         return {name: with_definitions(self._problem.table, s) for name, s in zip(("std_lv", "std_all"), solutions)}
 
-    def _standardized_rows(self, row_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _standardized_rows(self, row_values: np.ndarray, variances: Sequence[np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
         """`std_lv` and `std_all` of one set of row values or a stack. Fixed covariates keep the sample's own."""
         problem = self._problem
-        solutions = standardize(problem, self._commensurate(row_values))
+        solutions = standardize(problem, self._commensurate(row_values), variances)
         if given := [number for number, row in enumerate(problem.table.rows) if row.exogenous]:
             for own, fitted in zip(solutions, standardize(problem, self._solution.row_values)):
                 own[..., given] = fitted[given]
@@ -287,10 +327,10 @@ class BaseFit:
     def _r_squared(self) -> list[dict[str, float]]:
         """NaN for a negative residual variance, as in lavaan."""
         shares, row_values = [], self._commensurate(self._solution.row_values)
-        for ram, variables in zip(self._problem.rams, self._problem.table.groups):
+        for ram, variables, totals in zip(self._problem.rams, self._problem.table.groups, self._total_variances()):
             implied = Implied(ram, row_values)
             with np.errstate(all="ignore"):
-                unexplained = implied.symmetric.diagonal() / implied.full_covariance.diagonal()
+                unexplained = implied.symmetric.diagonal() / totals
             explained = np.where(implied.symmetric.diagonal() >= 0, 1 - unexplained, np.nan).tolist()
             dependent = set(variables.endogenous)
             shares.append({name: share for name, share in zip(ram.names, explained) if name in dependent})
@@ -317,7 +357,7 @@ class BaseFit:
 
     @cached_property
     def _measures(self) -> dict[str, float]:
-        return {**self._own_measures(), **self._findings.measures}
+        return {**self._centred._own_measures(), **self._findings.measures}
 
     def _own_measures(self) -> dict[str, float]:
         raise NotImplementedError

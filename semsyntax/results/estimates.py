@@ -48,9 +48,10 @@ def standard_errors(problem: Problem, solution: Solution) -> np.ndarray:
         scope = scope_at(table, solution.row_values)
         _, jacobian = dense([scope[definition.name] for definition in written_definitions(table)], table.n_free)
         with np.errstate(all="ignore"):
-            defined = ((jacobian @ solution.vcov) * jacobian).sum(axis=1)
+            jacobian, vcov = solution.propagation(jacobian)
+            defined = ((jacobian @ vcov) * jacobian).sum(axis=1)
             # Where constraints pin a definition down, the terms cancel and only rounding is left.
-            defined[defined < 1e-13 * (jacobian**2 @ solution.vcov.diagonal())] = 0.0
+            defined[defined < 1e-13 * (jacobian**2 @ vcov.diagonal())] = 0.0
         variances = np.concatenate([variances, defined])
     return np.sqrt(np.maximum(variances, 0))
 

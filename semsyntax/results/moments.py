@@ -1,11 +1,13 @@
 """Sample, implied and residual moments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
+
+from semsyntax.numerics.solution import Origin
 
 ResidualType = Literal["raw", "cor", "cor.bollen", "cor.bentler"]
 RESIDUAL_TYPES = get_args(ResidualType)
@@ -44,6 +46,10 @@ class MomentArrays:
         if self.thresholds is None or implied.thresholds is None:
             return MomentArrays(cov, mean)
         return MomentArrays(cov, mean, {name: t - implied.thresholds[name] for name, t in self.thresholds.items()})
+
+    def shifted(self, names: Sequence[str], origin: Origin) -> "MomentArrays":
+        """Those of centred predictors, with the shifts added again."""
+        return self if self.mean is None else replace(self, mean=self.mean + origin.shifts_of(names))
 
     def labelled(self, names: Sequence[str]) -> Moments:
         return Moments(

@@ -9,6 +9,7 @@ import pandas as pd
 from semsyntax.errors import DataError, DataWarning, SpecificationError, counted, listed, warn
 from semsyntax.ir.options import require_choice
 from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.origins import axes
 from semsyntax.results.base import BaseFit
 from semsyntax.results.new_rows import rows_of
 from semsyntax.results.score_weights import bartlett_scores, regression_scores
@@ -38,10 +39,10 @@ class Scoring(BaseFit):
         """
         kind = str(method).lower()
         require_choice("method", kind, ("regression", "bartlett"))
-        return self._score_frame(data, lambda group, values: self._linear_scores(group, values, kind))
+        return self._score_frame(data, lambda group, values: self._centred._linear_scores(group, values, kind))
 
     def _score_frame(self, data: Any, score: Callable[[int, np.ndarray], np.ndarray]) -> pd.DataFrame:
-        """`score` takes a group's number from 0 and its rows, and gives rows by that group's factors."""
+        """`score` takes a group's number from 0 and its rows, and gives rows by its factors, both as in `_centred`."""
         groups = self._problem.table.groups
         factors = list(dict.fromkeys(name for variables in groups for name in variables.latent))
         if not factors:
@@ -52,11 +53,20 @@ class Scoring(BaseFit):
         unscored = np.zeros(len(factors), dtype=int)
         for part in parts:
             if columns := [factors.index(name) for name in groups[part.group].latent]:
-                scores[part.positions[:, None], columns] = own = score(part.group, part.values)
+                scores[part.positions[:, None], columns] = own = self._at_origin(score, part.group, part.values)
                 unscored[columns] += np.isnan(own).sum(axis=0)
         if lacking := [f"{name} ({counted(int(count), 'row')})" for name, count in zip(factors, unscored) if count]:
             warn(f"The observed values do not determine a score for {listed(lacking)}; it is NaN.", DataWarning)
         return pd.DataFrame(scores, index=index, columns=factors)
+
+    def _at_origin(self, score: Callable[[int, np.ndarray], np.ndarray], group: int, values: np.ndarray) -> np.ndarray:
+        if (centred := self._solution.centred) is None:
+            return score(group, values)
+        ram = self._problem.rams[group]
+        p, origin = ram.n_observed, centred.origin
+        scores, back = score(group, values - origin.shifts_of(ram.names[:p])), axes(ram, origin)[1][p:, p:]
+        offset = self._implied[group].full_mean[p:] - back @ self._centred._implied[group].full_mean[p:]
+        return np.where(np.isnan(scores) @ (back != 0).T, np.nan, np.nan_to_num(scores) @ back.T + offset)
 
     def _linear_scores(self, group: int, values: np.ndarray, method: str) -> np.ndarray:
         implied = self._implied[group]

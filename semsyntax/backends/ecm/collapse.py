@@ -16,11 +16,12 @@ _CORE = (0.1, 10.0)  # where most rows of any family lie, in roots of the scale
 
 
 def collapse(
-    anchored: GroupSample, mean: np.ndarray, scale: np.ndarray, covariates: np.ndarray, terms: MixtureTerms
+    anchored: GroupSample, mean: np.ndarray, scale: np.ndarray, covariates: np.ndarray, terms: MixtureTerms, pressed: bool = False
 ) -> str:
     """What has collapsed onto which rows; empty if nothing has. `anchored` has resistant moments.
 
-    A narrow direction is no fault if the rows scatter in it. It has collapsed if they lie either on it or far away.
+    A narrow direction is no fault if the rows scatter in it. It has collapsed if they lie either on it or far away,
+    or if it is `pressed`: only a floor keeps the likelihood from rising further.
     """
     others = np.delete(np.arange(len(mean)), covariates)
     net = np.eye(len(mean))[others]
@@ -33,7 +34,8 @@ def collapse(
     residuals = np.where(np.isnan(anchored.rows), terms.rows.solved @ scale, anchored.rows - mean)
     away = np.abs(residuals @ net.T @ vectors[:, narrow]) / np.sqrt(np.maximum(roots[narrow], _ROUNDING))
     on, off = away < _CORE[0], away > _CORE[1]
-    collapsed = 5 * (~on & ~off).sum(axis=0) < np.minimum(on.sum(axis=0), off.sum(axis=0))
+    on = ~off if pressed else on
+    collapsed = 5 * (~on & ~off).sum(axis=0) < np.minimum(on.sum(axis=0), off.sum(axis=0) + 1)
     if not collapsed.any():
         return ""
     involved = others[np.linalg.norm(vectors[:, narrow][:, collapsed], axis=1) > 0.05]

@@ -89,7 +89,8 @@ class MixtureFit(Fit):
 
     def _sample_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
-        return [MomentArrays(scale, location if means else None) for location, scale in self._unrestricted.moments]
+        moments = self._centred._unrestricted.moments
+        return self._uncentred([MomentArrays(scale, location if means else None) for location, scale in moments])
 
     def _own_measures(self) -> dict[str, float]:
         problem, sizes = self._problem, [group.n for group in self._problem.sample.groups]
@@ -105,9 +106,8 @@ class MixtureFit(Fit):
     def _measure_notes(self) -> list[str]:
         if not self.converged:
             return ["The fit measures are NaN, because the fit did not converge."]
-        name, reference = (
-            ("saturated", self._unrestricted) if self._unrestricted.failure else ("baseline", self._baseline)
-        )
+        own = self._centred
+        name, reference = ("saturated", own._unrestricted) if own._unrestricted.failure else ("baseline", own._baseline)
         if not reference.failure:
             return []
         return [

@@ -88,9 +88,12 @@ class _Climb:
     def _collapse(self, optimum: Optimum) -> str:
         assert isinstance(optimum.point, _Step)
         likelihood, point = self.likelihood, optimum.point.point
+        floored = np.flatnonzero(self._floored(optimum.parameters))
+        # By the log of the floor, each row that lies on it gains a half. In a Heywood case the slope is about 1e-8 n.
+        pressed = bool(len(floored) and optimum.parameters[floored] @ point.gradient()[floored] > 0.1)
         groups = zip(likelihood.anchored.sample.groups, point.implied, likelihood.covariates, point.terms)
         for group, implied, covariates, terms in groups if point.family.ranges else ():
-            if reason := collapse(group, implied.mean, implied.covariance, covariates, terms):
+            if reason := collapse(group, implied.mean, implied.covariance, covariates, terms, pressed):
                 return (
                     f"{reason} under the {point.family.name} family. For items with few values or a floor, "
                     "use `ordered=` instead of a family; otherwise fix the family at lighter tails"

@@ -9,6 +9,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
 from semsyntax.ir.specification import Specification
+from semsyntax.numerics.centring import choose_origin
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
@@ -78,6 +79,6 @@ class FimlBackend(Backend):
         from semsyntax.backends.fiml.batch import refit_together
 
         plain = problem.sample.complete and not problem.constraints and problem.settings.max_iterations is None
-        if not plain or not 0 < problem.table.n_free <= 100:
+        if not plain or not 0 < problem.table.n_free <= 100 or choose_origin(problem):
             return None
         return refit_together, min(100, _BATCH_CELLS // problem.table.n_free**2)

@@ -52,7 +52,8 @@ class SquaresFit(Fit):
 
     @cached_property
     def _point(self) -> SquaresPoint:
-        return SquaresPoint(self._objective(self._problem), self._solution.row_values.copy())
+        centred = self._centred
+        return SquaresPoint(self._objective(centred._problem), centred._solution.row_values.copy())
 
     @cached_property
     def _sandwich(self) -> Sandwich | None:
@@ -60,10 +61,10 @@ class SquaresFit(Fit):
 
     @cached_property
     def _bread(self) -> np.ndarray:
-        solution = self._solution
+        problem, solution = self._centred._problem, self._centred._solution
         assert solution.active is not None
         information = self._point.sampling_information()
-        return invert_information(self._problem, solution.parameters, information, solution.active)[0]
+        return invert_information(problem, solution.parameters, information, solution.active)[0]
 
     @cached_property
     def _traces(self) -> tuple[float, float]:
@@ -95,11 +96,11 @@ class SquaresFit(Fit):
 
     def _sample_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
-        return [moment_arrays(own.layout, own.moments, means) for own in self._solution.statistics]
+        return self._uncentred([moment_arrays(own.layout, own.moments, means) for own in self._solution.statistics])
 
     def _implied_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
-        return [moment_arrays(own.structure.layout, own.moments, means) for own in self._point.implied]
+        return self._uncentred([moment_arrays(own.structure.layout, own.moments, means) for own in self._point.implied])
 
     def _own_measures(self) -> dict[str, float]:
         solution, sample = self._solution, self._problem.sample

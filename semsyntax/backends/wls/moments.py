@@ -1,12 +1,13 @@
 """The moments of a least-squares fit, as users see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from semsyntax.backends.wls.statistics import Layout, ResponseMoments
+from semsyntax.numerics.solution import Origin
 from semsyntax.results.moments import MomentArrays, Moments
 
 
@@ -27,6 +28,14 @@ class ConditionalArrays(MomentArrays):
         deviation = np.ones(len(self.cov)) if kind == "raw" else np.sqrt(self.cov.diagonal())
         slopes = (self.slopes - implied.slopes) / deviation[:, None]
         return ConditionalArrays(**vars(super().less(implied, kind)), slopes=slopes, layout=self.layout)
+
+    def shifted(self, names: Sequence[str], origin: Origin) -> "ConditionalArrays":
+        assert self.mean is not None and self.thresholds is not None
+        layout, effects = self.layout, self.slopes @ origin.shifts_of(self.layout.covariates)
+        owners = layout.location[layout.threshold > 0]
+        cuts = {name: value + float(effects[k]) for (name, value), k in zip(self.thresholds.items(), owners)}
+        effects[layout.ordinal] = 0.0
+        return replace(self, mean=self.mean + origin.shifts_of(layout.names) - effects, thresholds=cuts)
 
     def labelled(self, names: Sequence[str]) -> ConditionalMoments:
         layout = self.layout

@@ -8,7 +8,7 @@ import pandas as pd
 from semsyntax.errors import EstimationWarning, SpecificationError, warn
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
-from semsyntax.results.inference.functions import function_columns
+from semsyntax.results.inference.functions import Variances, function_columns
 
 KINDS = ("direct", "indirect", "total")
 
@@ -43,14 +43,14 @@ def _connected(fit: BaseFit, group: int) -> np.ndarray:
     return np.argwhere(reach * np.isin(np.arange(len(reach)), regressed)[:, None])
 
 
-def _effects(fit: BaseFit, pairs: list[np.ndarray], standardized: bool, values: np.ndarray) -> np.ndarray:
+def _effects(fit: BaseFit, pairs: list[np.ndarray], standardized: bool, values: np.ndarray, variances: Variances) -> np.ndarray:
     parts = []
-    for ram, (target, source) in zip(fit._problem.rams, (own.T for own in pairs)):
+    for k, (ram, (target, source)) in enumerate(zip(fit._problem.rams, (own.T for own in pairs))):
         implied = Implied(ram, fit._commensurate(values) if standardized else values)
         direct, total = implied.directed[:, target, source], implied.total[:, target, source]
         effects = np.stack([direct, total - direct, total], axis=-1)
         if standardized:
-            deviation = np.sqrt(np.linalg.diagonal(implied.full_covariance))
+            deviation = np.sqrt(np.linalg.diagonal(implied.full_covariance) if variances is None else variances[k])
             effects *= (deviation[:, source] / deviation[:, target])[..., None]
         parts.append(effects.reshape(len(values), -1))
     return np.hstack(parts)

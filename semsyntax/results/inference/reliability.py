@@ -62,6 +62,7 @@ def _of_factor(
     residual, total, observed = matrices.symmetric[block], matrices.covariance[block], sample.cov[block]
     extracted = common.trace() / (common + residual).trace()
     if ordinal is not None:
+        extracted = np.mean(common.diagonal() / (common + residual).diagonal())  # latent responses have no units
         names = [matrices.ram.names[k] for k in items]
         cuts, sample_cuts = ([_thresholds(own, name) for name in names] for own in (ordinal, sample))
         units = np.sqrt(np.outer(total.diagonal(), total.diagonal()))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from semsyntax.errors import EstimationWarning, SpecificationError, counted, warn
 from semsyntax.identify import identified_additions
@@ -12,6 +13,7 @@ from semsyntax.ir.table import Row
 from semsyntax.numerics.covariance import invert_information
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import unit_scale
+from semsyntax.numerics.origins import departures
 from semsyntax.results.base import BaseFit
 from semsyntax.results.inference.candidates import candidate_rows
 from semsyntax.results.inference.wald import quadratic_form
@@ -30,7 +32,7 @@ def modification_table(fit: BaseFit) -> pd.DataFrame:
     index, change = np.empty(len(candidates)), np.empty(len(candidates))
     for first in range(0, len(candidates), _AT_ONCE):
         part = slice(first, first + _AT_ONCE)
-        score, covariance, scale = _Released(fit, candidates[part]).efficient_scores()
+        score, covariance, scale = _efficient_scores(fit, candidates[part])
         variance = np.where(covariance.diagonal() > 1e-9, covariance.diagonal(), np.nan)
         index[part], change[part] = score**2 / variance, -score / variance * scale
     if lost := int(np.isnan(index).sum()):
@@ -48,7 +50,7 @@ def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
     written = [k for k, constraint in enumerate(table.constraints) if constraint.op == "=="]
     if not tied and not written:
         raise SpecificationError("The model holds nothing equal. `modification_indices()` tests its fixed parameters.")
-    score, covariance, scale = _Released(fit, tied).efficient_scores(written)
+    score, covariance, scale = _efficient_scores(fit, tied, written)
     names = [
         leaders[row.index].name if by_parameter else f"{table.describe(leaders[row.index])} == {table.describe(row)}"
         for row in tied
@@ -68,6 +70,29 @@ def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
 def _refuse_rotated(fit: BaseFit) -> None:
     if any(modifier.kind == "efa" for modifier in fit._problem.table.specification.modifiers):
         raise SpecificationError("Score tests and modification indices do not support rotated (`efa()`) factors.")
+
+
+def _efficient_scores(
+    fit: BaseFit, rows: Sequence[Row], constraints: Sequence[int] = ()
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """As `_Released.efficient_scores`. At other origins, one row's departure is a sum of several rows'."""
+    if (centred := fit._solution.centred) is None:
+        return _Released(fit, rows).efficient_scores(constraints)
+    table, twin = fit._centred._problem.table, fit._centred
+    known = {(row.group, row.place): row for row in table.rows}
+    sums = [departures(row, fit._implied[row.group - 1], twin._implied[row.group - 1], centred.origin) for row in rows]
+    cells = {(row.group, row.place): known.get((row.group, row.place), row) for own in sums for row, _ in own}
+    column = {key: k for k, key in enumerate(cells)}
+    weights = block_diag(np.zeros((len(rows), len(cells))), np.eye(len(constraints)))
+    for line, own in zip(weights, sums):
+        for row, weight in own:
+            line[column[row.group, row.place]] += weight
+    score, covariance, scale = _Released(twin, list(cells.values())).efficient_scores(constraints)
+    weights *= (np.abs(covariance.diagonal()) > 1e-9) / scale  # the free parameters make up for the other cells
+    lengths = np.linalg.norm(weights, axis=1)
+    scale = 1 / np.where(lengths > 0, lengths, 1.0)
+    weights *= scale[:, None]
+    return weights @ score, weights @ covariance @ weights.T, scale
 
 
 class _Released:
@@ -115,9 +140,9 @@ class _Released:
 def _units(fit: BaseFit, rows: Sequence[Row], everything: bool) -> np.ndarray:
     """What standardizes a change in each row, at the present estimates."""
     deviations = []
-    for ram in fit._problem.rams:
+    for ram, totals in zip(fit._problem.rams, fit._total_variances()):
         implied = Implied(ram, fit._commensurate(fit._solution.row_values))
-        variances = np.array([implied.full_covariance.diagonal(), np.abs(implied.symmetric.diagonal())])
+        variances = np.array([totals, np.abs(implied.symmetric.diagonal())])
         variances[:, : 0 if everything else ram.n_observed] = 1.0
         deviations.append(np.sqrt(np.where(variances > 0, variances, np.nan)))
     units = []

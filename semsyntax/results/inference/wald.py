@@ -47,10 +47,11 @@ def wald_test(fit: BaseFit, text: str) -> pd.Series:
     if faults:
         raise specification_error(model.source, faults)
     values, jacobian = dense([evaluate(Operation("-", (s.left, s.right)), scope) for s in equalities], table.n_free)
-    covariance = jacobian @ solution.vcov @ jacobian.T
+    jacobian, vcov = (jacobian, solution.vcov) if fit._resampling else solution.propagation(jacobian)
+    covariance = jacobian @ vcov @ jacobian.T
     if not (np.isfinite(covariance).all() and np.isfinite(values).all()):
         raise SpecificationError("A Wald test needs standard errors, and expressions that are finite at the estimates.")
-    scale = np.sqrt(jacobian**2 @ solution.vcov.diagonal())
+    scale = np.sqrt(jacobian**2 @ vcov.diagonal())
     for position in np.flatnonzero(covariance.diagonal() <= 1e-12 * scale**2):
         message = "The model fixes this difference, so there is nothing to test."
         raise specification_error(model.source, [Diagnostic(message, equalities[position].span)])

@@ -1,0 +1,158 @@
+"""No reported statistic may depend on the parameterization, the codes of categories, or an origin."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import semsyntax as ss
+
+pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
+examples = settings(max_examples=2, deadline=None, derandomize=True, database=None, phases=["explicit", "generate"])
+
+KEYS = ["lhs", "op", "rhs", "group"]
+ITEMS = [f"y{k}" for k in range(1, 7)]
+FACTORS = "f =~ y1 + a*y2 + b*y3\nh =~ y4 + y5 + y6\n"
+GROUPED = FACTORS.replace("a*", "").replace("b*", "")
+
+
+def make_data():
+    rng = np.random.default_rng(3)
+    x, z, group = rng.normal(size=600), rng.normal(size=600), np.arange(600) % 2
+    f = 0.5 * x + 0.3 * group + rng.normal(size=600)
+    h = 0.5 * f + 0.3 * z + rng.normal(size=600)
+    items = np.column_stack([f, 0.6 * f, 1.3 * f, h, 0.7 * h, 0.9 * h + 0.1 * f]) + rng.normal(size=(600, 6))
+    level, slope = 1 + 0.4 * x + rng.normal(size=600), 0.5 + 0.2 * x + 0.5 * rng.normal(size=600)
+    curve = 0.15 * rng.normal(size=600)
+    waves = {f"t{t}": level + t * slope + t * (t - 4) * curve + 0.7 * rng.standard_t(8, size=600) for t in range(5)}
+    return pd.DataFrame(items, columns=ITEMS).assign(x=x - x.mean(), z=z - z.mean(), g=group, **waves)
+
+
+DATA = make_data()
+GAPS = DATA.mask((np.random.default_rng(0).random(DATA.shape) < 0.1) & ~DATA.columns.isin(["x", "z", "g"]))
+ORDINAL = DATA.assign(**{name: np.digitize(DATA[name], [-1, 0.2, 1.2]) for name in ITEMS})
+
+
+def reported(fit):
+    """Every number that a fit gives, by a name that says where it stands."""
+    found = {}
+
+    def add(title, table, keys=None):
+        frame = pd.DataFrame(table if keys is None else table.set_index(keys)).select_dtypes("number")
+        for index, values in zip(frame.index, frame.to_numpy(dtype=float)):
+            name = " ".join(map(str, index)) if isinstance(index, tuple) else index
+            found.update({f"{title}: {name} [{column}]": value for column, value in zip(frame.columns, values)})
+
+    add("estimates", fit.estimates(standardized=True), KEYS)
+    add("standardized", fit.standardized_solution(), KEYS)
+    add("std_lv", fit.standardized_solution("std_lv"), KEYS)
+    add("measures", fit.measures())
+    add("r_squared", fit.r_squared())
+    add("indices", fit.modification_indices(), KEYS)
+    add("reliability", fit.reliability(), ["factor", "group"])
+    add("scores", fit.factor_scores().head(5))
+    views = {"implied": fit.implied(), **{kind: fit.residuals(kind) for kind in ("raw", "cor", "cor.bentler")}}
+    for title, groups in views.items():
+        for label, moments in (groups if isinstance(groups, dict) else {"": groups}).items():
+            for part, table in vars(moments).items():
+                add(f"{title} {part} {label}", pd.Series(dtype=float) if table is None else table)
+    if (fit.estimates().op == "~").any():
+        add("effects", fit.effects(), ["source", "target", "group", "effect"])
+        add("std effects", fit.effects(standardized=True), ["source", "target", "group", "effect"])
+    if fit.estimates().query("free and label != ''").label.duplicated().any():
+        add("score tests", fit.score_tests(), "constraint")
+    if hasattr(fit, "outliers"):
+        add("outliers", fit.outliers().head(5))
+        add("family", fit.family.parameters)
+    elif "ebm" not in fit.factor_scores.__doc__ and "Bayes" not in fit.factor_scores.__doc__:
+        add("bartlett", fit.factor_scores(method="bartlett").head(5))
+    return pd.Series(found)
+
+
+def assert_alike(first, second, changing="$^", rtol=2e-4):
+    """`changing` matches the names of what is measured from the origin, or in the units, that were changed."""
+    assert first.converged and second.converged and first.notes == second.notes
+    both = pd.DataFrame({"first": reported(first), "second": reported(second)})
+    both = both[~both.index.str.contains(changing)]
+    differs = ~np.isclose(both["first"], both["second"], rtol=rtol, atol=2e-5, equal_nan=True)
+    assert len(both) > 150 and not differs.any(), both[differs].head(25).to_string()
+
+
+ORDINAL_MODELS = {
+    "one group": (FACTORS, ORDINAL, {"ordered": True}),
+    "cross-loading": (FACTORS + "f =~ y6", ORDINAL, {"ordered": True}),
+    "covariates": (FACTORS + "f ~ x\nh ~ f + z", ORDINAL, {"ordered": True}),
+    "mixed": (FACTORS, ORDINAL.assign(y3=DATA.y3), {"ordered": ["y1", "y2", "y4", "y5", "y6"]}),
+    "groups": (GROUPED, ORDINAL, {"ordered": True, "group": "g"}),
+    "pairwise": (FACTORS, ORDINAL.mask(GAPS.isna()), {"ordered": True, "estimator": "ULS", "se": "robust"}),
+}
+
+
+@pytest.mark.parametrize("name", ORDINAL_MODELS)
+def test_delta_and_theta(name):
+    model, data, options = ORDINAL_MODELS[name]
+    fits = [ss.sem(model, data, parameterization=kind, **options) for kind in ("delta", "theta")]
+    in_units = r"^estimates.*\[(?!std_all)|^std_lv|^effects|^scores|\[epc|\[sepc_lv|^indices: (y\d) (?:~~|~\*~) \1"
+    assert_alike(*fits, in_units)
+
+
+def test_the_average_variance_extracted_is_the_mean_r_squared():
+    fit = ss.cfa(FACTORS, ORDINAL, ordered=True, parameterization="theta")
+    assert fit.reliability().ave.tolist() == pytest.approx(fit.r_squared().to_numpy().reshape(2, 3).mean(axis=1))
+
+
+@pytest.mark.parametrize("name", ["one group", "mixed", "pairwise"])
+@examples
+@given(st.lists(st.integers(-50, 500), min_size=4, max_size=4, unique=True).map(sorted))
+def test_codes_of_categories(name, codes):
+    model, data, options = ORDINAL_MODELS[name]
+    recoded = data.assign(y1=data.y1.map(dict(enumerate(codes))), y5=data.y5 * 10 - 7)
+    recoded["y2"] = pd.Categorical(data.y2.map(dict(enumerate("dcba"))), list("dcba"), ordered=True)
+    assert_alike(ss.sem(model, data, **options), ss.sem(model, recoded, **options))
+
+
+METHODS = {
+    "ML": (DATA, {"meanstructure": True}),
+    "FIML": (GAPS, {}),
+    "MLM": (DATA, {"estimator": "MLM", "meanstructure": True}),
+    "MLR": (GAPS, {"estimator": "MLR"}),
+    "t": (GAPS, {"family": "t"}),
+    "GLS": (DATA, {"estimator": "GLS", "meanstructure": True}),
+    "WLSMV": (DATA, {"estimator": "WLSMV", "meanstructure": True}),
+    "groups": (DATA, {"group": "g", "group_equal": ["loadings", "intercepts"]}),
+    "ordinal": (ORDINAL, {"ordered": True}),
+    "ordinal groups": (ORDINAL, {"ordered": True, "group": "g", "group_equal": ["loadings", "thresholds"]}),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@examples
+@given(st.sampled_from([2e7, -1e3]))
+def test_origin_of_covariates(method, origin):
+    data, options = METHODS[method]
+    model = GROUPED + "f ~ x\nh ~ f + z"
+    fits = [ss.sem(model, own, **options) for own in (data, data.assign(x=data.x + origin, z=data.z + 2000))]
+    located = r"~1|~ 1| \| |^scores|^bartlett|^implied (?:mean|thresholds)"
+    if "group" in options:  # with equal intercepts, another path to an item would move its mean by origin times slope
+        located += r"|^indices.*=~|^score tests|^\S+ thresholds"
+    assert_alike(*fits, located)
+
+
+def growth_text(origin, degree=1):
+    times = [" + ".join(f"{(origin + t) ** power!r}*t{t}" for t in range(5)) for power in range(degree + 1)]
+    return "".join(f"{factor} =~ {own}\n{factor} ~ x\n" for factor, own in zip("isq", times))
+
+
+@pytest.mark.parametrize("method", list(METHODS)[:7])
+@examples
+@given(st.sampled_from([2001, 45_000.5]))
+def test_origin_of_time(method, origin):
+    data, options = METHODS[method]
+    fits = [ss.growth(growth_text(own), data, **options) for own in (0, origin)]
+    assert_alike(*fits, r"\bi\b|s =~|^reliability")
+
+
+def test_quadratic_growth_in_calendar_years():
+    fits = [ss.growth(growth_text(own, 2), DATA, estimator="MLR") for own in (0, 2001)]
+    assert_alike(*fits, r"\b[is]\b|q =~|^reliability")
