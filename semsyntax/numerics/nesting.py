@@ -3,9 +3,10 @@
 If it is, the freer model fits the moments that the stricter one implies without any error.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
@@ -15,28 +16,34 @@ from semsyntax.numerics.normal.complete import saturated_log_likelihood
 from semsyntax.numerics.normal.likelihood import normal_point
 from semsyntax.numerics.search.multistart import candidate_starts
 from semsyntax.numerics.search.optimizer import Objective, minimize
+from semsyntax.numerics.search.valleys import bend
 
 _EXACT = 1e-5  # half a chi-square
+_STARTS = 2  # the usual one and the cautious one
 
 
 def fit_exactly(
-    problem: Problem, implied: Sequence[Implied], means: bool, starts: Sequence[np.ndarray] = ()
+    problem: Problem, implied: Sequence[Implied], means: bool, starts: Sequence[np.ndarray] = (), shifts: Mapping[str, float] | None = None
 ) -> np.ndarray | None:
-    """The row values at which a model has another's `implied` moments; None if there are none."""
+    """The row values at which a model has another's `implied` moments; None if there are none.
+
+    `shifts` are what the problem's sample has had taken off its variables.
+    """
     groups = []
     for group, own in zip(problem.sample.groups, implied):
         order = [own.ram.position[name] for name in group.names]
-        mean, covariance = own.mean[order] if means else group.mean, own.covariance[np.ix_(order, order)]
+        mean = own.mean[order] - [(shifts or {}).get(name, 0.0) for name in group.names] if means else group.mean
+        covariance = own.covariance[np.ix_(order, order)]
         groups.append(replace(group, mean=mean, covariance=covariance, complete=True, values=None))
     problem = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
     floor = -sum(saturated_log_likelihood(group.n, group.covariance) for group in groups)
-    found = reaches(problem, partial(normal_point, problem), floor, [*starts, next(candidate_starts(problem))])
+    found = reaches(problem, partial(normal_point, problem), floor, chain(starts, islice(candidate_starts(problem), _STARTS)))
     return None if found is None else problem.row_values(found)
 
 
-def reaches(problem: Problem, objective: Objective, floor: float, starts: list[np.ndarray]) -> np.ndarray | None:
+def reaches(problem: Problem, objective: Objective, floor: float, starts: Iterable[np.ndarray]) -> np.ndarray | None:
     """Parameters at which the objective is as low as `floor`, if any of the starts leads there."""
-    optima = (minimize(objective, start, problem.constraints, 100) for start in starts)
+    optima = (minimize(objective, start, problem.constraints, 100, bend=partial(bend, problem)) for start in starts)
     return next((o.parameters for o in optima if o and o.feasible and o.point.value < floor + _EXACT), None)
 
 

@@ -190,7 +190,7 @@ class BaseFit:
         (4, 4)
         """
         require_choice("type", type, RESIDUAL_TYPES)
-        pairs = list(zip(self._sample_moments(), self._implied_moments()))
+        pairs = list(zip(self._centred._sample_moments(), self._centred._implied_moments()))
         for note in self._measure_notes if any(np.isnan(sample.cov).any() for sample, _ in pairs) else ():
             warn(note, EstimationWarning)
         return self._labelled([sample.less(implied, type) for sample, implied in pairs])
@@ -374,8 +374,20 @@ class BaseFit:
 
     def _contains(self, strict: "BaseFit") -> bool:
         """Whether the other's model is a special case of this one's."""
-        means = strict._problem.table.meanstructure
-        return fit_exactly(self._problem, strict._implied, means, [self._solution.parameters]) is not None
+        means, starts = strict._problem.table.meanstructure, self._starts_towards(strict)
+        return fit_exactly(self._centred._problem, strict._implied, means, starts, self._shifts) is not None
+
+    @property
+    def _shifts(self) -> dict[str, float]:
+        return {} if self._solution.centred is None else self._solution.centred.origin.shifts
+
+    def _starts_towards(self, strict: "BaseFit") -> list[np.ndarray]:
+        """For `_centred` to reach the other's moments: that one's own rows, and this one's estimates."""
+        start = start_from(self._problem, strict._problem, strict._solution.row_values)
+        if (centred := self._solution.centred) is not None:
+            moved = centred_problem(replace(self._problem, start=start), centred.origin).start
+            start = start if moved is None else moved
+        return [start, self._centred._solution.parameters]
 
     def _scaled_difference(self, strict: "BaseFit", raw: float, df: float) -> float:
         """Satorra and Bentler's (2001) test, from the plain difference of two fits that have scaled tests."""

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import chain, islice
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from semsyntax.backends.wls.moments import moment_arrays
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
 from semsyntax.backends.wls.robust_indices import likelihood_tests
 from semsyntax.backends.wls.solver import SquaresSolution
+from semsyntax.backends.wls.starts import least_squares_starts
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
 from semsyntax.numerics.covariance import invert_information
@@ -148,20 +150,36 @@ class SquaresFit(Fit):
         parts = [solution.estimator, "with a scaled test" * solution.scaled, "with means" * table.meanstructure]
         parts += [f"with ordinal {listed(sorted(table.categories), most=1000)}"] if table.categories else []
         parts += [f"given {listed(given, most=1000)}"] if (given := self._problem.conditioned_on) else []
+        if table.categories and (moved := [name for name in given if name in self._shifts]):
+            parts.append(f"with weights at the mean of {listed(moved, most=1000)}")
         return " ".join(filter(None, parts))
 
     def _contains(self, strict: BaseFit) -> bool:
-        point = self._objective(strict._problem)(strict._solution.parameters)
+        """A negative variance under theta may have no counterpart under other identifying constraints."""
+        problem, parameters = strict._centred._problem, strict._centred._solution.parameters
+        variances = np.array([row.is_variance for row in problem.table.representatives()], dtype=bool)
+        proper = np.where(variances, np.abs(parameters), parameters)
+        doubtful = (proper != parameters).any() and not problem.constraints
+        return any(self._reaches(strict, own) for own in ([parameters, proper] if doubtful else [parameters]))
+
+    def _reaches(self, strict: BaseFit, parameters: np.ndarray) -> bool:
+        point = self._objective(strict._centred._problem)(parameters)
         if point is None:
             return False
-        squares = self._objective(self._problem)
-        squares.observed = [own.vector for own in point.implied]
-        return reaches(self._problem, squares, 0.0, [self._solution.parameters]) is not None
+        squares = self._objective(self._centred._problem)
+        squares.observed = [own.vector.copy() for own in point.implied]
+        for vector, layout in zip(squares.observed, (own.layout for own in squares.statistics)):
+            vector[: len(layout.location)] += [strict._shifts.get(name, 0.0) - self._shifts.get(name, 0.0) for name in np.take(layout.names, layout.location)]
+        starts = chain(self._starts_towards(strict), islice(least_squares_starts(squares), 2))
+        return reaches(squares.problem, squares, 0.0, starts) is not None
 
     def _scaled_difference(self, strict: BaseFit, raw: float, df: float) -> float:
-        point = self._objective(strict._problem)(strict._solution.parameters)
+        narrow = strict._centred
+        point = self._objective(narrow._problem)(narrow._solution.parameters)
         assert point is not None and self._sandwich is not None
-        models = (point, strict._solution.parameters), (self._point, self._solution.parameters)
+        if not np.isfinite(self._bread).all():
+            return math.nan
+        models = (point, narrow._solution.parameters), (self._point, self._centred._solution.parameters)
         return ScaledTest.matching_variance(raw, df, *difference_traces(*models, self._sandwich, self._bread)).statistic
 
     def _sections(self, fit_measures: bool) -> list[Section]:

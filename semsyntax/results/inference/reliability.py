@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from semsyntax.data.sample import GroupSample, Sample
 from semsyntax.errors import EstimationWarning, SpecificationError, listed, warn
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
@@ -37,8 +38,8 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
             own = matrices.directed[items, ram.position[factor]]
             reversed_ += [factor] if own.min() < 0 < own.max() else []
             values = _of_factor(matrices, ram.position[factor], items, sample, implied if all(ordinal) else None)
-            covariance = fit._problem.sample.groups[group - 1].covariance if all(ordinal) else sample.cov
-            records.append((factor, group, _alpha(covariance[np.ix_(items, items)]), *values))
+            covariance = _of_ranks(fit._problem.sample, group, items) if all(ordinal) else sample.cov[np.ix_(items, items)]
+            records.append((factor, group, _alpha(covariance), *values))
     if not records:
         raise SpecificationError("Reliability needs a factor with two or more observed indicators.")
     if mixed:
@@ -48,6 +49,14 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
         advice = "Reverse the items that are keyed the other way, or they cancel in the sum."
         warn(f"The loadings of {listed(dict.fromkeys(reversed_))} have both signs. {advice}", EstimationWarning)
     return pd.DataFrame(records, columns=["factor", "group", *COLUMNS])
+
+
+def _of_ranks(sample: Sample, group: int, items: list[int]) -> np.ndarray:
+    """The covariances of the category scores 0, 1, …, whatever the codes."""
+    own = sample.groups[group - 1]
+    names, values = tuple(own.names[k] for k in items), own.rows[:, items]
+    ranks = np.column_stack([np.searchsorted(sample.categories[name], codes) for name, codes in zip(names, values.T)])
+    return GroupSample.of_rows(own.label, names, np.where(np.isnan(values), np.nan, ranks)).covariance
 
 
 def _alpha(covariance: np.ndarray) -> float:
