@@ -39,11 +39,15 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
         for note in sample.notes:
             warn(note, DataWarning)
         problem = compile_for(backend.adapt(specification, keywords), sample, settings, backend.name, support)
-        if settings.check:
-            report = check_table(problem.table, sample.unobserved_pairs())
-            if not report.identified and not (backend.samples_posterior and report.identified_by_priors):
-                raise IdentificationError(f"{report}\n\nTo fit it all the same, pass check=False.", report)
+        require_identified(problem)
     return problem
+
+
+def require_identified(problem: Problem) -> None:
+    if problem.settings.check:
+        report = check_table(problem.table, problem.sample.unobserved_pairs())
+        if not report.identified and not (backend_of(problem).samples_posterior and report.identified_by_priors):
+            raise IdentificationError(f"{report}\n\nTo fit it all the same, pass check=False.", report)
 
 
 def prepare_again(problem: Problem, data: Any) -> Problem:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.data.sample import GroupSample
-from semsyntax.errors import DataError, EstimationWarning, ModelWarning, SpecificationError, listed, warn
+from semsyntax.errors import DataError, EstimationWarning, ModelWarning, SemsyntaxWarning, SpecificationError, listed, warn
+from semsyntax.numerics.solution import NO_OPTIMUM
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.fit import Fit
@@ -41,11 +42,15 @@ def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit) -> pd.Da
     _require_comparable(labelled)
     with_means = any(Parts(fit).problem.table.meanstructure for fit in labelled.values())
     with single_threaded_blas():
-        records = {name: _record(fit, with_means) for name, fit in labelled.items()}
+        records = {name: fit_record(fit, with_means) for name, fit in labelled.items()}
         order = sorted(records, key=lambda name: (records[name]["df"], -records[name]["npar"]))
         for above, name in zip(order, order[1:]):
-            records[name] |= _difference(name, labelled[name], above, labelled[above])
+            records[name] |= difference_test(name, labelled[name], above, labelled[above])[0]
     table = pd.DataFrame([records[name] for name in order], index=order)
+    if ridges := [name for name in order if Parts(labelled[name]).solution.unbounded]:
+        table["note"] = [Parts(labelled[name]).solution.unusable for name in order]
+        what = "The figures are those of a limit that no estimates reach, and tests that involve it are not reliable."
+        warn(f"{NO_OPTIMUM} for {listed(ridges)}. {what}", EstimationWarning)
     if "logl" in table and len({Parts(fit).problem.conditioned_on for fit in labelled.values()}) > 1:
         table[["logl", "aic", "bic"]] = np.nan
         warn("The fits fix different predictors, so their log-likelihoods, AIC and BIC are left out.", ModelWarning)
@@ -58,7 +63,7 @@ def _require_comparable(fits: Mapping[str, Fit]) -> None:
         if Parts(fit).is_posterior:
             raise SpecificationError(f"{name} is a Bayesian fit. Those of normal variables have LOO, by `to_arviz()`.")
         if not fit.converged:
-            raise SpecificationError(f"{name} did not converge, so it cannot be compared.")
+            raise SpecificationError(f"{name} did not converge, so it cannot be compared: {Parts(fit).solution.failure}.")
     for name, fit in others:
         if difference := _data_difference(first, fit):
             raise DataError(f"{first_name} and {name} are fits of different data: {difference}.")
@@ -94,7 +99,7 @@ def _differing(one: GroupSample, other: GroupSample, with_means: bool) -> list[s
     return [name for name, flag in zip(one.names, own if own.any() else differs.any(axis=0)) if flag]
 
 
-def _record(fit: Fit, with_means: bool) -> dict[str, float]:
+def fit_record(fit: Fit, with_means: bool) -> dict[str, float]:
     """A model without means leaves them free. They are counted if another model counts its own."""
     measures, table = Parts(fit).measures, Parts(fit).problem.table
     count = int(measures["npar"])
@@ -114,30 +119,37 @@ def _record(fit: Fit, with_means: bool) -> dict[str, float]:
     }
 
 
-def _difference(name: str, strict_fit: Fit, above: str, free_fit: Fit) -> dict[str, float]:
+def difference_test(name: str, strict_fit: Fit, above: str, free_fit: Fit) -> tuple[dict[str, float], str]:
+    """The test, and why there is none if it is NaN. It warns of that reason."""
     strict, free = Parts(strict_fit), Parts(free_fit)
     family, free_family = (own.problem.table.specification.annotations.family for own in (strict, free))
-    df = strict.measures["df"] - free.measures["df"]
-    untested = {"chisq_diff": math.nan, "df_diff": df, "pvalue": math.nan}
+    plain_df = strict.measures["df"] - free.measures["df"]
+
+    def untested(reason: str, category: type[SemsyntaxWarning] = ModelWarning) -> tuple[dict[str, float], str]:
+        warn(reason, category)
+        return {"chisq_diff": math.nan, "df_diff": plain_df, "pvalue": math.nan}, reason
+
+    if strict.method != free.method:
+        return untested(f"{above} is fitted by {free.method}, but {name} by {strict.method}.")
     same_family = family.name == free_family.name and free_family.arguments in ((), family.arguments)
     same_predictors = strict.problem.conditioned_on == free.problem.conditioned_on
     if not same_family or (family.name != "normal" and not same_predictors):
-        warn(f"{name} is not nested in {above}: their families differ. Compare them by AIC or BIC.", ModelWarning)
-        return untested
-    df += len(family.arguments) - len(free_family.arguments)
+        return untested(f"{name} is not nested in {above}: their families differ. Compare them by AIC or BIC.")
+    df = plain_df + len(family.arguments) - len(free_family.arguments)
     if not free.contains(strict_fit):
-        warn(f"{name} is not nested in {above}, so no difference test is valid and none is given.", ModelWarning)
-        return untested
+        if free.solution.unbounded or strict.solution.unbounded:
+            return untested(f"Without a finite optimum, it cannot be told whether {above} contains {name}.")
+        return untested(f"{name} is not nested in {above}, so no difference test is valid and none is given.")
     if same_predictors and "logl" in free.measures:
         raw = 2 * (free.measures["logl"] - strict.measures["logl"])  # needs no saturated model
     else:
         raw = strict.measures["chisq"] - free.measures["chisq"]
     if raw < -1e-4:
-        warn(f"{above} fits worse than {name}, which it contains: it stopped at a local optimum.", EstimationWarning)
-        return untested
+        reason = f"{above} fits worse than {name}, which it contains: it stopped at a local optimum."
+        return untested(reason, EstimationWarning)
     statistic = max(raw, 0.0)
     if df > 0 and "chisq_scaled" in free.measures:
         statistic = free.scaled_difference(strict_fit, statistic, df)
     if math.isnan(statistic):
-        warn(f"The difference between {name} and {above} has no positive scaling factor.", EstimationWarning)
-    return {"chisq_diff": statistic, "df_diff": df, "pvalue": upper_tail(statistic, df)}
+        return untested(f"The difference between {name} and {above} has no positive scaling factor.", EstimationWarning)
+    return {"chisq_diff": statistic, "df_diff": df, "pvalue": upper_tail(statistic, df)}, ""

@@ -73,6 +73,6 @@ def test_fits_and_invariance_say_it_once(holzinger):
     with pytest.warns(ss.ModelWarning, match="ties no parameter") as caught:
         ss.cfa(ONE, holzinger, group="school", group_equal="regressions")
     assert len(caught) == 1
-    with pytest.warns(ss.ModelWarning, match="`f =~ x1` as partial frees nothing") as caught:
-        ss.invariance(ONE, holzinger, group="school", group_partial=["f=~x1", "x3~1"])
+    with pytest.warns(ss.ModelWarning, match="`f ~~ f` as partial frees nothing") as caught:
+        ss.invariance(ONE, holzinger, group="school", group_partial=["f~~f", "f=~x1", "x3~1"])
     assert len(caught) == 1
