@@ -18,8 +18,9 @@ from semsyntax.identify import check_table
 from semsyntax.ir.specification import specify
 from semsyntax.numerics.centring import choose_origin
 from semsyntax.numerics.chunks import kernel_threads
-from semsyntax.numerics.origins import centred_problem, restored
+from semsyntax.numerics.origins import breaks_bounds, centred_problem, restored
 from semsyntax.numerics.rotation.solve import solve_rotated
+from semsyntax.numerics.solution import Solution
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.parts import Parts
 from semsyntax.syntax import parse
@@ -67,14 +68,20 @@ def estimate(problem: Problem) -> Fit:
     backend = backend_of(problem)
     with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
         origin = None if backend.samples_posterior else choose_origin(problem)  # priors are for the user's origins
-        posed = problem if origin is None else centred_problem(problem, origin)
-        if any(row.efa for row in problem.table.rows):
-            posed, solution = solve_rotated(posed, backend.solve, backend.starting_sample)
+        if origin is None:
+            posed, solution = _solve(problem)
         else:
-            solution = backend.solve(posed)
-        if origin is not None:
-            posed, solution = restored(problem, posed, solution, origin)
+            posed, solution = restored(problem, *_solve(centred_problem(problem, origin)), origin)
+            if origin.factors and breaks_bounds(posed, solution):
+                posed, solution = _solve(problem)
         return cast(Fit, backend.fit_class(posed, solution)(posed, solution))
+
+
+def _solve(problem: Problem) -> tuple[Problem, Solution]:
+    backend = backend_of(problem)
+    if any(row.efa for row in problem.table.rows):
+        return solve_rotated(problem, backend.solve, backend.starting_sample)
+    return problem, backend.solve(problem)
 
 
 def announce(fit: Fit, subject: str = "") -> Fit:

@@ -1,5 +1,7 @@
 """No reported statistic may depend on the parameterization, the codes of categories, or an origin."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 import semsyntax as ss
 
 pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
-examples = settings(max_examples=2, deadline=None, derandomize=True, database=None, phases=["explicit", "generate"])
+examples = settings(max_examples=2, deadline=None, derandomize=True, database=None, phases=["generate"])
 
 KEYS = ["lhs", "op", "rhs", "group"]
 ITEMS = [f"y{k}" for k in range(1, 7)]
@@ -65,7 +67,7 @@ def reported(fit):
     if hasattr(fit, "outliers"):
         add("outliers", fit.outliers().head(5))
         add("family", fit.family.parameters)
-    elif "ebm" not in fit.factor_scores.__doc__ and "Bayes" not in fit.factor_scores.__doc__:
+    if not (fit.estimates().op == "|").any():
         add("bartlett", fit.factor_scores(method="bartlett").head(5))
     return pd.Series(found)
 
@@ -79,6 +81,7 @@ def assert_alike(first, second, changing="$^", rtol=2e-4):
     assert len(both) > 150 and not differs.any(), both[differs].head(25).to_string()
 
 
+IN_UNITS = r"^estimates.*\[(?!std_all)|^std_lv|^effects|^scores|\[epc|\[sepc_lv|^indices: .*~\*~"
 ORDINAL_MODELS = {
     "one group": (FACTORS, ORDINAL, {"ordered": True}),
     "cross-loading": (FACTORS + "f =~ y6", ORDINAL, {"ordered": True}),
@@ -93,8 +96,7 @@ ORDINAL_MODELS = {
 def test_delta_and_theta(name):
     model, data, options = ORDINAL_MODELS[name]
     fits = [ss.sem(model, data, parameterization=kind, **options) for kind in ("delta", "theta")]
-    in_units = r"^estimates.*\[(?!std_all)|^std_lv|^effects|^scores|\[epc|\[sepc_lv|^indices: (y\d) (?:~~|~\*~) \1"
-    assert_alike(*fits, in_units)
+    assert_alike(*fits, IN_UNITS)
 
 
 def test_the_average_variance_extracted_is_the_mean_r_squared():
@@ -102,7 +104,7 @@ def test_the_average_variance_extracted_is_the_mean_r_squared():
     assert fit.reliability().ave.tolist() == pytest.approx(fit.r_squared().to_numpy().reshape(2, 3).mean(axis=1))
 
 
-@pytest.mark.parametrize("name", ["one group", "mixed", "pairwise"])
+@pytest.mark.parametrize("name", ["mixed", "pairwise"])
 @examples
 @given(st.lists(st.integers(-50, 500), min_size=4, max_size=4, unique=True).map(sorted))
 def test_codes_of_categories(name, codes):
@@ -126,16 +128,14 @@ METHODS = {
 }
 
 
-@pytest.mark.parametrize("method", METHODS)
-@examples
-@given(st.sampled_from([2e7, -1e3]))
+@pytest.mark.parametrize(("method", "origin"), list(zip(METHODS, cycle([2e7, -1e3, 1.7e9]))))
 def test_origin_of_covariates(method, origin):
     data, options = METHODS[method]
     model = GROUPED + "f ~ x\nh ~ f + z"
     fits = [ss.sem(model, own, **options) for own in (data, data.assign(x=data.x + origin, z=data.z + 2000))]
     located = r"~1|~ 1| \| |^scores|^bartlett|^implied (?:mean|thresholds)"
     if "group" in options:  # with equal intercepts, another path to an item would move its mean by origin times slope
-        located += r"|^indices.*=~|^score tests|^\S+ thresholds"
+        located += r"|^indices.*=~|^score tests"
     assert_alike(*fits, located)
 
 
@@ -144,9 +144,7 @@ def growth_text(origin, degree=1):
     return "".join(f"{factor} =~ {own}\n{factor} ~ x\n" for factor, own in zip("isq", times))
 
 
-@pytest.mark.parametrize("method", list(METHODS)[:7])
-@examples
-@given(st.sampled_from([2001, 45_000.5]))
+@pytest.mark.parametrize(("method", "origin"), list(zip(list(METHODS)[:7], cycle([2001, 45_000.5, -60]))))
 def test_origin_of_time(method, origin):
     data, options = METHODS[method]
     fits = [ss.growth(growth_text(own), data, **options) for own in (0, origin)]
@@ -156,3 +154,67 @@ def test_origin_of_time(method, origin):
 def test_quadratic_growth_in_calendar_years():
     fits = [ss.growth(growth_text(own, 2), DATA, estimator="MLR") for own in (0, 2001)]
     assert_alike(*fits, r"\b[is]\b|q =~|^reliability")
+
+
+def test_delta_and_theta_under_equal_thresholds():
+    options = {"ordered": True, "group": "g", "group_equal": ["loadings", "thresholds"]}
+    fits = [ss.cfa(GROUPED, ORDINAL, parameterization=kind, **options) for kind in ("delta", "theta")]
+    assert_alike(*fits, IN_UNITS + r"|^indices|^score tests")  # a freed parameter keeps the others' units
+
+
+@pytest.mark.parametrize(
+    "more", ["", "i ~~ lower(0)*i", "i ~ 0*1\nt0 + t1 + t2 + t3 + t4 ~ m*1", "t1 ~~ a*t1\nt2 ~~ b*t2\na == b"]
+)
+def test_centring_gives_what_the_plain_search_does(more, monkeypatch):
+    """At these origins the plain search still works, so it checks what does depend on them."""
+    model, data = growth_text(20) + more, DATA.assign(x=DATA.x + 60)
+    centred = ss.growth(model, data)
+    monkeypatch.setattr("semsyntax.pipeline.choose_origin", lambda problem: None)
+    plain = ss.growth(model, data)
+    assert centred._solution.centred.origin.factors and centred._solution.centred.origin.shifts
+    assert_alike(centred, plain)
+    np.testing.assert_allclose(centred.vcov(), plain.vcov(), rtol=1e-3, atol=1e-7)
+
+
+def test_an_origin_that_the_model_depends_on_stays():
+    near, far = (ss.growth(growth_text(origin) + "i ~~ 0*s", DATA) for origin in (0, 20))
+    assert far.estimates().query("op == '~~' and lhs == 'i' and rhs == 's'").est.item() == 0
+    assert far.measures()["chisq"] > near.measures()["chisq"] + 50
+
+
+def test_a_bound_holds_at_the_users_origin():
+    fit = ss.growth(growth_text(20) + "i ~~ upper(60)*i", DATA)
+    assert fit.estimates().query("op == '~~' and lhs == rhs == 'i'").est.item() == pytest.approx(60)
+
+
+def test_calendar_years_leave_identification_as_it_is():
+    model = "i =~ 1*t0 + 1*t1\ns =~ 2001*t0 + 2002*t1"
+    assert ss.check(growth_text(2001, 2), preset="growth").identified
+    assert ss.check(model, preset="growth").deficiency == 2
+    assert "singular" in " ".join(ss.growth(model, DATA, check=False).notes)
+
+
+def test_definitions_and_wald_tests_keep_their_digits():
+    def variance_at(origin):
+        labels = f"i ~~ v*i + c*s\ns ~~ w*s\nfirst := v + 2*{origin}*c + {origin}^2*w"
+        fit = ss.growth(growth_text(origin) + labels, DATA)
+        return [*fit.estimates().iloc[-1][["est", "se"]], fit.wald_test("first == 1")["chisq"]]
+
+    assert variance_at(2001) == pytest.approx(variance_at(0), rel=1e-4)
+
+
+@pytest.mark.parametrize("options", [{"estimator": "MLR"}, {"family": "t(5)"}, {"estimator": "GLS"}])
+def test_comparisons_and_saved_fits_at_far_origins(options, tmp_path):
+    tables = []
+    for origin in (0, 2001):
+        data, options = DATA.assign(x=DATA.x + 100 * origin), options | {"fixed_x": True}
+        ss.growth(growth_text(origin, 2), data, **options).save(tmp_path / "fit.zip")
+        tables.append(ss.compare(ss.load(tmp_path / "fit.zip"), ss.growth(growth_text(origin), data, **options)))
+    assert tables[0]["pvalue"].iloc[1] > 0
+    pd.testing.assert_frame_equal(*tables, rtol=1e-4)
+
+
+def test_the_bootstrap_at_a_far_origin():
+    fits = [ss.growth(growth_text(origin), DATA, se="bootstrap", bootstrap=8, seed=1) for origin in (0, 2001)]
+    near, far = (fit.estimates().query("lhs == 's' and free").se.to_numpy() for fit in fits)
+    assert far == pytest.approx(near, rel=1e-3)

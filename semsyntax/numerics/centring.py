@@ -10,8 +10,8 @@ from semsyntax.numerics.origins import (
     Relocation,
     axes,
     centred_problem,
+    constrained,
     generic_parameters,
-    restricted,
     turn,
     turned_matrices,
 )
@@ -37,7 +37,9 @@ def choose_origin(problem: Problem) -> Origin | None:
     if far := _far_predictors(problem):
         centred = centred_problem(replace(problem, start=None), origin)
         values = centred.row_values(generic_parameters(problem))
-        shifts = {n: m for n, m in far.items() if Relocation(centred, values, replace(origin, shifts={n: m})).exact}
+        shifts = {
+            n: m for n, m in far.items() if Relocation(problem, centred, values, replace(origin, shifts={n: m})).exact
+        }
         origin = replace(origin, shifts=shifts)
     return origin if origin.factors or origin.shifts else None
 
@@ -51,7 +53,10 @@ def _far_predictors(problem: Problem) -> dict[str, float]:
             found.setdefault(name := group.names[k], []).append((group.n, group.mean[k], group.covariance[k, k]))
             if group.mean[k] ** 2 > _FAR_PREDICTOR**2 * group.covariance[k, k] and name not in problem.table.categories:
                 far.add(name)
-    return {name: float(np.average([g[1] for g in found[name]], weights=[g[0] for g in found[name]])) for name in sorted(far)}
+    return {
+        name: float(np.average([g[1] for g in found[name]], weights=[g[0] for g in found[name]]))
+        for name in sorted(far)
+    }
 
 
 def _far_time_scores(problem: Problem) -> list[tuple[tuple[str, ...], np.ndarray]]:
@@ -97,16 +102,20 @@ def _keeps_model(problem: Problem, origin: Origin) -> bool:
     first, values = problem.table.first_rows(), np.nan_to_num(problem.row_values(parameters))
     for part, stated in ((values * free, False), (values * ~free, True)):
         turned = turn(problem, part, origin, back=False)
-        if (turned[first] != part[first])[restricted(problem)].any():
+        if (turned[first] != part[first])[constrained(problem)].any():
             return False
         allowed = np.where(free, np.append(turned[first], 0.0)[problem.row_index], turned * stated)
         for ram in problem.rams:
             maps, model = axes(ram, origin), Implied(ram, allowed)
             needed = turned_matrices(Implied(ram, part), *maps)
             sizes = turned_matrices(Implied(ram, np.abs(part)), *map(np.abs, maps))
+            pinned = ram.intercepts.i[~free[ram.intercepts.rows]]  # those are `Relocation`'s to restore
             offered = (model.directed, model.symmetric, model.intercepts)
+            offered[2][pinned] = needed[2][pinned]
             if any((np.abs(a - b) > 1e-14 * size).any() for a, b, size in zip(needed, offered, sizes)):
                 return False
+    centred = centred_problem(replace(problem, start=None), origin)
     with np.errstate(all="ignore"):  # a constraint may name a time score
-        both = [own.constraints(parameters)[0] for own in (problem, centred_problem(replace(problem, start=None), origin))]
-    return np.allclose(both[0], both[1], equal_nan=True)
+        if not np.allclose(problem.constraints(parameters)[0], centred.constraints(parameters)[0], equal_nan=True):
+            return False
+    return Relocation(problem, centred, centred.row_values(parameters), origin).exact

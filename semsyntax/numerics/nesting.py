@@ -23,7 +23,11 @@ _STARTS = 2  # the usual one and the cautious one
 
 
 def fit_exactly(
-    problem: Problem, implied: Sequence[Implied], means: bool, starts: Sequence[np.ndarray] = (), shifts: Mapping[str, float] | None = None
+    problem: Problem,
+    implied: Sequence[Implied],
+    means: bool,
+    starts: Sequence[np.ndarray] = (),
+    shifts: Mapping[str, float] | None = None,
 ) -> np.ndarray | None:
     """The row values at which a model has another's `implied` moments; None if there are none.
 
@@ -37,7 +41,9 @@ def fit_exactly(
         groups.append(replace(group, mean=mean, covariance=covariance, complete=True, values=None))
     problem = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
     floor = -sum(saturated_log_likelihood(group.n, group.covariance) for group in groups)
-    found = reaches(problem, partial(normal_point, problem), floor, chain(starts, islice(candidate_starts(problem), _STARTS)))
+    found = reaches(
+        problem, partial(normal_point, problem), floor, chain(starts, islice(candidate_starts(problem), _STARTS))
+    )
     return None if found is None else problem.row_values(found)
 
 

@@ -1,7 +1,7 @@
 """Moves a model between the user's origins of time and of predictors, and origins amid the data.
 
 Far from the data, an intercept and a slope are so nearly collinear that rounding hides the difference. Both moves are
-exact: time scores change with a linear map of the growth factors, and predictors with the free intercepts and thresholds.
+exact: time scores change with a linear map of the growth factors, and predictors with the intercepts and thresholds.
 """
 
 from dataclasses import replace
@@ -18,21 +18,27 @@ from semsyntax.numerics.solution import Centred, Origin, Solution
 
 
 def centred_problem(problem: Problem, origin: Origin) -> Problem:
-    """The same rows and parameters, with centred data and time scores. Written starts are for the user's origins."""
+    """The same rows and parameters, with centred data and time scores.
+
+    Written starts are for the user's origins, and so are the bounds of whatever `turn` changes.
+    """
     table, centred = problem.table, problem.with_sample(shifted_sample(problem.sample, origin))
     if origin.factors or any(row.start is not None for row in table.rows):
         stated = np.where(problem.row_index < 0, problem.fixed_values, 0.0)
         values = turn(problem, stated, origin, back=False).tolist()
+        generic = np.nan_to_num(problem.row_values(generic_parameters(problem)))
         rows = []
-        for row, value in zip(table.rows, values):
+        for row, value, changes in zip(table.rows, values, turn(problem, generic, origin, back=False) != generic):
+            row = replace(row, lower=-np.inf, upper=np.inf) if changes else row
             moved = row.op in ("~1", "|") or row.lhs in origin.factors or row.rhs in origin.factors
             value = row.value if row.free or row.exogenous or row.derived else value
             rows.append(replace(row, value=value, start=None) if moved else row)
         centred = centred if problem.unrotated else centred.with_table(replace(table, rows=tuple(rows)))
     if problem.start is None or problem.unrotated:
         return centred
-    start = turn(problem, problem.row_values(problem.start), origin, back=False)[table.first_rows()]
-    return replace(centred, start=start - Relocation(centred, centred.row_values(start), origin).change)
+    start = turn(problem, problem.row_values(problem.start), origin, back=False)
+    start += Relocation(problem, centred, start, origin, back=True).change
+    return replace(centred, start=start[table.first_rows()])
 
 
 def shifted_sample(sample: Sample, origin: Origin) -> Sample:
@@ -51,13 +57,13 @@ def restored(problem: Problem, centred: Problem, solution: Solution, origin: Ori
     if centred.unrotated is not None:  # the rotation has replaced the table
         unrotated = replace(problem.unrotated or problem, sample=problem.sample, start=None)
         problem = replace(centred, sample=problem.sample, unrotated=unrotated)
-    first, moved = problem.table.first_rows(), Relocation(centred, solution.row_values, origin)
-    values = turn(problem, solution.row_values + problem.row_jacobian() @ moved.change, origin, back=True)
+    first, moved = problem.table.first_rows(), Relocation(problem, centred, solution.row_values, origin)
+    values = turn(problem, solution.row_values + moved.change, origin, back=True)
     values = np.where([row.free or row.derived for row in problem.table.rows], values, problem.fixed_values)
     given = [number for number, row in enumerate(problem.table.rows) if row.exogenous and row.op != "~1"]
     values[given] = solution.row_values[given]
     values = np.where(problem.row_index >= 0, np.append(values[first], 0.0)[problem.row_index], values)
-    jacobian = turn(problem, (problem.row_jacobian() @ moved.jacobian()).T, origin, back=True)[:, first].T
+    jacobian = turn(problem, moved.jacobian().T, origin, back=True)[:, first].T
     return problem, replace(
         solution,
         parameters=values[first],
@@ -65,6 +71,12 @@ def restored(problem: Problem, centred: Problem, solution: Solution, origin: Ori
         vcov=jacobian @ solution.vcov @ jacobian.T,
         centred=Centred(origin, solution.parameters, solution.row_values, solution.vcov, jacobian),
     )
+
+
+def breaks_bounds(problem: Problem, solution: Solution) -> bool:
+    """Whether a restored solution needs a bound that `centred_problem` left out."""
+    bounds = problem.constraints
+    return bool(((solution.parameters < bounds.lower) | (solution.parameters > bounds.upper)).any())
 
 
 def axes(ram: Ram, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +122,7 @@ def departures(row: Row, implied: Implied, centred: Implied, origin: Origin) -> 
     if row.op not in ("=~", "~"):
         return [(row, 1.0)]
     source, target = (ram.position[name] for name in row.arrow)
-    offset = implied.full_mean[source] - back[source] @ centred.full_mean if origin.shifts else 0.0
+    offset = implied.full_mean[source] - back[source] @ centred.full_mean
     return cells("~", np.outer(forward[:, target], back[source])) + cells("~1", forward[:, [target]] * offset)
 
 
@@ -118,38 +130,60 @@ def generic_parameters(problem: Problem) -> np.ndarray:
     return np.random.default_rng(0).uniform(0.2, 0.7, problem.table.n_free)
 
 
-def restricted(problem: Problem) -> np.ndarray:
-    """Which parameters a bound or a written constraint touches."""
-    constraints = Constraints(problem.table)
+def constrained(problem: Problem) -> np.ndarray:
+    """Which parameters a written constraint touches."""
     with np.errstate(all="ignore"):
-        involved = (constraints(generic_parameters(problem))[1] != 0).any(axis=0)
-    return involved | np.isfinite(constraints.lower) | np.isfinite(constraints.upper)
+        return (Constraints(problem.table)(generic_parameters(problem))[1] != 0).any(axis=0)
 
 
 class Relocation:
-    """The `change` in the free intercepts and thresholds that adds the shifts to their variables' means alone.
+    """The `change` in the intercepts and thresholds of centred rows that takes them to the user's origins, or `back`.
 
-    It is `exact` if there is one. Given the arrows, the means are linear in those parameters.
+    It adds the shifts to their variables' means, and leaves the other means alone. It also restores any fixed mean of
+    a growth factor, which `turn` would move. Given the arrows, all that is linear. It is `exact` if it has a solution.
     """
 
-    def __init__(self, problem: Problem, row_values: np.ndarray, origin: Origin) -> None:
-        table, self._problem = problem.table, problem
-        self.change, self.exact = np.zeros(table.n_free), True
+    def __init__(
+        self, problem: Problem, centred: Problem, row_values: np.ndarray, origin: Origin, back: bool = False
+    ) -> None:
+        table, self._problem, self._origin = centred.table, centred, origin
+        rows, values, sign = table.rows, np.nan_to_num(row_values), -1 if back else 1
+        pinned = [k for k, row in enumerate(rows) if row.op == "~1" and row.lhs in origin.factors and not row.free]
+        self.change, self.exact = np.zeros(len(rows)), True
         self._groups: list[tuple[Ram, np.ndarray, np.ndarray]] = []
-        if not origin.shifts:
+        if not origin.shifts and not pinned:
             return
-        self._known = np.array([origin.shifts.get(r.lhs, 0.0) * (r.exogenous and r.op == "~1") for r in table.rows])
-        others = [row.index for row in table.rows if row.free and row.op not in ("~1", "|")]
-        self._moving = np.setdiff1d(np.flatnonzero(~restricted(problem)), others)
-        parts = [self._equations(k, np.nan_to_num(row_values), origin) for k in range(len(problem.rams))]
-        by_row, target = (np.concatenate(own) for own in zip(*parts))
-        design, right = by_row @ problem.row_jacobian()[:, self._moving], target - by_row @ self._known
-        lengths = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
-        self._inverse = np.linalg.pinv(np.nan_to_num(design / lengths)) / lengths[:, None]
-        self.change[self._moving] = self._inverse @ right
-        self.exact = bool(np.linalg.norm(design @ self.change[self._moving] - right) <= 1e-9 * np.linalg.norm(right))
+        self.change += [sign * origin.shifts.get(row.lhs, 0.0) * (row.exogenous and row.op == "~1") for row in rows]
+        others = [row.index for row in rows if row.free and row.op not in ("~1", "|")]
+        bounded = np.isfinite([[row.lower, row.upper] for row in table.representatives()]).reshape(-1, 2).any(axis=1)
+        moving = np.setdiff1d(np.flatnonzero(~constrained(centred) & ~bounded), others)
+        units = (np.arange(len(rows)) == np.array(pinned, dtype=np.intp)[:, None]).astype(float)
+        unknowns = np.hstack([centred.row_jacobian()[:, moving], units.T])
+        pins = units if back else self._users_means(pinned)
+        lengths = np.linalg.norm(pins, axis=1)
+        self._pins = pins / lengths[:, None]
+        lacking = ((centred if back else problem).fixed_values[pinned] - pins @ values) / lengths
+        by_row, target = zip(*(self._equations(k, values) for k in range(len(centred.rams))))
+        equations = np.vstack([*by_row, self._pins])
+        design = equations @ unknowns
+        right = np.concatenate([sign * np.concatenate(target), lacking]) - equations @ self.change
+        lengths = np.maximum(np.linalg.norm(design, axis=0), 1e-100)
+        self._inverse = unknowns @ (np.linalg.pinv(np.nan_to_num(design / lengths), 1e-11) / lengths[:, None])
+        found = self._inverse @ right
+        self.change += found
+        rounding = 1e-9 * np.linalg.norm(right) + 1e-14 * np.linalg.norm(np.abs(equations) @ np.abs(found)) + 1e-12
+        self.exact = bool(np.linalg.norm(equations @ found - right) <= rounding)
 
-    def _equations(self, k: int, row_values: np.ndarray, origin: Origin) -> tuple[np.ndarray, np.ndarray]:
+    def _users_means(self, pinned: list[int]) -> np.ndarray:
+        """The intercepts of the user's factors in these rows, by the centred rows."""
+        table = self._problem.table
+        pins = np.zeros((len(pinned), len(table.rows)))
+        for line, row in zip(pins, (table.rows[number] for number in pinned)):
+            ram = self._problem.rams[row.group - 1]
+            line[ram.intercepts.rows] = axes(ram, self._origin)[1][ram.position[row.lhs], ram.intercepts.i]
+        return pins
+
+    def _equations(self, k: int, row_values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """One for each mean and each threshold, in standard deviations: by the rows, and its right side."""
         table, ram, group = self._problem.table, self._problem.rams[k], self._problem.sample.groups[k]
         cuts = [number for number, row in enumerate(table.rows) if row.op == "|" and row.group == k + 1]
@@ -162,15 +196,12 @@ class Relocation:
         by_row = np.zeros((len(owners), len(table.rows)))
         by_row[:, ram.intercepts.rows] = reach[:, ram.intercepts.i]
         by_row[np.arange(len(cuts)), cuts] = -1.0
-        return by_row, origin.shifts_of(group.names)[owners] * weights
+        return by_row, self._origin.shifts_of(group.names)[owners] * weights
 
     def jacobian(self) -> np.ndarray:
-        """Of the parameters with the change, by those without. An arrow passes on the change in its source's mean."""
-        jacobian, slopes = np.eye(len(self.change)), []
+        """Of the changed rows by the centred parameters. An arrow passes on the change in its source's mean."""
+        jacobian, slopes = self._problem.row_jacobian(), []
         for ram, reach, total in self._groups:
-            by_row = (self._known + self._problem.row_jacobian() @ self.change)[ram.intercepts.rows]
-            means, cells = total[:, ram.intercepts.i] @ by_row, ram.free
+            means, cells = total[:, ram.intercepts.i] @ self.change[ram.intercepts.rows], ram.free
             slopes.append(cells.by_parameter(reach[:, cells.i] * means[cells.j] * (cells.matrix == DIRECTED)))
-        if slopes:
-            jacobian[self._moving] -= self._inverse @ np.vstack(slopes)
-        return jacobian
+        return jacobian - self._inverse @ np.vstack([*slopes, self._pins @ jacobian]) if slopes else jacobian

@@ -9,7 +9,9 @@ from semsyntax.compiler.ram import Ram
 from semsyntax.numerics.implied import Implied
 
 
-def standardize(problem: Problem, row_values: np.ndarray, variances: Sequence[np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
+def standardize(
+    problem: Problem, row_values: np.ndarray, variances: Sequence[np.ndarray] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Each row with unit variances for the latent variables, and for all variables. Leading axes are kept.
 
     A residual covariance becomes the correlation of the two residuals. Whatever needs the root of a negative total

@@ -224,7 +224,7 @@ class BaseFit:
     def _twin(self) -> Self:
         centred = self._solution.centred
         assert centred is not None
-        own = {"parameters": centred.parameters, "row_values": centred.row_values, "vcov": centred.vcov}
+        own: dict[str, Any] = {"parameters": centred.parameters, "row_values": centred.row_values, "vcov": centred.vcov}
         problem = centred_problem(replace(self._posed, start=None), centred.origin)
         return type(self)(problem, replace(self._solution, **own, centred=None))
 
@@ -294,7 +294,9 @@ class BaseFit:
         solutions = self._standardized_rows(self._solution.row_values, variances)
         return {name: with_definitions(self._problem.table, s) for name, s in zip(("std_lv", "std_all"), solutions)}
 
-    def _standardized_rows(self, row_values: np.ndarray, variances: Sequence[np.ndarray] | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def _standardized_rows(
+        self, row_values: np.ndarray, variances: Sequence[np.ndarray] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """`std_lv` and `std_all` of one set of row values or a stack. Fixed covariates keep the sample's own."""
         problem = self._problem
         solutions = standardize(problem, self._commensurate(row_values), variances)

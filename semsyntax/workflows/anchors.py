@@ -25,7 +25,7 @@ def exemptions(table: ParameterTable) -> list[str]:
     Those are the parameters of variables that measure no factor, and those that the model fixes at several values.
     """
     indicators = {name for variables in table.groups for name in variables.indicators}
-    names, values = [], {}
+    names, values = [], dict[Key, float]()
     for row in table.rows:
         word = equal_word(row, table.groups[row.group - 1].latent)
         if word not in ("loadings", "intercepts", "thresholds", "residuals") or row.exogenous or row.derived:
@@ -76,7 +76,9 @@ def _anchors(table: ParameterTable) -> list[Row]:
     first = {row.key: row for row in table.rows if row.group == 1 and not (row.free or row.derived or row.exogenous)}
     labelled = {row.key for row in table.rows if row.label}
     exploratory = {row.lhs for row in table.rows if row.efa}
-    differing = {row.key for row in table.rows if not row.free and row.key in first and row.value != first[row.key].value}
+    differing = {
+        row.key for row in table.rows if not row.free and row.key in first and row.value != first[row.key].value
+    }
     rows = [
         row
         for row in table.rows

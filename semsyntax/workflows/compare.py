@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.data.sample import GroupSample
-from semsyntax.errors import DataError, EstimationWarning, ModelWarning, SemsyntaxWarning, SpecificationError, listed, warn
+from semsyntax.errors import (
+    DataError,
+    EstimationWarning,
+    ModelWarning,
+    SemsyntaxWarning,
+    SpecificationError,
+    listed,
+    warn,
+)
 from semsyntax.numerics.solution import NO_OPTIMUM
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.exploratory.fit import ExploratoryFit
@@ -63,7 +71,9 @@ def _require_comparable(fits: Mapping[str, Fit]) -> None:
         if Parts(fit).is_posterior:
             raise SpecificationError(f"{name} is a Bayesian fit. Those of normal variables have LOO, by `to_arviz()`.")
         if not fit.converged:
-            raise SpecificationError(f"{name} did not converge, so it cannot be compared: {Parts(fit).solution.failure}.")
+            raise SpecificationError(
+                f"{name} did not converge, so it cannot be compared: {Parts(fit).solution.failure}."
+            )
     for name, fit in others:
         if difference := _data_difference(first, fit):
             raise DataError(f"{first_name} and {name} are fits of different data: {difference}.")

@@ -51,7 +51,7 @@ class Invariance:
     def __repr__(self) -> str:
         shown = self.table.drop(columns=["npar", "logl", "worst_constraint", "note"], errors="ignore")
         worst = self.score_tests.groupby("model", sort=False).head(_WORST).drop(columns="epc")
-        notes = "\n".join(f"{name}: {note}" for name, note in self.table["note"].items() if note)
+        notes = "\n".join(f"{name}: {note}" for name, note in self.table.get("note", {}).items() if note)
         costs = f"The equalities that cost most (score tests):\n{worst.to_string(index=False, **_PLAIN)}"
         return "\n\n".join(filter(None, [shown.to_string(**_PLAIN), notes, costs if len(worst) else ""]))
 

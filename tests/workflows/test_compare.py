@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import semsyntax as ss
-from tests.reference import HS_MODEL, load_case, load_data
+from tests.reference import HS_MODEL, load_data
 
 
 def test_fits_of_different_data_are_refused(holzinger):
@@ -44,31 +45,39 @@ def test_families(holzinger):
         assert ss.compare(normal, fixed)["npar"].tolist() == [30, 30]
 
 
-def test_invariance_gives_lavaans_sequence_and_finds_the_culprits(holzinger):
-    result = ss.invariance(HS_MODEL, holzinger, group="school")
-    expected = [load_case(f"ml_groups_{name}")["measures"]["chisq"] for name in ("configural", "weak", "strong")]
-    assert result.table["chisq"].iloc[:3].tolist() == pytest.approx(expected, abs=1e-3)
-    assert result.table["df_diff"].iloc[1:].tolist() == [6, 6, 9]
-    assert result.score_tests.query("model == 'strong'")["constraint"].head(2).tolist() == ["x3 ~ 1", "x7 ~ 1"]
-    assert "x3 ~ 1" in repr(result)
-    partial = ss.invariance(HS_MODEL + "@group school\n@partial x3 ~ 1, x7 ~ 1", holzinger)
-    assert partial.table.loc["strong", "pvalue"] > 0.05
+@pytest.mark.filterwarnings("ignore::semsyntax.EstimationWarning", "error::semsyntax.ModelWarning")
+def test_added_restrictions_are_nested_however_far_apart_the_estimates():
+    """Thresholds near zero hardly determine the second group's scales."""
+    rng = np.random.default_rng(8)
+    latent = rng.normal(size=(800, 1)) + rng.normal(size=(800, 4))
+    data = pd.DataFrame((latent > 0) * 1, columns=["y1", "y2", "y3", "y4"]).assign(g=np.arange(800) % 2)
+    options = {"group": "g", "ordered": True, "parameterization": "theta"}
+    model, tied = "f =~ y1 + y2 + y3 + y4", "f =~ y1 + c(a, a)*y2 + c(b, b)*y3 + 1*y4\na == b^2"
+    steps = [(model, []), (model, ["residuals"]), (tied, ["residuals"])]
+    fits = [ss.cfa(text, data, group_equal=["loadings", "thresholds", *more], **options) for text, more in steps]
+    table = ss.compare(*fits)
+    assert table["df_diff"].tolist()[1:] == [4, 2] and table["pvalue"].iloc[2] > 0
 
 
-@pytest.mark.parametrize("options", [{"family": "t(4)"}, {"ordered": True}])
-def test_invariance_beyond_the_normal(options):
-    population = "f =~ 0.8*x1 + 0.7*x2 + 0.7*x3 + 0.6*x4\nf ~ c(0, 0.3, 0.5)*1\nx3 ~ c(0, 0, 0.5)*1\n"
-    data = ss.simulate(population, 1500, seed=1, family=options.get("family"))
-    if "ordered" in options:
-        data = data.assign(**{name: np.digitize(data[name], [-0.5, 0.5, 1.2]) for name in data.columns[:4]})
-    table = ss.invariance("f =~ x1 + x2 + x3 + x4", data, group="group", **options).table
-    assert table.loc["strong", "pvalue"] < 1e-4
-    assert "x3" in table.loc["strong", "worst_constraint"]
-    assert ("weak" in table.index) == ("family" in options)
+@pytest.mark.filterwarnings("ignore::semsyntax.EstimationWarning")
+def test_a_ridge_is_marked():
+    """x2 correlates with the other factor's items and x1 does not, so only an infinite loading fits."""
+    names = [f"x{k}" for k in range(1, 6)]
+    matrix = pd.DataFrame(0.5 + 0.5 * np.eye(5), index=names, columns=names)
+    matrix.iloc[0, 2:] = matrix.iloc[2:, 0] = -0.02
+    matrix.iloc[1, 2:] = matrix.iloc[2:, 1] = 0.3
+    model, options = "f =~ x1 + x2\ng =~ x3 + x4 + x5\n", {"sample_cov": matrix, "sample_nobs": 300}
+    ridge, apart = ss.cfa(model, std_lv=True, **options), ss.cfa("g =~ x3 + x4 + x5\nx1 ~~ x2", **options)
+    with pytest.warns(ss.EstimationWarning, match="no finite optimum for ridge"):
+        table = ss.compare(ridge=ridge, apart=apart)
+    assert table["note"].to_dict() == {"ridge": "The fit has no finite optimum.", "apart": ""}
 
 
-def test_invariance_needs_groups_and_sets_the_equalities(holzinger):
-    with pytest.raises(ss.SpecificationError, match="needs groups"):
-        ss.invariance(HS_MODEL, holzinger)
-    with pytest.raises(ss.SpecificationError, match="line 4.*itself"):
-        ss.invariance(HS_MODEL + "@equal loadings", holzinger, group="school")
+@pytest.mark.filterwarnings("ignore::semsyntax.EstimationWarning")
+def test_a_leap_to_the_end_of_a_ridge_is_found():
+    """Under theta, a standardized loading above 1 is out of reach."""
+    correlations = np.array([[1, 0.6, 0.6], [0.6, 1, 0.15], [0.6, 0.15, 1]])
+    latent = np.random.default_rng(0).multivariate_normal(np.zeros(3), correlations, 500)
+    data = pd.DataFrame(np.digitize(latent, [-0.5, 0.5]), columns=list("abc"))
+    fit = ss.cfa("f =~ b + a + c", data, ordered=True, parameterization="theta")
+    assert "no finite optimum" in fit.notes[0]

@@ -16,7 +16,12 @@ _CORE = (0.1, 10.0)  # where most rows of any family lie, in roots of the scale
 
 
 def collapse(
-    anchored: GroupSample, mean: np.ndarray, scale: np.ndarray, covariates: np.ndarray, terms: MixtureTerms, pressed: bool = False
+    anchored: GroupSample,
+    mean: np.ndarray,
+    scale: np.ndarray,
+    covariates: np.ndarray,
+    terms: MixtureTerms,
+    pressed: bool = False,
 ) -> str:
     """What has collapsed onto which rows; empty if nothing has. `anchored` has resistant moments.
 

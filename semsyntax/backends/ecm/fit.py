@@ -46,7 +46,7 @@ class MixtureFit(Fit):
         >>> len(fit.outliers().nsmallest(5, "pvalue"))
         5
         """
-        problem, parameters = self._solution.unrotated
+        problem, parameters = self._unrotated
         point = MixtureLikelihood(problem, mixture_of(self._solution.family))(parameters)
         assert point is not None
         self._warn_unless_converged()
@@ -72,10 +72,16 @@ class MixtureFit(Fit):
         ['nu', 'logl']
         """
         with single_threaded_blas():
-            return profile_table(self._solution, {"nu": nu, "xi": xi, "gamma": gamma})
+            return profile_table(*self._unrotated, self.converged, {"nu": nu, "xi": xi, "gamma": gamma})
+
+    @property
+    def _unrotated(self) -> tuple[Problem, np.ndarray]:
+        """A saved fit keeps one sample for all its problems, the user's, while these parameters may be centred."""
+        problem, parameters = self._solution.unrotated
+        return problem.with_sample(self._centred._problem.sample), parameters
 
     def _reference(self, baseline: bool) -> Reference:
-        problem, parameters = self._solution.unrotated
+        problem, parameters = self._unrotated
         with single_threaded_blas():
             return fit_reference(MixtureLikelihood(problem), parameters, mixture_of(self._solution.family), baseline)
 

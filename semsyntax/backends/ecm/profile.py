@@ -10,7 +10,7 @@ import pandas as pd
 
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood
 from semsyntax.backends.ecm.search import maximize
-from semsyntax.backends.ecm.solver import MixtureSolution
+from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ConvergenceWarning, SpecificationError, listed, warn
 from semsyntax.ir.families import family_faults
 from semsyntax.numerics.solution import why_unusable
@@ -20,9 +20,8 @@ _SHARES = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4)
 GRIDS = {"nu": (*range(1, 11), 12, 15, 20, 30, 50), "xi": _SHARES, "gamma": _SHARES}
 
 
-def profile_table(solution: MixtureSolution, given: Mapping[str, Any]) -> pd.DataFrame:
-    problem, parameters = solution.unrotated
-    likelihood = MixtureLikelihood(problem.with_sample(problem.sample, None if solution.failure else parameters))
+def profile_table(problem: Problem, parameters: np.ndarray, converged: bool, given: Mapping[str, Any]) -> pd.DataFrame:
+    likelihood = MixtureLikelihood(problem.with_sample(problem.sample, parameters if converged else None))
     family = likelihood.family
     if not family.ranges:
         raise SpecificationError("The normal family has no parameter to profile. Fit with `@family t`, for instance.")

@@ -46,7 +46,11 @@ def fit_reference(likelihood: MixtureLikelihood, parameters: np.ndarray, family:
             groups = [
                 _Group(group, anchored, Implied(ram, values), fixed, variables.covariates if baseline else None)
                 for group, anchored, ram, fixed, variables in zip(
-                    problem.sample.groups, likelihood.anchored.sample.groups, problem.rams, likelihood.covariates, problem.table.groups
+                    problem.sample.groups,
+                    likelihood.anchored.sample.groups,
+                    problem.rams,
+                    likelihood.covariates,
+                    problem.table.groups,
                 )
             ]
             value = _alternate(groups, family, bool(likelihood.n_estimated))
@@ -71,7 +75,14 @@ def _alternate(groups: Sequence["_Group"], family: Mixture, estimated: bool) -> 
 class _Group:
     """Its parameters are a flat table: the location, with the scale matrix below it."""
 
-    def __init__(self, group: GroupSample, anchored: GroupSample, implied: Implied, fixed: np.ndarray, related: Sequence[str] | None) -> None:
+    def __init__(
+        self,
+        group: GroupSample,
+        anchored: GroupSample,
+        implied: Implied,
+        fixed: np.ndarray,
+        related: Sequence[str] | None,
+    ) -> None:
         """A baseline names the variables that are `related`; in the saturated model all are."""
         self.group, self.anchored, self.baseline = group, anchored, related is not None
         if not self.baseline and (pairs := group.unobserved_pairs()):

@@ -61,7 +61,7 @@ class NormalFit(Fit):
         return [
             f"The saturated model cannot be fitted{in_group(group.label)}: {own.failure}. "
             "The chi-square test, the residuals and the measures built on them are NaN; the estimates stand."
-            for group, own in zip(self._problem.sample.groups, self._saturated)
+            for group, own in zip(self._problem.sample.groups, self._centred._saturated)
             if own.failure
         ]
 

@@ -169,7 +169,10 @@ class SquaresFit(Fit):
         squares = self._objective(self._centred._problem)
         squares.observed = [own.vector.copy() for own in point.implied]
         for vector, layout in zip(squares.observed, (own.layout for own in squares.statistics)):
-            vector[: len(layout.location)] += [strict._shifts.get(name, 0.0) - self._shifts.get(name, 0.0) for name in np.take(layout.names, layout.location)]
+            vector[: len(layout.location)] += [
+                strict._shifts.get(name, 0.0) - self._shifts.get(name, 0.0)
+                for name in np.take(layout.names, layout.location)
+            ]
         starts = chain(self._starts_towards(strict), islice(least_squares_starts(squares), 2))
         return reaches(squares.problem, squares, 0.0, starts) is not None
 

@@ -1,6 +1,6 @@
 """From the sample to its statistics, the minimum, and the covariance of the estimates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
 from semsyntax.errors import listed
 from semsyntax.numerics.covariance import count_parameters, invert_information
-from semsyntax.numerics.search.multistart import search
+from semsyntax.numerics.search.multistart import ridge_note, search
 from semsyntax.numerics.search.optimizer import Optimum
 from semsyntax.numerics.solution import Solution
 
 _FEW_ROWS = 10
+_LOST = 1e3  # a latent response's standard deviation, or its inverse
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +41,8 @@ def solve(problem: Problem) -> SquaresSolution:
     with np.errstate(all="ignore"):
         information = point.sampling_information()
     vcov, notes = invert_information(problem, optimum.parameters, information, optimum.active)
+    if notes and optimum.converged and not optimum.unbounded and (drift := _lost_scales(problem, point.row_values)):
+        optimum = replace(optimum, unbounded=True, notes=(ridge_note(drift),))
     if se == "none" or optimum.failure:
         vcov = np.full_like(vcov, np.nan)
     elif se == "robust.sem" and (sandwich := point.sandwich()):
@@ -74,6 +77,16 @@ def sample_statistics(problem: Problem, with_gamma: bool = True) -> tuple[Statis
     from semsyntax.backends.wls.ordinal import ordinal_statistics
 
     return tuple(ordinal_statistics(sample, group, table.categories, given) for group, given in pairs)
+
+
+def _lost_scales(problem: Problem, row_values: np.ndarray) -> str:
+    """Gauss-Newton steps can leap to the far end of a ridge, so that the optimizer sees no parameter drift."""
+    names = [
+        row.lhs + in_group(problem.sample.groups[row.group - 1].label)
+        for row, value in zip(problem.table.rows, np.abs(row_values))
+        if row.op == "~*~" and (row.free or row.derived) and not 1 / _LOST < value < _LOST
+    ]
+    return f"the variance of the latent response of {listed(names)} runs to zero or to infinity" if names else ""
 
 
 def _thin_pairs(problem: Problem) -> list[str]:

@@ -89,9 +89,13 @@ def _ridge_notes(problem: Problem, optimum: Optimum) -> tuple[str, ...]:
     names = [table.describe(row) for row in table.representatives() if row.index in optimum.runaways]
     if not names or optimum.failure:
         return ()
+    return (ridge_note(f"{listed(names)} grow without bound"),)
+
+
+def ridge_note(drift: str) -> str:
     return (
-        f"{NO_OPTIMUM}: it levels off while {listed(names)} grow without bound. The fit measures "
-        "are those of that limit, but these estimates, and any that offset them, are arbitrary. Simplify the model.",
+        f"{NO_OPTIMUM}: it levels off while {drift}. The fit measures "
+        "are those of that limit, but these estimates, and any that offset them, are arbitrary. Simplify the model."
     )
 
 

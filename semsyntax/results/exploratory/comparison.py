@@ -103,7 +103,9 @@ class ExploratoryFits(Mapping[int, ExploratoryFit]):
         scaled = "chisq_scaled" in table
         shown = {name: f"{name}_scaled" if f"{name}_scaled" in table else name for name in _SHOWN if name in table}
         lines = [(str(count), *(_cell(name, table.at[count, shown[name]]) for name in shown)) for count in self]
-        lines += [(f"With {counted(count, 'factor')}: {note}",) for count, note in table.get("note", {}).items() if note]
+        lines += [
+            (f"With {counted(count, 'factor')}: {note}",) for count, note in table.get("note", {}).items() if note
+        ]
         title = "Fit by Number of Factors" + " (scaled tests)" * scaled
         parts = [section_text(Section(title, lines, tuple(shown)), 2)]
         for count, own in self.items():

@@ -43,7 +43,9 @@ def _connected(fit: BaseFit, group: int) -> np.ndarray:
     return np.argwhere(reach * np.isin(np.arange(len(reach)), regressed)[:, None])
 
 
-def _effects(fit: BaseFit, pairs: list[np.ndarray], standardized: bool, values: np.ndarray, variances: Variances) -> np.ndarray:
+def _effects(
+    fit: BaseFit, pairs: list[np.ndarray], standardized: bool, values: np.ndarray, variances: Variances
+) -> np.ndarray:
     parts = []
     for k, (ram, (target, source)) in enumerate(zip(fit._problem.rams, (own.T for own in pairs))):
         implied = Implied(ram, fit._commensurate(values) if standardized else values)

@@ -38,7 +38,9 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
             own = matrices.directed[items, ram.position[factor]]
             reversed_ += [factor] if own.min() < 0 < own.max() else []
             values = _of_factor(matrices, ram.position[factor], items, sample, implied if all(ordinal) else None)
-            covariance = _of_ranks(fit._problem.sample, group, items) if all(ordinal) else sample.cov[np.ix_(items, items)]
+            covariance = (
+                _of_ranks(fit._problem.sample, group, items) if all(ordinal) else sample.cov[np.ix_(items, items)]
+            )
             records.append((factor, group, _alpha(covariance), *values))
     if not records:
         raise SpecificationError("Reliability needs a factor with two or more observed indicators.")
