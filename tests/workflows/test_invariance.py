@@ -68,6 +68,7 @@ def test_a_steps_text_gives_its_fit(holzinger):
     assert again.estimates().est.tolist() == pytest.approx(strong.estimates().est.tolist())
 
 
+@pytest.mark.filterwarnings("ignore:.*as partial frees nothing")
 def test_a_factor_that_is_exempt_altogether_keeps_its_own_scale_and_origin(holzinger):
     exempt = [f"visual =~ x{k}" for k in (1, 2, 3)] + [f"x{k} ~ 1" for k in (1, 2, 3)]
     marked, standard = (
