@@ -52,7 +52,7 @@ def test_added_restrictions_are_nested_however_far_apart_the_estimates():
     latent = rng.normal(size=(800, 1)) + rng.normal(size=(800, 4))
     data = pd.DataFrame((latent > 0) * 1, columns=["y1", "y2", "y3", "y4"]).assign(g=np.arange(800) % 2)
     options = {"group": "g", "ordered": True, "parameterization": "theta"}
-    model, tied = "f =~ y1 + y2 + y3 + y4", "f =~ y1 + c(a, a)*y2 + c(b, b)*y3 + 1*y4\na == b^2"
+    model, tied = "f =~ y1 + y2 + y3 + y4", "f =~ y1 + c(a, a)*y2 + c(b, b)*y3 + y4\na == b^2\nf ~~ c(1, NA)*f"
     steps = [(model, []), (model, ["residuals"]), (tied, ["residuals"])]
     fits = [ss.cfa(text, data, group_equal=["loadings", "thresholds", *more], **options) for text, more in steps]
     table = ss.compare(*fits)
