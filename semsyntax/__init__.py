@@ -3,7 +3,7 @@
 from semsyntax import datasets
 from semsyntax.api import cfa, check, efa, fit, growth, invariance, load, monte_carlo, parameter_table, sem, simulate
 from semsyntax.backends.registry import Fit
-from semsyntax.data.files import read_data
+from semsyntax.data.files import label_codes, read_data
 from semsyntax.errors import (
     ConvergenceWarning,
     DataError,
@@ -59,6 +59,7 @@ __all__ = [
     "fit",
     "growth",
     "invariance",
+    "label_codes",
     "load",
     "monte_carlo",
     "parameter_table",

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import semsyntax as ss
 from semsyntax import datasets
 from semsyntax.compiler.settings import Settings
-from semsyntax.data.files import read_data, read_model, write_atomically
+from semsyntax.data.files import DataFile, file_identity, read_model, write_atomically
 from semsyntax.errors import IdentificationError, SemsyntaxError, SemsyntaxWarning
 from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions
 from semsyntax.results.export.documents import fit_document, plain, report_document
@@ -28,7 +28,7 @@ _READER_FLAGS: dict[str, dict[str, Any]] = {
     "separator": {"metavar": "CHARACTER", "help": "one character, or tab"},
     "decimal": {"metavar": "MARK", "help": "a point or a comma"},
     "header_line": {"metavar": "N", "type": int, "help": "the line of the column names, from 1"},
-    "sheet": {"metavar": "NAME", "help": "an Excel sheet's name, or its number from 1"},
+    "sheet": {"metavar": "NAME", "help": "an Excel sheet or an .rda file's data frame, by name or from 1"},
 }
 
 
@@ -135,8 +135,7 @@ def _fit(given: argparse.Namespace) -> _Outcome:
         _check_report_path(given.report, [given.model, given.data])
     model = ss.parse(read_model(given.model, encoding=given.model_encoding))
     reading = {name: getattr(given, name) for name in _READER_FLAGS}
-    data = read_data(given.data, na_values=_na_values(given.na_values), **reading)
-    fit = ss.fit(model, data, **_keywords(given))
+    fit = ss.fit(model, DataFile(given.data, **reading), na_values=_na_values(given.na_values), **_keywords(given))
     if given.report:
         fit.save_report(given.report)
     status = _SUCCESS if fit.converged else _FAILURE
@@ -152,7 +151,7 @@ def _check_report_path(path: str, inputs: list[str]) -> None:
         raise _UsageError(f"--report needs the name of a file in a folder that exists, not {path}.")
     if path.lower().endswith((".pdf", ".docx", ".tex", ".png")):
         raise _UsageError(f"--report writes HTML, so {path} should end in .html.")
-    if os.path.realpath(path) in map(os.path.realpath, inputs):
+    if (identity := file_identity(path)) and identity in map(file_identity, inputs):
         raise _UsageError(f"--report would overwrite the input {path}.")
 
 
@@ -204,7 +203,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="a CSV, TSV, Excel, SPSS, Stata or Parquet file")
+    parser.add_argument("data", metavar="DATA", help="a text, Excel, SPSS, Stata, SAS, R, Parquet or Feather file")
     output = parser.add_argument_group("output")
     output.add_argument("--standardized", action="store_true", help="add the standardized solution")
     output.add_argument("--fit-measures", action=argparse.BooleanOptionalAction, default=True, help="such as CFI")
@@ -212,6 +211,9 @@ def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--report", metavar="FILE", help="also write one self-contained HTML page")
     reading = parser.add_argument_group("reading DATA (detected unless given)")
     reading.add_argument("--na-values", action="append", metavar="[COLUMN=]A,B", help="codes for missing values")
+    reading.add_argument(
+        "--names", dest="option:names", type=_names, metavar="A,B", help="of all columns, if there is no header"
+    )
     for name, flag in _READER_FLAGS.items():
         reading.add_argument(f"--{name.replace('_', '-')}", **flag)
     _add_options(parser, "model options", ModelOptions)
@@ -223,7 +225,7 @@ def _add_options(parser: argparse.ArgumentParser, title: str, options: Any) -> A
     group = parser.add_argument_group(f"{title} (as the keywords in Python)")
     for option in fields(options):
         kind = str(option.type)
-        if option.name.startswith("sample_") or option.name == "na_values":
+        if option.name.startswith("sample_") or option.name in ("na_values", "names"):
             continue
         if options is Settings and option.name in MODEL_OPTIONS:
             continue
@@ -255,6 +257,11 @@ def _keywords(given: argparse.Namespace) -> dict[str, Any]:
 
 def _split(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")]
+
+
+def _names(text: str) -> list[str]:
+    """Between commas, or else between blanks, as Mplus lists them."""
+    return _split(text) if "," in text else text.split()
 
 
 def _pair(text: str) -> tuple[str, str]:

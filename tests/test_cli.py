@@ -159,3 +159,26 @@ def test_format_prints_checks_and_writes(capsys):
     assert "größe =~ x1 + x2 + x3" in printed and "# three tests" in printed
     assert [main(["format", "model.txt", flag]) for flag in ("--check", "--write", "--check")] == [1, 0, 0]
     assert path.read_text(encoding="utf-8") == printed
+
+
+@pytest.mark.parametrize(
+    ("data", "report"),
+    [("~/data.csv", "data.csv"), ("data.csv", "~/data.csv"), ("hard", "data.csv"), ("data.csv", "soft")]
+    + [("./data.csv/", "data.csv"), ("data.csv", "~/model.txt")],
+)
+def test_a_report_replaces_no_input_however_it_is_spelt(capsys, monkeypatch, data, report):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(Path.cwd()))
+    Path("hard").hardlink_to("data.csv")
+    Path("soft").symlink_to("data.csv")
+    before = [Path(name).read_bytes() for name in ("model.txt", "data.csv")]
+    assert main(["fit", "~/model.txt", data, "--report", report]) == 2
+    assert "overwrite the input" in capsys.readouterr().err
+    assert [Path(name).read_bytes() for name in ("model.txt", "data.csv")] == before
+
+
+@pytest.mark.parametrize("between", [",", " "])
+def test_names_for_a_file_without_a_header(run_json, holzinger, between):
+    holzinger.to_csv("bare.dat", sep=" ", header=False, index=False, na_rep="*")
+    status, fit = run_json("fit", "model.txt", "bare.dat", "--names", between.join(holzinger), "--separator", " ")
+    assert (status, fit["measures"]["chisq"]) == (0, pytest.approx(CHISQ, abs=1e-3))

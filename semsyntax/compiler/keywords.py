@@ -5,7 +5,7 @@ A public function takes them as `**options: Unpack[...]`. Their defaults are tho
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args, get_origin
 
@@ -58,6 +58,7 @@ class EstimationKeywords(TypedDict, total=False):
     sample_nobs: Annotated[Any, "The number of rows behind sample_cov."]
     sample_cov_rescale: Annotated[bool | None, "Take sample_cov to divide by n - 1, as ML does by default."]
     na_values: Annotated[Any, "Codes for missing values: one, a list, or a dict by column."]
+    names: Annotated[Sequence[str] | None, "The names of all columns, if `data` is a file without a header."]
     rotation: Annotated[
         Literal["geomin", "oblimin", "varimax", "promax", "none"] | None, 'Of exploratory factors. By default "geomin".'
     ]

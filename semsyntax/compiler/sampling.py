@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import pandas as pd
 
 from semsyntax.compiler.predictors import expand
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
-from semsyntax.data.files import as_frame
+from semsyntax.data.files import Wanted, as_frame, can_read_again
 from semsyntax.data.groups import split_groups
-from semsyntax.data.matrices import refuse_matrix
+from semsyntax.data.matrices import refuse_matrix, telling_columns
 from semsyntax.data.moments import covariances_by_group, read_moments
 from semsyntax.data.nominal import code_levels, model_columns
 from semsyntax.data.rows import Needs, read_rows
 from semsyntax.data.sample import Sample
-from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, listed, warn
+from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, listed, silenced, warn
+from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.specification import MAX_GROUPS, Specification
 
 
@@ -25,6 +29,8 @@ def draw_sample(
     if settings.sample_cov is not None:
         if data is not None:
             raise SpecificationError("Give either data or sample_cov, not both.")
+        if settings.names is not None:
+            raise SpecificationError("The option names is for a file of data. sample_cov carries its own names.")
         return specification, _from_moments(specification, settings, support)
     if data is None:
         raise DataError("There are no data: pass a data frame, or sample_cov with sample_nobs.")
@@ -34,8 +40,7 @@ def draw_sample(
     annotations = specification.annotations
     if annotations.levels and annotations.group is None:
         raise SpecificationError("group_label needs the group column: add group= or `@group`.")
-    frame = as_frame(data, na_values=settings.na_values)
-    refuse_matrix(frame)
+    frame = read_columns(data, wanted_columns(specification), settings)
     grouping = split_groups(frame, annotations.group, annotations.levels)
     labels = _arrange(specification, list(grouping.members))
     grouping = replace(grouping, members={label: grouping.members[label] for label in labels})
@@ -62,6 +67,35 @@ def _needs(specification: Specification, settings: Settings, support: Support, n
         full_rank=support.needs_full_rank,
         outcomes=outcomes,
         predictors={term.name for formula in regressions for term in formula.rhs} - outcomes,
+    )
+
+
+def read_columns(data: Any, wanted: Wanted, settings: Settings) -> pd.DataFrame:
+    """The wanted columns of data that are rows of cases."""
+    read = partial(as_frame, data, na_values=settings.na_values, names=settings.names)
+    frame = read(wanted)
+    refuse_matrix(frame)
+    if can_read_again(data) and (telling := telling_columns(frame)):
+        try:
+            with silenced():
+                wider = read(Wanted([], optional=telling))
+        except Exception:  # Whatever a library makes of a column that the model does not use, the fit goes on.
+            return frame
+        refuse_matrix(wider)
+    return frame
+
+
+def wanted_columns(specification: Specification) -> Wanted:
+    """No other column of the data is read."""
+    group = specification.annotations.group
+    observed = dict.fromkeys(name for own in specification.variables for name in own.observed)
+    # A dummy is a column of its own, or is made from the one that it names.
+    sources = {name: parts[0] for name in observed if (parts := split_dummy(name))}
+    return Wanted(
+        variables=[name for name in observed if name not in sources],
+        optional=[*sources, *sources.values()],
+        identifiers=[] if group is None else [group],
+        factors=list(dict.fromkeys(name for own in specification.variables for name in own.latent)),
     )
 
 

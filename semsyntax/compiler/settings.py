@@ -1,10 +1,11 @@
 """The options that say how a model is estimated."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Any, Literal, get_args
 
+from semsyntax.data.files import read_names
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.options import (
     MODEL_OPTIONS,
@@ -41,6 +42,7 @@ class Settings:
     sample_nobs: Any = None
     sample_cov_rescale: bool | None = None
     na_values: Any = None
+    names: Sequence[str] | None = None
     rotation: str | None = None
     rotation_args: Mapping[str, Any] | None = None
     bootstrap: int | None = None
@@ -56,6 +58,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mimic", program_name(self.mimic))
+        if self.names is not None:
+            object.__setattr__(self, "names", read_names("names", self.names))
         if self.estimator is not None:
             object.__setattr__(self, "estimator", str(self.estimator).upper())
             require_choice("estimator", self.estimator, get_args(Estimator))

@@ -11,7 +11,18 @@ from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.nodes import Constraint, Span
 
 # The pipeline itself reads these, whatever the backend.
-_COMMON = ("backend", "check", "na_values", "seed", "n_jobs", "progress", "bootstrap", "rotation", "rotation_args")
+_COMMON = (
+    "backend",
+    "check",
+    "na_values",
+    "names",
+    "seed",
+    "n_jobs",
+    "progress",
+    "bootstrap",
+    "rotation",
+    "rotation_args",
+)
 
 FEATURES = {
     "ordinal": "ordinal or binary margins",

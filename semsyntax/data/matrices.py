@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from semsyntax.data.files.columns import tidy
+from semsyntax.data.files.columns import all_columns, tidy
 from semsyntax.data.files.values import as_number
 from semsyntax.errors import DataError
 
@@ -24,6 +24,17 @@ def refuse_matrix(frame: pd.DataFrame) -> None:
             "the number of cases as sample_nobs: fit(model, sample_cov=matrix, sample_nobs=n). It must be a square "
             "frame with the variables' names, as from pd.read_csv(path, index_col=0); one triangle may be NaN."
         )
+
+
+def telling_columns(frame: pd.DataFrame) -> list[str]:
+    """If only some columns were read, and of few rows: those that could show the whole to be a matrix."""
+    headers = list(map(str, all_columns(frame)))
+    if len(headers) == frame.shape[1] or len(frame) > _MOST_STACKED * (len(headers) + _MARGIN):
+        return []
+    if len(frame) > _MOST_STACKED * _MARGIN and not (_numbers(frame) % 1 > 0).any():
+        return []  # ratings, as of a wide survey that would be slow to read again
+    is_square = abs(len(frame) - len(headers)) <= _MARGIN
+    return headers if is_square else [*headers[:_MARGIN], *map(str, frame.columns)]
 
 
 def _is_named_matrix(frame: pd.DataFrame) -> bool:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.compiler.problem import Problem
-from semsyntax.data.files import as_frame, numeric_values, select_columns
+from semsyntax.data.files import Wanted, as_frame, is_file, numeric_values, select_columns
 from semsyntax.data.files.values import as_number, category_values
-from semsyntax.data.groups import split_groups
+from semsyntax.data.groups import find_level, split_groups
 from semsyntax.data.levels import as_fitted_levels, dummy_columns, dummy_names, reference_levels
 from semsyntax.data.sample import Sample
 from semsyntax.errors import DataError, DataWarning, listed, warn
@@ -29,7 +29,7 @@ def rows_of(problem: Problem, data: Any = None) -> tuple[pd.Index, list[GroupRow
         if sample.index is None:
             raise DataError("The model was fitted to sample_cov, so it has no rows of its own. Pass them as `data`.")
         return sample.index, [GroupRows(k, np.asarray(own.positions), own.rows) for k, own in enumerate(sample.groups)]
-    frame = as_frame(data, na_values=problem.settings.na_values)
+    frame = new_frame(problem, data)
     column = problem.table.specification.annotations.group
     if column is None and len(sample.groups) > 1:
         raise DataError("The fit has groups, but no group column by which to place new rows. Fit it with `group=`.")
@@ -39,9 +39,9 @@ def rows_of(problem: Problem, data: Any = None) -> tuple[pd.Index, list[GroupRow
     labels = [group.label for group in sample.groups]
     found = []
     for label, positions in grouping.members.items():
-        if label not in labels:
+        if (fitted := find_level(label, labels, grouping.members)) is None:
             raise DataError(f"The fit has no group {label!r}. It has {listed(map(repr, labels))}.")
-        group = labels.index(label)
+        group = labels.index(fitted)
         found.append(GroupRows(group, positions, _values(problem, group, frame, positions)))
     return frame.index, found
 
@@ -78,6 +78,23 @@ def _require_fitted_codes(sample: Sample, name: str, values: np.ndarray) -> None
             f"{name} has the level {strange[0]:g}, which the fitted data do not have. "
             f"They have {listed(f'{code:g}' for code in codes)}."
         )
+
+
+def new_frame(problem: Problem, data: Any, predicted: str | None = None) -> pd.DataFrame:
+    """The model's columns of new data. They need not have the `predicted` one, nor those of groups that they lack."""
+    sample = problem.sample
+    names, own = sample.names, [group.names for group in sample.groups]
+    dummies = {name for column, dtype in sample.nominal.items() for name in dummy_names(column, dtype)}
+    shared = [name for name in names if name not in (predicted, *dummies) and all(name in group for group in own)]
+    column, settings = problem.table.specification.annotations.group, problem.settings
+    wanted = Wanted(shared, [] if column is None else [column], optional=[*names, *sample.nominal])
+    try:
+        return as_frame(data, wanted, na_values=settings.na_values)
+    except DataError:
+        if settings.names is None or not is_file(data):
+            raise
+    # The fitted file had no header, and this one does not name the variables either.
+    return as_frame(data, wanted, na_values=settings.na_values, names=settings.names)
 
 
 def _as_fitted(sample: Sample, name: str, series: pd.Series) -> pd.Series:

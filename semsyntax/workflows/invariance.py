@@ -10,8 +10,8 @@ import pandas as pd
 from semsyntax.backends.registry import Fit, choose_backend
 from semsyntax.compiler.compile import surprises
 from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.sampling import read_columns, wanted_columns
 from semsyntax.compiler.settings import read_options
-from semsyntax.data.files import as_frame
 from semsyntax.errors import EstimationWarning, ModelWarning, SemsyntaxError, SpecificationError, silenced, warn
 from semsyntax.identify.repairs.edits import reparse
 from semsyntax.ir.idle import idle_exceptions
@@ -79,7 +79,7 @@ def fit_steps(model: Model | str, data: Any, options: dict[str, Any]) -> Invaria
         if options.setdefault("parameterization", "theta") != "theta":
             del steps["strict"]  # under delta, residual variances are not parameters
     if data is not None:
-        data = as_frame(data)
+        data = read_columns(data, wanted_columns(specification), settings)
     partial = [spelled(name.lhs, name.op, name.rhs) for name in annotations.partial]
     return _tabulate(_fit_all(_prepare_all(_without_partial(model), data, options, steps, partial)))
 

@@ -14,14 +14,13 @@ from semsyntax.backends.copula.predictions.rows import gather, labelled
 from semsyntax.backends.copula.predictions.scores import Summary, summarize_scores
 from semsyntax.backends.copula.solution import CopulaPosterior
 from semsyntax.compiler.problem import Problem
-from semsyntax.data.files import as_frame
 from semsyntax.data.levels import dummy_names, with_levels
 from semsyntax.errors import SpecificationError, did_you_mean, listed
 from semsyntax.ir.options import require_choice, require_count, require_flag, require_level
 from semsyntax.numerics.mcmc.diagnostics import diagnose
 from semsyntax.results.base import Plot
 from semsyntax.results.moments import MomentArrays
-from semsyntax.results.new_rows import GroupRows, in_categories, rows_of
+from semsyntax.results.new_rows import GroupRows, in_categories, new_frame, rows_of
 from semsyntax.results.posterior.fit import BayesianFit
 from semsyntax.results.posterior.intervals import summarize_columns
 from semsyntax.results.posterior.moments import moment_batches
@@ -182,7 +181,7 @@ class CopulaFit(BayesianFit):
             raise SpecificationError("predict takes an item's name first. To predict every item, pass data=.")
         if item not in names:
             raise SpecificationError(f"{item} is not an observed variable of the model.{did_you_mean(item, names)}")
-        if data is not None and item not in (data := as_frame(data, na_values=self._problem.settings.na_values)):
+        if data is not None and item not in (data := new_frame(self._problem, data, item)):
             data = data.assign(**{item: np.nan})
         sample, (index, groups), rng = self._problem.sample, self._rows(data), self._generator(seed)
         kind = type or ("mode" if item in sample.category_labels and item in self._ranked else "mean")

@@ -1,45 +1,101 @@
-"""A grid of text -> a frame. A column becomes numbers only if every cell is a number or missing."""
+"""A column of text -> its values. It becomes numbers only if every cell is a number or missing."""
 
-from collections import Counter
-from typing import Any
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from semsyntax.data.files.declared_codes import NaValues, codes_by_column
-from semsyntax.data.files.layout import HEAD_ROWS, Grid
-from semsyntax.data.files.places import record_places
-from semsyntax.data.files.spelling import AMBIGUOUS, count_marks, plain_spelling
-from semsyntax.data.files.values import MISSING_WORDS, as_number
+from semsyntax.data.files.limits import Budget
+from semsyntax.data.files.marks import Verdict
+from semsyntax.data.files.spelling import AMBIGUOUS, plain_spelling
+from semsyntax.data.files.values import as_number
 
+# By value: the row in which it first stands, and any advice on reading it.
+Oddities: TypeAlias = dict[str, tuple[int, str]]
 _TRUTH = {"true": True, "false": False}
 _PLACES_KEPT = 5
+_STRING_BYTES = 50
+_LONG = re.compile(r"[+-]?\d{16,}")
 
 
-def grid_frame(grid: Grid, na_values: NaValues, decimal: str | None, usual_mark: str | None) -> pd.DataFrame:
-    """`usual_mark` is the decimal mark to assume if no cell of the file settles it."""
-    kept = [index for index, header in enumerate(grid.headers) if header or (grid.cells[:, index] != "").any()]
-    names = [grid.headers[index] or f"column {index + 1}" for index in kept]
-    codes = codes_by_column(na_values, names)
-    marks = count_marks(grid.cells[:HEAD_ROWS].ravel().tolist())
-    file_mark = next(iter(marks)) if len(marks) == 1 else None if marks else usual_mark
-    columns, places = {}, {}
-    for position, index in enumerate(kept):
-        declared = codes.get(position, set())
-        missing = MISSING_WORDS | {code for code in declared if isinstance(code, str)}
-        cells = ["" if cell in missing else cell for cell in grid.cells[:, index].tolist()]
-        numbers = _plain_numbers(cells) if decimal is None and file_mark == "." or decimal == "." else None
-        if numbers is None:
-            cells, advice = _respell(cells, decimal, file_mark, trusted=bool(marks))
-            numbers = None if advice else _plain_numbers(cells)
-        else:
-            advice = {}
-        columns[position] = _words(cells) if numbers is None else _narrowed(numbers)
-        if numbers is None or np.isinf(numbers).any():
-            places[names[position]] = _odd_places(cells, grid, advice)
-    frame = pd.DataFrame(columns).set_axis(names, axis="columns")
-    record_places(frame, places)
-    return frame
+class Cells:
+    """A column's distinct cells in order of appearance, and which of them each row has. A missing cell is empty."""
+
+    def __init__(self, missing: Collection[str]) -> None:
+        self._missing = missing
+        self._numbers: dict[str, int] = {}
+        self._parts: list[np.ndarray] = []
+
+    def extend(self, texts: np.ndarray, budget: Budget | None = None) -> None:
+        rows, distinct = pd.factorize(texts, use_na_sentinel=False)
+        cells = [unicodedata.normalize("NFC", text.strip()) if isinstance(text, str) else "" for text in distinct]
+        known = len(self._numbers)
+        numbers = [self._numbers.setdefault("" if c in self._missing else c, len(self._numbers)) for c in cells]
+        self._parts.append(np.array(numbers, dtype=np.int32)[rows])
+        if budget:
+            letters = np.array(list(map(len, cells)), dtype=np.int64)[rows].sum()
+            budget.spend(int(letters) + _STRING_BYTES * (len(self._numbers) - known))
+
+    @property
+    def distinct(self) -> list[str]:
+        return list(self._numbers)
+
+    @property
+    def rows(self) -> np.ndarray:
+        if len(self._parts) != 1:
+            self._parts = [np.concatenate([np.empty(0, np.int32), *self._parts])]
+        return self._parts[0]
+
+    def first_row(self, number: int) -> int:
+        return int((self.rows == number).argmax())
+
+
+def identifiers(cells: Cells) -> pd.Series:
+    """Codes as they are written. Only where all end in .0, as whole numbers saved with gaps do, that is dropped."""
+    texts = cells.distinct
+    if all(re.fullmatch(r"-?(0|[1-9]\d*)[.,]0|", text) for text in texts):
+        texts = [text[:-2] for text in texts]
+    return _text(texts, cells.rows)
+
+
+def values(cells: Cells, verdict: Verdict) -> tuple[Any, Oddities]:
+    texts, advice = cells.distinct, dict[str, str]()
+    numbers = _plain_numbers(texts) if verdict.mark == "." else None
+    if numbers is None:
+        texts, advice = _respell(texts, verdict)
+        numbers = None if advice else _plain_numbers(texts)
+    if numbers is None:
+        return _words(texts, cells.rows), _oddities(texts, cells, advice)
+    if loses_codes(texts, numbers, cells.rows):
+        return _text(texts, cells.rows), {}
+    return narrowed(numbers)[cells.rows], _oddities(texts, cells, advice) if np.isinf(numbers).any() else {}
+
+
+def narrowed(numbers: np.ndarray) -> np.ndarray:
+    whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
+    return numbers.astype(np.int64) if whole else numbers
+
+
+def loses_codes(texts: Sequence[str], numbers: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether numbers would merge what the file tells apart: 01 and 1, the classes 1.1 and 1.10, or long ids."""
+    if (np.abs(numbers) >= 2**53).any() and all(text.lstrip("+-").isdigit() for text in texts if text):
+        return any(_LONG.fullmatch(text) and int(text) != float(text) for text in texts if len(text) < 300)
+    spellings = defaultdict(list)
+    for position in np.flatnonzero(pd.Series(numbers).duplicated(keep=False) & np.isfinite(numbers)).tolist():
+        spellings[numbers[position]].append(position)
+    uses = np.bincount(rows, minlength=len(texts)) if spellings else rows
+    for number, positions in spellings.items():
+        if sum(texts[position].isdigit() for position in positions) > 1:
+            return True
+        # Measurements that were typed as 1.5 and 1.50 have many other values, and few repeats.
+        repeated = sum(uses[k] > 1 and bool(re.fullmatch(r"\d+\.\d+", texts[k])) for k in positions)
+        if number % 1 and repeated > 1 and 4 * len(texts) <= len(rows):
+            return True
+    return False
 
 
 def _plain_numbers(cells: list[str]) -> np.ndarray | None:
@@ -51,50 +107,42 @@ def _plain_numbers(cells: list[str]) -> np.ndarray | None:
         return None
 
 
-def _respell(
-    cells: list[str], decimal: str | None, file_mark: str | None, trusted: bool
-) -> tuple[list[str], dict[str, str]]:
+def _respell(cells: list[str], verdict: Verdict) -> tuple[list[str], dict[str, str]]:
     """The cells with numbers in Python's spelling, and advice on those whose mark is in doubt."""
-    distinct = list(dict.fromkeys(cells))
-    marks = Counter() if decimal else count_marks(distinct)
-    mark = decimal or (marks.most_common(1)[0][0] if marks else file_mark)
-    # A thousands mark is believed if the user, a cell like 1,234.5, or the rest of the file vouches for it.
-    grouping = bool(decimal) or any("." in cell and "," in cell for cell in distinct) or (trusted and not marks)
-    spellings, advice = {}, {}
-    for cell in distinct:
+    mark, spellings, advice = verdict.mark, [], {}
+    for cell in cells:
         plain = plain_spelling(cell, mark or ".")
-        if AMBIGUOUS.fullmatch(cell) and (mark is None or (mark not in cell and not grouping)):
-            problem = "Its mark may set off decimals or thousands: set `decimal` to '.' or ','."
+        if AMBIGUOUS.fullmatch(cell) and (mark is None or (mark not in cell and not verdict.grouping)):
+            problem = "Its mark may set off decimals or thousands: read the file with `decimal` set to '.' or ','."
         elif plain is None and any(plain_spelling(cell, other) for other in ".,"):
             problem = f"The column is read with the decimal mark {mark!r}: correct the cell, or set `decimal`."
         else:
-            spellings[cell] = plain or cell
+            spellings.append(plain or cell)
             continue
         # The question mark keeps a doubtful 1.234 from being taken for a number later on.
-        spellings[cell] = cell if as_number(cell) is None else f"{cell}?"
-        advice[spellings[cell]] = problem
-    return [spellings[cell] for cell in cells], advice
+        spellings.append(cell if as_number(cell) is None else f"{cell}?")
+        advice[spellings[-1]] = problem
+    return spellings, advice
 
 
-def _narrowed(numbers: np.ndarray) -> np.ndarray:
-    whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
-    return numbers.astype(np.int64) if whole else numbers
+def _words(texts: list[str], rows: np.ndarray) -> Any:
+    if all(text.lower() in _TRUTH for text in texts if text):
+        truths = [_TRUTH.get(text.lower()) for text in texts]
+        return (pd.array(truths, dtype="boolean") if None in truths else np.array(truths))[rows]
+    return _text(texts, rows)
 
 
-def _words(cells: list[str]) -> Any:
-    if all(cell.lower() in _TRUTH for cell in cells if cell):
-        truths = [_TRUTH.get(cell.lower()) for cell in cells]
-        return pd.array(truths, dtype="boolean") if None in truths else np.array(truths)
-    return pd.Series([cell or np.nan for cell in cells])
+def _text(texts: list[str], rows: np.ndarray) -> pd.Series:
+    return pd.Series([text or np.nan for text in texts]).take(rows).reset_index(drop=True)
 
 
-def _odd_places(cells: list[str], grid: Grid, advice: dict[str, str]) -> dict[str, tuple[str, str]]:
-    places: dict[str, tuple[str, str]] = {}
-    for row, cell in enumerate(cells):
-        number = as_number(cell)
+def _oddities(texts: list[str], cells: Cells, advice: dict[str, str]) -> Oddities:
+    found: Oddities = {}
+    for position, text in enumerate(texts):
+        number = as_number(text)
         if number is None or np.isinf(number):
-            for spelling in {cell, str(number or cell)}:
-                places.setdefault(spelling, (grid.place(row), advice.get(cell, "")))
-            if len(places) >= _PLACES_KEPT:
+            for spelling in {text, str(number or text)}:
+                found.setdefault(spelling, (cells.first_row(position), advice.get(text, "")))
+            if len(found) >= _PLACES_KEPT:
                 break
-    return places
+    return found

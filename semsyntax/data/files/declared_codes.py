@@ -29,10 +29,10 @@ def codes_by_column(na_values: NaValues, labels: Sequence[object]) -> dict[int, 
     return {position: _code_set(by_name[name]) for name, position in positions.items()}
 
 
-def without_codes(frame: pd.DataFrame, na_values: NaValues) -> pd.DataFrame:
+def without_codes(frame: pd.DataFrame, by_position: Mapping[int, set[float | str]]) -> pd.DataFrame:
     """A new frame in which the declared codes are missing."""
     result = frame.copy(deep=False)
-    for position, codes in codes_by_column(na_values, frame.columns.tolist()).items():
+    for position, codes in by_position.items():
         result.isetitem(position, _masked(frame.iloc[:, position], codes).array)
     return result
 

@@ -1,118 +1,237 @@
-"""CSV and its kin: text -> a grid of cells."""
+"""CSV and its kin -> a frame. The head is sniffed here, and the body is left to pandas' parser, a block at a time."""
 
-import csv
+import io
 import re
+import warnings
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import chain, islice
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
 
-from semsyntax.data.files.layout import HEAD_ROWS, Grid, Row, build_grid, filled_rows, find_header, header_row
-from semsyntax.data.files.spelling import is_number
-from semsyntax.errors import DataError, DataWarning, warn
+import numpy as np
+import pandas as pd
 
-_SEPARATORS = "\t;,| "
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+from semsyntax.data.files import limits
+from semsyntax.data.files.cells import Cells, loses_codes, narrowed
+from semsyntax.data.files.declared_codes import NaValues
+from semsyntax.data.files.decoding import Decoder, count_lines, is_damaged
+from semsyntax.data.files.even_rows import EvenRows
+from semsyntax.data.files.layout import HEAD_ROWS, Layout, find_layout
+from semsyntax.data.files.marks import Dialect, judge
+from semsyntax.data.files.opening import Source
+from semsyntax.data.files.records import Splitter
+from semsyntax.data.files.request import DataFile, Selection, Wanted, select
+from semsyntax.data.files.separators import find_separator, head_rows
+from semsyntax.data.files.table import Body, build_frame, head_cells, missing_words
+from semsyntax.data.files.values import MISSING_WORDS
+from semsyntax.errors import DataError
+
+BLOCK_BYTES = 1 << 21
+SAMPLE_CELLS = 50_000
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _OTHER_FORMAT = re.compile(r'\s*(<\?xml|<!doctype|<html|<table|\{\s*"|\[\s*[{\[]|%PDF|\{\\rtf)', re.IGNORECASE)
+_STAND_IN = "\x1f"  # for a separator of several bytes
+# Before 3.1, pandas' default parser may miss a number's last digit.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+_FEW = 16  # With one column in so many or fewer, their cells are cut out for the parser.
 
 
-def read_delimited(text: str, name: str, separator: str | None, header_line: int | None) -> tuple[Grid, str]:
-    """The grid, and the separator that it was read with."""
-    if declared := _DECLARATION.match(text):
-        separator, text = separator or declared[1], text[declared.end() - 1 :]
-    if _OTHER_FORMAT.match(text):
-        raise DataError(f"{name} is not a table of separated values: it begins {text[:20]!r}. Save it as CSV.")
-    lines = re.findall(r".*\n|.+", text)
-    separator = separator or _find_separator(lines, header_line or 1)
-    start = header_line or header_row(_head(lines, separator, 1), name)[0]
-    rows = filled_rows(_strict_rows(lines, separator, start, name))
-    header = next(rows, None)
-    if header is None:
-        raise DataError(f"{name} has nothing in line {start} or below.")
-    head = list(islice(rows, HEAD_ROWS))
-    headers = ["", *header[1]] if _has_row_names(header[1], head) else header[1]
-    return build_grid(headers, _even_rows(chain(head, rows), len(headers), separator, name), name, "line"), separator
-
-
-def _rows(lines: list[str], separator: str, start: int, strict: bool) -> Iterator[Row]:
-    source: Iterator[str] = islice(lines, start - 1, None)
-    if separator == " ":
-        source = (line.replace("\t", " ").strip() + "\n" for line in source)
-    padding = re.compile(rf'" +(?={re.escape(separator)}|$)')
-    source = (padding.sub('"', line) if '" ' in line and separator != " " else line for line in source)
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=strict)
-    line = start
+def read_delimited(source: Source, file: DataFile, wanted: Wanted, na_values: NaValues) -> pd.DataFrame:
+    decoder = Decoder(source.name, file.encoding)
+    text = _opening(_from_line(_lines(source, decoder), file.header_line or 1))
+    start = (next(_lines(source, decoder)) if file.header_line else text)[:200].decode(errors="ignore")
+    if _OTHER_FORMAT.match(start):
+        raise DataError(f"{source.name} is not a table of separated values: it begins {start[:20]!r}. Save it as CSV.")
+    separator = file.separator
+    if declared := _DECLARATION.match(start):
+        separator = separator or declared[1]
+        text = text.removeprefix(declared[0].encode())
+    known = wanted.required
+    separator = separator or find_separator(text, bool(file.header_line), file.names, known)
+    own = separator if separator.isascii() else _STAND_IN
+    head = head_rows(text.replace(separator.encode(), own.encode()), file.header_line or 1, own)
     try:
-        for cells in reader:
-            yield line, cells
-            line = start + reader.line_num
-    except csv.Error:
-        raise csv.Error(line) from None
+        layout = find_layout(head, source.name, "line", file.header_line, file.names, known)
+        if file.names is None and _has_row_names(layout):
+            layout = replace(layout, headers=["", *layout.headers])
+        selection = select(layout.names, wanted, na_values)
+    except DataError:
+        for line, cells in head[:2]:  # A file that is not text at all has neither a header nor the variables.
+            decoder.refuse_damage("".join(cells), line)
+        raise
+    names_line = max(
+        (line for line, cells in head if is_damaged("".join(cells)) and line < layout.head[0][0]), default=1
+    )
+    decoder.refuse_damage("".join(layout.headers[position] for position in selection.positions), names_line)
+    dialect = Dialect.of(separator, file.decimal)
+    parser = _Parser(source, decoder, separator, Splitter(own.encode()), layout, selection, dialect)
+    return build_frame(layout, selection, dialect, parser.body)
 
 
-def _strict_rows(lines: list[str], separator: str, start: int, name: str) -> Iterator[Row]:
-    try:
-        yield from _rows(lines, separator, start, strict=True)
-    except csv.Error as error:
-        raise DataError(
-            f"Line {error} of {name} has a quotation mark that is not closed, or an endless cell."
-        ) from None
+def _lines(source: Source, decoder: Decoder) -> Iterator[bytes]:
+    for block in decoder.blocks(source.chunks(BLOCK_BYTES)):
+        yield block if block.endswith(b"\n") else block + b"\n"
 
 
-def _head(lines: list[str], separator: str, start: int) -> list[Row]:
-    head: list[Row] = []
-    with suppress(csv.Error):  # The strict reading reports it, if this is the separator.
-        head.extend(islice(filled_rows(_rows(lines, separator, start, strict=False)), HEAD_ROWS))
-    return head
+def _from_line(blocks: Iterator[bytes], line: int) -> Iterator[bytes]:
+    for block in blocks:
+        if line > (count := count_lines(block)):
+            line -= count
+        else:
+            return chain([block.split(b"\n", line - 1)[-1]], blocks)
+    return iter(())
 
 
-def _find_separator(lines: list[str], start: int) -> str:
-    """The one that splits the header and leaves the most whole numbers; a file of one column has none."""
-    scores = {}
-    for separator in _SEPARATORS:
-        head = _head(lines, separator, start)
-        header = (head[0] if start > 1 else find_header(head)) if head else None
-        if header and len(header[1]) > 1:
-            body = [cells for line, cells in head if line > header[0]]
-            if not body or any(len(cells) > 1 for cells in body):
-                digits = sum(len(cell) for cells in body for cell in map(str.strip, cells) if is_number(cell))
-                # Spaces also split a title into what may pass for names, so they lose every tie.
-                scores[separator] = (digits, separator != " ", sum(len(cells) == len(header[1]) for cells in body))
-    if scores:
-        return max(scores, key=scores.__getitem__)
-    head = _head(lines, "\t", start)
-    if not head or (is_number(head[-1][1][0].strip()) and find_header(head)):
-        return "\t"
-    # Probably a table without names, which is reported once it is split.
-    return next((separator for separator in _SEPARATORS if separator in head[-1][1][0]), "\t")
+def _opening(blocks: Iterator[bytes]) -> bytes:
+    """Enough lines to find the layout in."""
+    text = b""
+    for block in blocks:
+        text += block
+        if text.count(b"\n") > HEAD_ROWS or len(text) > limits.MAX_ROW_BYTES:
+            break
+    return text
 
 
-def _has_row_names(headers: list[str], head: list[Row]) -> bool:
+def _padded(words: frozenset[str]) -> list[str]:
+    """The parser takes a blank before a number, but not before a word for missing."""
+    return [*words, *(f" {word}" for word in words)]
+
+
+def _has_row_names(layout: Layout) -> bool:
     """R's write.table starts every row with its name, and gives that column no header."""
+    head = layout.head
     return (
         len(head) > 1
-        and all(len(cells) == len(headers) + 1 for _, cells in head)
-        and any(cells[-1].strip() for _, cells in head)
+        and all(len(cells) == len(layout.headers) + 1 for _, cells in head)
+        and any(cells[-1] for _, cells in head)
         and len({cells[0] for _, cells in head}) == len(head)
     )
 
 
-def _even_rows(rows: Iterator[Row], width: int, separator: str, name: str) -> Iterator[Row]:
-    short = []
-    for line, cells in rows:
-        if len(cells) != width:
-            is_note = len(cells) == 1 and len(cells[0].split()) > 2
-            if any(map(str.strip, cells[width:])) or (separator == " " and len(cells) < width):
-                raise DataError(
-                    f"Line {line} of {name} has {len(cells)} cells, but the header has {width}. Look for a stray "
-                    f"{separator!r} or an unquoted decimal comma, or set `separator` or `header_line`."
-                )
-            if len(cells) < width and not is_note:
-                short.append(line)
-            cells = (cells + [""] * width)[:width]
-        yield line, cells
-    if short:
-        warn(
-            f"{name} has {len(short)} row(s) with fewer cells than the header, first in line {short[0]}. "
-            "Their last columns were read as missing; check that no cell was left out or cut off.",
-            DataWarning,
+@dataclass
+class _Parser:
+    source: Source
+    decoder: Decoder
+    separator: str
+    splitter: Splitter
+    layout: Layout
+    selection: Selection
+    dialect: Dialect
+
+    def body(self, cases: int) -> Body:
+        """A column that stops being plain numbers further down is read again, as text."""
+        rows, budget = self._rows(cases), limits.Budget(self.source.name)
+        columns, lines = self._read(rows, self.selection.positions, budget, as_text=False)
+        if again := [position for position in self.selection.positions if position not in columns]:
+            columns |= self._read(self._rows(cases), again, budget, as_text=True)[0]
+        for column in columns.values():
+            for number, cell in enumerate(column.distinct if isinstance(column, Cells) else ()):
+                if is_damaged(cell):
+                    self.decoder.refuse_damage(cell, lines[column.first_row(number)])
+        if not cases:
+            rows.announce()
+        return Body(dict(sorted(columns.items())), lines, rows.footer)
+
+    def _rows(self, cases: int) -> EvenRows:
+        return EvenRows(self.layout, self.splitter, self.decoder, set(self.selection.positions), cases)
+
+    def _blocks(self) -> Iterator[bytes]:
+        for block in _from_line(_lines(self.source, self.decoder), self.layout.head[0][0]):
+            if not self.separator.isascii():
+                block = block.replace(self.separator.encode(), self.splitter.separator)
+            yield self.splitter.squeezed(block)
+
+    def _read(
+        self, rows: EvenRows, positions: list[int], budget: limits.Budget, as_text: bool
+    ) -> tuple[dict[int, Any], np.ndarray]:
+        marks: dict[int, str] | None = None
+        texts: dict[int, Cells] = {}
+        numbers: dict[int, list[np.ndarray]] = defaultdict(list)
+        all_lines = [np.empty(0, np.int64)]
+        for text, lines in rows.blocks(self._blocks()):
+            if marks is None:
+                marks = {} if as_text else self._plain_columns(text, positions)
+                texts = {k: Cells(missing_words(self.selection, k)) for k in positions if k not in marks}
+            if not as_text:
+                budget.spend(limits.CELL_BYTES * len(lines) * (len(positions) + 1))
+                all_lines.append(lines)
+            for turn, mark in enumerate(sorted(set(marks.values())) or ["."]):
+                own = [position for position in marks if marks[position] == mark]
+                for position, values in self._parse(text, own, [] if turn else list(texts), mark).items():
+                    if len(values) != len(lines):
+                        raise DataError(f"Cannot tell the rows of {self.source.name} apart, from line {lines[0]} on.")
+                    if position in texts:
+                        texts[position].extend(values, budget)
+                    elif values.dtype.kind in "if" and not (np.abs(values) >= 2**53).any():
+                        numbers[position].append(values)
+                    else:
+                        del marks[position]
+                        numbers.pop(position, None)
+        columns: dict[int, Any] = dict(texts)
+        for position in list(numbers):
+            values = narrowed(np.concatenate(numbers.pop(position), dtype=float))
+            if not self._may_be_grouped(position, values):
+                columns[position] = values
+        return columns, np.concatenate(all_lines)
+
+    def _parse(
+        self, text: bytes, numeric: list[int], words: list[int], mark: str, rows: int | None = None
+    ) -> dict[int, np.ndarray]:
+        if not numeric and not words:
+            return {}
+        positions = sorted(numeric + words)
+        place = dict(zip(positions, positions))
+        if _FEW * len(positions) <= len(self.layout.headers):
+            text, place = self.splitter.cut(text, positions), dict(zip(positions, range(len(positions))))
+        usual = _padded(MISSING_WORDS)
+        declared = any(isinstance(code, str) for codes in self.selection.codes.values() for code in codes)
+        missing = {place[k]: _padded(missing_words(self.selection, k)) for k in numeric} if declared else usual
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Such a column is read again, as text.
+            frame = pd.read_csv(
+                io.BytesIO(text),
+                sep=self.splitter.separator.decode(),
+                decimal=mark,
+                header=None,
+                index_col=False,
+                usecols=list(place.values()),
+                dtype={place[position]: object for position in words} or None,
+                na_values=missing,
+                keep_default_na=False,
+                skip_blank_lines=False,
+                nrows=rows,
+                **_EXACT,
+            )
+        return {position: frame[own].to_numpy() for position, own in place.items()}
+
+    def _plain_columns(self, text: bytes, positions: list[int]) -> dict[int, str]:
+        """The decimal mark of each column that begins with numbers which the parser can be left to read."""
+        marks = {}
+        candidates = [position for position in positions if position not in self.selection.identifiers]
+        rows = max(HEAD_ROWS, SAMPLE_CELLS // max(len(candidates), 1))
+        for position, texts in self._parse(text, [], candidates, ".", rows).items():
+            sample = Cells(missing_words(self.selection, position))
+            sample.extend(texts)
+            verdict = judge(head_cells(self.layout, self.selection, position), self.dialect)
+            if verdict.mark is None or verdict.ground != "cells":
+                continue
+            plain = re.compile(rf"[+-]?\d*[{verdict.mark}]?\d*(?<=[\d.,])(?:[eE][+-]?\d+)?|", re.ASCII)
+            if all(map(plain.fullmatch, sample.distinct)):
+                spelt = [cell.replace(",", ".") for cell in sample.distinct]
+                numbers = pd.to_numeric(pd.Series(spelt, dtype=object), errors="coerce").to_numpy(dtype=float)
+                if not loses_codes(spelt, numbers, sample.rows):
+                    marks[position] = verdict.mark
+        return marks
+
+    def _may_be_grouped(self, position: int, values: np.ndarray) -> bool:
+        """Whether marks came only below the head, and may all stand before three digits. Then the text must tell."""
+        if self.dialect.given or self.dialect.firm or values.dtype.kind == "i":
+            return False
+        head = (cells[position] for _, cells in self.layout.head if position < len(cells))
+        if any(re.search(r"\d[.,]\d", cell) for cell in head):
+            return False
+        fractions = np.abs(values[values % 1 > 0])
+        return bool(
+            len(fractions) and ((fractions >= 1) & (fractions < 1000) & (fractions == fractions.round(3))).all()
         )

@@ -1,41 +1,89 @@
 """Whatever is passed as `data` -> a pandas frame."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from semsyntax.data.files.arrow import from_arrow
+from semsyntax.data.files.atomic import file_identity, protect
+from semsyntax.data.files.columns import all_columns, tidy
 from semsyntax.data.files.declared_codes import NaValues, without_codes
-from semsyntax.data.files.reading import read_data
+from semsyntax.data.files.reading import read_file
+from semsyntax.data.files.request import DataFile, Wanted, select
 from semsyntax.errors import DataError
 
-
-def as_frame(data: Any, *, na_values: NaValues = None) -> pd.DataFrame:
-    """A pandas or Polars frame, an Arrow table, a dict of arrays or a path, as a frame that must not be written to."""
-    if isinstance(data, str | os.PathLike):
-        return read_data(data, na_values=na_values)
-    frame = data if isinstance(data, pd.DataFrame) else _convert(data)
-    if isinstance(frame.columns, pd.MultiIndex):
-        raise DataError("The data have several levels of column names. Give each column one name.")
-    return frame if na_values is None else without_codes(frame, na_values)
+_EVERY_COLUMN = Wanted()
 
 
-def _convert(data: Any) -> pd.DataFrame:
-    if isinstance(data, Mapping):
-        return _from_mapping(data)
-    if _is_from(data, "polars", "LazyFrame"):
-        data = data.collect()
-    if _is_from(data, "polars", "DataFrame"):
-        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+def as_frame(
+    data: Any, wanted: Wanted = _EVERY_COLUMN, *, na_values: NaValues = None, names: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """A pandas or Polars frame, an Arrow table, a dict of arrays or a path, as a frame that must not be written to.
+
+    Only the wanted columns are sure to be there, with their declared codes missing. `all_columns` names the rest.
+    """
+    if is_file(data):
+        file = data if isinstance(data, DataFile) else DataFile(data)
+        frame = read_file(replace(file, names=names), wanted, na_values)
+        protect(file.path)
+        return frame
+    # A workflow passes on the frame that it has read, with the same options.
+    if names is not None and not (isinstance(data, pd.DataFrame) and all_columns(data) == list(map(tidy, names))):
+        raise DataError("`names` is for a file without a header. Rename the columns of a frame before passing it.")
+    if isinstance(data, pd.DataFrame):
+        return _from_pandas(data, wanted, na_values)
     if _is_from(data, "pyarrow", "Table", "RecordBatch"):
-        return data.to_pandas()
+        return from_arrow(data, wanted, na_values)
+    if isinstance(data, Mapping):
+        keys = list(data)
+        selection = select(keys, wanted, na_values)
+        return selection.finish(_from_mapping({keys[k]: data[keys[k]] for k in selection.positions}))
+    if _is_from(data, "polars", "DataFrame", "LazyFrame"):
+        headers = data.collect_schema().names()
+        selection = select(headers, wanted, na_values)
+        chosen = data.lazy().select(_polars_columns(selection.positions)).collect()
+        return selection.finish(pd.DataFrame({column.name: _from_polars(column) for column in chosen.get_columns()}))
     advice = " Name its columns with pd.DataFrame(array, columns=[...])." if isinstance(data, np.ndarray) else ""
     raise DataError(
         "The data must be a pandas or Polars frame, an Arrow table, a dict of arrays or a path, "
         f"not {type(data).__name__}.{advice}"
     )
+
+
+def is_file(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike | DataFile)
+
+
+def can_read_again(data: Any) -> bool:
+    """Anything but a pipe, or a frame that `as_frame` has already made."""
+    if is_file(data):
+        return file_identity(data.path if isinstance(data, DataFile) else data) is not None
+    return not isinstance(data, pd.DataFrame)
+
+
+def _from_pandas(frame: pd.DataFrame, wanted: Wanted, na_values: NaValues) -> pd.DataFrame:
+    """The unwanted columns stay, untouched, since leaving them out would take longer."""
+    if isinstance(frame.columns, pd.MultiIndex):
+        raise DataError("The data have several levels of column names. Give each column one name.")
+    for name in frame.index.names:
+        if name is not None and name in (*wanted.required, *wanted.optional) and name not in frame.columns:
+            frame = frame.assign(**{name: frame.index.get_level_values(name)})
+    if na_values is None:
+        return frame
+    selection = select(all_columns(frame), wanted, na_values)
+    codes = {str(selection.headers[k]): selection.codes[k] for k in selection.positions if k in selection.codes}
+    return without_codes(frame, {k: codes[str(own)] for k, own in enumerate(frame.columns) if str(own) in codes})
+
+
+def _polars_columns(positions: list[int]) -> Any:
+    """By position, since Polars takes some names for patterns."""
+    import polars
+
+    return polars.nth(positions)
 
 
 def _is_from(value: Any, package: str, *classes: str) -> bool:
@@ -49,7 +97,11 @@ def _from_polars(column: Any) -> Any:
         return pd.Categorical(column.to_list(), categories=column.dtype.categories.to_list(), ordered=True)
     if type(column.dtype).__name__ == "Categorical":
         return pd.Categorical(column.to_list())
-    if column.dtype.is_integer() or column.dtype.is_float():
+    # With gaps, integers become floats, in which long ids would merge.
+    is_long = (
+        column.dtype.is_integer() and column.null_count() and max(column.max() or 0, -(column.min() or 0)) >= 2**53
+    )
+    if (column.dtype.is_integer() and not is_long) or column.dtype.is_float():
         return column.to_numpy()
     return pd.Series(column.to_list(), dtype=object).array
 

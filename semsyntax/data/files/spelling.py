@@ -32,7 +32,14 @@ def plain_spelling(cell: str, mark: str) -> str | None:
 
 
 def is_number(cell: str) -> bool:
-    return cell[-1:].isdigit() and any(plain_spelling(cell, mark) for mark in ".,")
+    if not cell[-1:].isdigit():
+        return False
+    return (cell.isascii() and cell.replace(".", "", 1).isdigit()) or any(plain_spelling(cell, m) for m in ".,")
+
+
+def readings(cell: str) -> list[float]:
+    """The numbers that `cell` may be, under either decimal mark."""
+    return [float(plain) for mark in ".," if (plain := plain_spelling(cell, mark))]
 
 
 def count_marks(cells: Iterable[str]) -> Counter[str]:

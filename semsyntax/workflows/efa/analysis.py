@@ -9,8 +9,9 @@ import pandas as pd
 
 from semsyntax.backends.registry import Fit, backend_of, choose_backend
 from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.sampling import read_columns
 from semsyntax.compiler.settings import Settings, read_options
-from semsyntax.data.files import as_frame
+from semsyntax.data.files import Wanted, all_columns
 from semsyntax.data.groups import split_groups
 from semsyntax.data.moments import covariances_by_group
 from semsyntax.errors import DataError, IdentificationError, SpecificationError, counted, silenced
@@ -33,9 +34,11 @@ def explore(data: Any, factors: Any, items: Any, options: Mapping[str, Any]) -> 
     read_rotation(settings.rotation, settings.rotation_args, model_options.orthogonal)
     if not options.get("std_lv", True) or model_options.preset == "growth":
         raise SpecificationError("Exploratory factors have variances of 1, so std_lv=False and growth do not apply.")
-    frame = None if data is None else as_frame(data, na_values=settings.na_values)
+    items = None if items is None else text.read_items(items)
+    wanted = Wanted(items, [] if model_options.group is None else [model_options.group])
+    frame = None if data is None else read_columns(data, wanted, settings)
     columns = _columns(frame, settings)
-    names = text.read_items([name for name in columns if name != model_options.group] if items is None else items)
+    names = items or text.read_items([name for name in columns if name != model_options.group])
     if model_options.group in names:
         raise SpecificationError(f"{model_options.group} is the group column, so it cannot be an item too.")
     problems: dict[int, Problem] = {}
@@ -59,7 +62,7 @@ def _read_counts(counts: list[Any]) -> list[int]:
 
 def _columns(frame: pd.DataFrame | None, settings: Settings) -> list[Any]:
     if frame is not None:
-        return list(frame.columns)
+        return all_columns(frame)
     if settings.sample_cov is None:
         raise DataError("There are no data: pass a data frame, or sample_cov with sample_nobs.")
     return list(next(iter(covariances_by_group(settings.sample_cov).values())).columns)

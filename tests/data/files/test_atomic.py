@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+import semsyntax as ss
 from semsyntax.data.files import write_atomically
 
 
@@ -25,3 +26,15 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="out.html"):
         write_atomically(target, b"new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_no_output_replaces_the_data_of_a_fit(tmp_path, holzinger):
+    holzinger.to_csv(tmp_path / "data.csv")
+    before = (tmp_path / "data.csv").read_bytes()
+    (tmp_path / "link.csv").hardlink_to(tmp_path / "data.csv")
+    fit = ss.cfa("f =~ x1 + x2 + x3", tmp_path / "data.csv")
+    for write in (fit.save, lambda path: ss.export_table(fit.estimates(), path)):
+        for name in ("data.csv", "link.csv", "absent/../data.csv"):
+            with pytest.raises(ss.DataError, match="would overwrite data"):
+                write(tmp_path / name)
+    assert (tmp_path / "data.csv").read_bytes() == before

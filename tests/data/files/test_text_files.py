@@ -1,13 +1,14 @@
 import bz2
 import gzip
 import lzma
-import zipfile
+import os
+import threading
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from semsyntax.data.files import limits, numeric_values, read_data, read_model, select_columns
+from semsyntax.data.files import numeric_values, read_data, read_model, select_columns
 from semsyntax.errors import DataError, DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -36,6 +37,8 @@ FORMS = {
     "decomposed accents": CLEAN.replace("ü", "u\u0308", 1).replace("ö", "o\u0308"),
     "code fence": f"```csv\n{CLEAN}```\n",
     "Qualtrics": CLEAN.replace("größe\n", "größe\nId,Where?,How?,Size\n" + '"{""ImportId"":""a""}",' * 4 + "\n"),
+    "Qualtrics without texts": CLEAN.replace("größe\n", "größe\n" + '"{""ImportId"":""a""}",' * 4 + "\n"),
+    "separator beyond ASCII": "sep=§\n" + CLEAN.replace(",", "§"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
@@ -83,6 +86,18 @@ def test_a_code_page_is_guessed_aloud_or_named(saved, codec, words):
         ("a,x\ngood,1\nbad,2\naverage,3\n", {"a": ["good", "bad", "average"], "x": [1, 2, 3]}),
         ("x,tags\n1,a;b\n2,c;d\n", {"x": [1, 2], "tags": ["a;b", "c;d"]}),
         ("x,y\nTRUE,1\nFALSE,2\n", {"x": [True, False], "y": [1, 2]}),
+        ("PA,NA\n1,2\n3,NA\n4,5\n", {"PA": [1, 3, 4], "NA": pytest.approx([2, np.nan, 5], nan_ok=True)}),
+        (",a,b\ns1,yes,no\ns2,no,no\n", {"column 1": ["s1", "s2"], "a": ["yes", "no"], "b": ["no", "no"]}),
+        ("a b\ns1 yes no\ns2 no no\n", {"column 1": ["s1", "s2"], "a": ["yes", "no"], "b": ["no", "no"]}),
+        ("country,2019,2020\nPeru,5,6\nChad,7,8\n", {"country": ["Peru", "Chad"], "2019": [5, 7], "2020": [6, 8]}),
+        ("Our study, wave 2\n\nx,y\n1,2\n3,4\n", {"x": [1, 3], "y": [2, 4]}),
+        ("x;y\n1,250;1\n3,125;2\n", {"x": [1.25, 3.125], "y": [1, 2]}),
+        ('x,y\n1.250,"2,5"\n3.125,"1,4"\n', {"x": [1.25, 3.125], "y": [2.5, 1.4]}),
+        ('x,note\n1,"a\nb, c"\n2,"d ""e"""\n', {"x": [1, 2], "note": ["a\nb, c", 'd "e"']}),
+        ('x,note\n1,"So" she said\n2,6" tall\n', {"x": [1, 2], "note": ['"So" she said', '6" tall']}),
+        ("g,x\n01,1\n1,2\n", {"g": ["01", "1"], "x": [1, 2]}),
+        ("g,x\n01,1.5\n02,1.50\n", {"g": [1, 2], "x": [1.5, 1.5]}),
+        ("g\n9007199254740993\n9007199254740992\n", {"g": ["9007199254740993", "9007199254740992"]}),
         ("state,x\nNY,1\nCA,2\nSD,3\n", {"state": ["NY", "CA", "SD"], "x": [1, 2, 3]}),
     ],
 )
@@ -142,6 +157,15 @@ def test_header_line_overrides_the_search(saved):
         ("", {}, "is empty"),
         ("x,y\n", {}, "no rows"),
         ("1.5,2\n3.5,4\n", {}, "no row of column names"),
+        ("1.5 * 2\n3.5 4 1\n2.5 3 1\n", {}, "no row of column names.*`names`"),
+        ("1,2,3,m\n3,4,1,f\n2,2,2,m\n", {}, "no row of column names"),
+        ("3,refused,1\n3,4,1\n2,2,2\n", {}, "no row of column names"),
+        ("yes,no\nno,no\nyes,yes\n", {}, "no row of column names"),
+        ("1 2 3\n4 5 6\n", {"names": ["x", "y"]}, "2 names, but line 1 .* 3 cells"),
+        ("1,2\n4,5\n", {"names": ["x", "y", "z"]}, "3 names, but line 1 .* 2 cells"),
+        ("y,x\n1,2\n4,5\n", {"names": ["x", "y"]}, "seems to hold column names"),
+        (CLEAN, {"names": "x y"}, "list of column names"),
+        (CLEAN, {"columns": ["x1", "x1"]}, "x1 more than once"),
         ("x,y\n1,2\n3,4,5\n6,7\n", {}, "Line 3 .* 3 cells"),
         ('x,y\n1,2\n3,"4\n5,6\n', {}, "Line 3 .* quotation mark"),
         ('{"x": [1, 2]}', {}, "Save it as CSV"),
@@ -166,20 +190,6 @@ def test_a_wrong_path_offers_the_nearest(saved):
         read_data(saved(CLEAN).with_name("dta.csv"))
 
 
-def test_the_limits_hold_for_packed_content_too(saved, tmp_path, monkeypatch):
-    text = "x,y\n" + "1,2\n" * 1000
-    with zipfile.ZipFile(tmp_path / "data.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("data.csv", text)
-    assert read_data(tmp_path / "data.zip").shape == (1000, 2)
-    monkeypatch.setattr(limits, "MAX_CELLS", 1999)
-    with pytest.raises(DataError, match="1,999 cells"):
-        read_data(saved(text))
-    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
-    for content in (text, gzip.compress(text.encode()), (tmp_path / "data.zip").read_bytes()):
-        with pytest.raises(DataError, match="too large.*MB"):
-            read_data(saved(content))
-
-
 @pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
 def test_a_model_file_in_any_encoding(saved, codec):
     assert read_model(saved("größe =~ a + b\r\nc ~ größe\r\n".encode(codec))) == "größe =~ a + b\nc ~ größe\n"
@@ -188,3 +198,67 @@ def test_a_model_file_in_any_encoding(saved, codec):
 def test_a_model_file_has_a_limit(saved):
     with pytest.raises(DataError, match="1 MB"):
         read_model(saved("#" * 1_000_001))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("   1.500   *\n  12.250   4\n", {}),
+        ("1.5,*\r\n12.25,4\r\n", {}),
+        ("1,5;*\n12,25;4\n", {}),
+        ("x\ty\n1.5\t*\n12.25\t4\n", {}),
+        ("Title\na,b\n1.5,*\n12.25,4\n", {"header_line": 2}),
+    ],
+)
+def test_names_for_a_file_without_a_header(saved, text, options):
+    frame = read_data(saved(text), names=["x", "y"], na_values="*", **options)
+    pd.testing.assert_frame_equal(frame, pd.DataFrame({"x": [1.5, 12.25], "y": [np.nan, 4]}))
+
+
+def test_a_row_of_descriptions_is_left_out_but_a_refusal_is_not(saved):
+    rows = "1,2\n3,4\n5,6\n"
+    with pytest.warns(DataWarning, match="Line 2 .* describe the columns"):
+        assert read_data(saved("x,y\nHow tall?,How old?\n" + rows))["x"].tolist() == [1, 3, 5]
+    assert len(read_data(saved("x,y\nrefused,refused\n" + rows))) == 4
+
+
+@pytest.mark.parametrize("notes", [['"so', "a", 'tall 6"', "b"], ['"', '"', "a", "b"], ["a", '"so', "b", "c"]])
+@pytest.mark.parametrize("form", ["{x}\t{note}", "{note},{x}", "{x};{note};{x}"])
+def test_stray_quotation_marks_swallow_no_rows(saved, notes, form):
+    lines = [form.replace("{x}", "x", 1).format(x="y", note="note")]
+    path = saved("\n".join(lines + [form.format(x=x, note=note) for x, note in enumerate(notes)]))
+    with pytest.warns(DataWarning, match="quotation mark"):
+        assert read_data(path)[["x", "note"]].to_dict("list") == {"x": [0, 1, 2, 3], "note": notes}
+
+
+def test_a_case_that_is_called_total_is_kept(saved):
+    with pytest.warns(DataWarning, match="'Total' in line 5 .* was kept"):
+        assert read_data(saved("brand,x,y\nShell,2,4\nBP,5,3\nEsso,4,5\nTotal,3,4\n"))["x"].tolist() == [2, 5, 4, 3]
+    with pytest.warns(DataWarning, match="totals or notes"):
+        assert len(read_data(saved("brand,x,y\nShell,2,4\nBP,5,3\nEsso,4,5\nMean,3.67,4\n"))) == 3
+
+
+def test_other_columns_settle_a_mark_only_aloud_and_only_if_they_are_read(saved):
+    path = saved("income;x;y\n52.300;1,5;2,25\n41.750;2,5;0,5\n")
+    with pytest.warns(DataWarning, match="income do not tell decimals from thousands"):
+        assert read_data(path)["income"].tolist() == [52_300, 41_750]
+    with pytest.raises(DataError, match="line 2.*`decimal`"):
+        numeric_values("income", read_data(path, columns=["income"])["income"])
+    with pytest.raises(DataError, match="`decimal`"):
+        numeric_values("x", read_data(saved("x;y;ticked\n1.250;2.125;2,5\n3.125;1.375;1,4\n"))["x"])
+    with pytest.warns(DataWarning, match="though other columns have ','"):
+        read_data(saved("income\tx\n52.300\t1,5\n41.750\t2,5\n"), columns=["income"])
+
+
+def test_damaged_bytes_matter_only_in_a_column_that_is_read(saved):
+    path = saved("x,größe,note\n1,2,ok\n".encode() + b"3,4,caf\xe9\n")
+    assert read_data(path, columns=["größe"])["größe"].tolist() == [2, 4]
+    with pytest.raises(DataError, match="Line 3 .* not UTF-8"):
+        read_data(path, columns=["note"])
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    threading.Thread(target=(tmp_path / "pipe").write_bytes, args=[FORMS["gzip"]], daemon=True).start()
+    pd.testing.assert_frame_equal(read_data(tmp_path / "pipe"), FRAME)

@@ -1,0 +1,73 @@
+"""Whether 1.250 is a little over one, or over a thousand."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from semsyntax.data.files.spelling import AMBIGUOUS, count_marks, is_number
+
+OTHER = {".": ",", ",": "."}
+_HUNDREDS = re.compile(r"(?!777|888|99)[1-9]\d\d")  # Those are codes for missing values.
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What is known of the decimal mark before a column's own cells are looked at."""
+
+    given: str | None = None  # by the user
+    usual: str | None = None  # with the file's separator
+    firm: bool = False  # no file with that separator has the usual mark between thousands
+    shown: str | None = None  # by most of the columns that are read
+    disputed: bool = False  # as many of them show the other mark as rest on the usual one
+
+    @classmethod
+    def of(cls, separator: str | None, given: str | None) -> "Dialect":
+        usual = None if separator is None else "," if separator == ";" else "."
+        return cls(given, usual, firm=separator in (",", " "))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    mark: str | None  # None if it is in doubt
+    grouping: bool  # whether the other mark is believed to stand between thousands
+    ground: str  # "cells", "separator" or "columns"
+
+
+def judge(cells: Sequence[str], dialect: Dialect) -> Verdict:
+    """The decimal mark of one column, from its distinct cells."""
+    if dialect.given:
+        return Verdict(dialect.given, True, "cells")
+    if sure := count_marks(cells):
+        grouping = any(cell.count(".") + cell.count(",") > 1 and is_number(cell) for cell in cells)
+        return Verdict(sure.most_common(1)[0][0], grouping, "cells")
+    doubtful = [cell for cell in cells if AMBIGUOUS.fullmatch(cell)]
+    marks = {cell[-4] for cell in doubtful}
+    if not marks or (dialect.firm and marks == {dialect.usual}):
+        return Verdict(dialect.usual or ".", False, "cells")
+    mark = min(marks) if len(marks) == 1 else None
+    # A program that wrote the zeros of 2.500 as decimals would have written 900.000 too.
+    grouped = any(cell.endswith("0") for cell in doubtful) and any(map(_HUNDREDS.fullmatch, cells))
+    if mark and grouped and mark != dialect.usual:
+        return Verdict(OTHER[mark], True, "cells")
+    if mark and not grouped and mark == dialect.usual and not dialect.disputed:
+        return Verdict(mark, False, "separator")
+    return Verdict(dialect.shown, True, "columns")
+
+
+def with_evidence(dialect: Dialect, columns: Iterable[Sequence[str]]) -> Dialect:
+    """Adds the mark that columns of decimals agree on, if they are no fewer than the columns that leave it open."""
+    shown, open_columns, usual_columns = [], 0, 0
+    for cells in () if dialect.given else columns:
+        ground = judge(cells, dialect).ground
+        open_columns += ground == "columns"
+        usual_columns += ground == "separator"
+        sure = count_marks(cells)
+        if len(sure) == 1 and all(map(is_number, cells)):
+            mark = next(iter(sure))
+            shown += [mark] * (2 * sum(mark in cell for cell in cells) > len(cells))
+    if len(set(shown)) != 1:
+        return dialect
+    # It takes more to overrule the separator than to settle a doubt.
+    disputed = shown[0] != dialect.usual and len(shown) >= usual_columns > 0
+    needed = open_columns + (usual_columns + 1 if usual_columns and shown[0] != dialect.usual else 0)
+    return replace(dialect, shown=shown[0] if len(shown) >= needed else None, disputed=disputed)
