@@ -69,7 +69,7 @@ def _frame(schema: Any, read: Callable[[list[int]], Any], wanted: Wanted, na_val
     fields = sorted(field for _, field in chosen if isinstance(field, int))
     table = read(fields)
     columns = {}
-    for position, (name, field) in zip(selection.positions, chosen):
+    for position, (_, field) in zip(selection.positions, chosen):
         if isinstance(field, range):
             # The description outlives a filter on the table, after which it no longer fits the rows.
             columns[position] = pd.Series(field if len(field) == table.num_rows else np.full(table.num_rows, np.nan))

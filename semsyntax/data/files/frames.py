@@ -103,7 +103,12 @@ def _from_polars(column: Any) -> Any:
     )
     if (column.dtype.is_integer() and not is_long) or column.dtype.is_float():
         return column.to_numpy()
-    return pd.Series(column.to_list(), dtype=object).array
+    # Polars panics at a date that Python cannot hold, wherever it stands.
+    if type(column.dtype).__name__ in ("Date", "Datetime"):
+        years = (dates := column.to_numpy()).astype("datetime64[Y]")
+        if ((years < np.datetime64("0002")) | (years > np.datetime64("9998"))).any():
+            return dates
+    return pd.Series((column.to_physical() if column.dtype.is_nested() else column).to_list(), dtype=object).array
 
 
 def _from_mapping(data: Mapping[Any, Any]) -> pd.DataFrame:

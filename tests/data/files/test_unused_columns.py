@@ -134,6 +134,7 @@ def test_in_a_frame_or_a_dict(values, na_values):
 
 def test_in_a_polars_frame():
     frame = pl.DataFrame(SCORES.to_dict("list")).with_columns(late=pl.lit(2**31 - 1).cast(pl.Date), word=pl.lit("a"))
+    frame = frame.insert_column(0, frame["late"].reshape((ROWS, 1)).alias("nested"))
     for data in (frame, frame.lazy().with_columns(pl.col("word").cast(pl.Int8))):
         np.testing.assert_array_equal(rows_fitted(data), SCORES)
 
