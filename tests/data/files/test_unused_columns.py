@@ -201,3 +201,11 @@ def test_every_call_reads_only_its_columns_and_takes_names(path, holzinger, monk
     pd.testing.assert_frame_equal(explored.estimates(), ss.efa(frame[list(SCORES)]).estimates())
     with pytest.raises(ss.DataError, match="`names` is for a file"):
         ss.cfa(MODEL, frame, names=["x3", "x2", "x1", "school"])
+
+
+def test_a_nominal_predictor_comes_from_a_file_as_text(path, holzinger):
+    holzinger.to_csv(path, index=False)
+    for model in ("f =~ x1 + x2 + x3; f ~ school", "f =~ x1 + x2 + x3; f ~ `school[T.Pasteur]`"):
+        fit = ss.sem(model, path)
+        pd.testing.assert_frame_equal(fit.estimates(), ss.sem(model, holzinger).estimates())
+        pd.testing.assert_frame_equal(fit.factor_scores(path), fit.factor_scores())
