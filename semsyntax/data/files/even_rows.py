@@ -64,6 +64,10 @@ class EvenRows:
             if index < done:
                 continue
             start = int(bounds[index])
+            if sound := self.splitter.sound_row(block, start, width):
+                mended[index], done = sound, index + sound.count(b"\n")
+                starts_row[index + 1 : done] = False
+                continue
             record = self.splitter.record(block, start, width)
             if record.is_open and not last and len(block) - start < limits.MAX_ROW_BYTES:
                 stop = index

@@ -13,6 +13,7 @@ from semsyntax.data.files.values import MISSING_WORDS
 _LINE_END, _QUOTE = ord("\n"), ord('"')
 _INSIDE = rb'"(?:[^"]++|"")*+'
 _UNCLOSED = re.compile(rb" *" + _INSIDE)
+_QUOTED = re.compile(_INSIDE + b'"')
 _SPACES_OUTSIDE = re.compile(rb'(?<![^ \n])("[^"\n]*+(?:""[^"\n]*+)*+")(?=[ \n])|( ) +')
 
 
@@ -99,6 +100,23 @@ class Splitter:
         kept = data[_ranges(starts.ravel(), ends.ravel())]
         kept[np.cumsum(ends - starts).reshape(ends.shape)[:, -2] - 1] = self.separator[0]
         return kept.tobytes()
+
+    def sound_row(self, block: bytes, start: int, width: int) -> bytes | None:
+        """The row at `start`, if its only oddity is line breaks in quoted cells, and no further line could be a row."""
+        end, separators = start, 0
+        while (line_end := block.find(b"\n", end)) >= 0 and (opening := block.find(b'"', end, line_end)) >= 0:
+            quoted = _QUOTED.match(block, opening)
+            if not quoted or (opening > start and block[opening - 1] != self.separator[0]):
+                return None
+            if block[quoted.end()] not in (self.separator[0], _LINE_END):
+                return None
+            separators, end = separators + block.count(self.separator, end, opening), quoted.end()
+        row = block[start : line_end + 1]
+        if separators + block.count(self.separator, end, line_end) != width - 1 or self._empty.match(
+            row.replace(b"\n", b"") + b"\n"
+        ):
+            return None
+        return row if all(line.count(self.separator) < width - 1 for line in row.split(b"\n")[1:-1]) else None
 
     def record(self, block: bytes, start: int, width: int | None) -> Record:
         """The row that begins at `start`. Quotation marks hold a cell together unless that would swallow rows."""
