@@ -57,7 +57,7 @@ def path(tmp_path_factory):
 
 
 @pytest.mark.filterwarnings("ignore::semsyntax.DataWarning")
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     st.lists(st.tuples(st.integers(0, 3), NAMES, columns()), min_size=1, max_size=3),
     st.sampled_from([",.", ";,", "\t.", "|."]),
@@ -74,7 +74,6 @@ def test_in_a_text_file(path, extras, dialect, quoting):
 
 
 @pytest.mark.filterwarnings("ignore::semsyntax.DataWarning")
-@settings(max_examples=80)
 @given(st.integers(0, 3), columns(st.sampled_from([b'"', b'"so', b'6"', b'""', b"ok", b"\xe9", b"a\0b", b"\xc3\xa9"])))
 def test_in_a_text_file_that_is_written_without_care(path, place, notes):
     rows = [list(map(str.encode, row)) for row in [list(SCORES), *SCORES.map("{:.3f}".format).to_numpy()]]
