@@ -35,6 +35,16 @@ class State(NamedTuple):
     residual_precision: np.ndarray
 
 
+class Learned(NamedTuple):
+    """Scale k is that of the priors of cells[first[k]:first[k + 1]], and has itself the prior gamma(shape, rate)."""
+
+    first: np.ndarray
+    cells: np.ndarray  # group, target, source
+    share: np.ndarray  # of its parameter's prior that a cell bears
+    shape: float
+    rate: float
+
+
 class Ranks(NamedTuple):
     """Level l of item j is rows[j, e[l]:e[l + 1]], where e = edges[first[j]:first[j + 1]]. Missing rows follow."""
 
@@ -62,10 +72,11 @@ class Constrained(NamedTuple):
 
 
 class Ties(NamedTuple):
-    """Parameter k fills cells[first_cell[k]:first_cell[k + 1]], and changes its `terms` likewise."""
+    """Move k shifts cells[first_cell[k]:first_cell[k + 1]], and changes its `terms` likewise."""
 
     first_cell: np.ndarray
     cells: np.ndarray  # group, is an arrow, target, source
+    weights: np.ndarray  # by which each cell follows its move
     first_term: np.ndarray
     terms: np.ndarray  # group, and a leaf or -1 for all variables
     share: np.ndarray  # of its parameter's prior that an arrow bears, by group, child and parent

@@ -1,5 +1,6 @@
 """The data as the sampler sees them, and the margins that it learns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +36,13 @@ class Margin:
 
     def learned(self, below: np.ndarray, above: np.ndarray) -> "Margin":
         return replace(self, below=below, above=above)
+
+    def scores(self) -> np.ndarray:
+        """Of the observed rows in rising order, standardized: the values if normal, else the mid-ranks' scores."""
+        ends = np.cumsum(self.counts)
+        levels = self.values if self.normal else ndtri((ends - (self.counts - 1) / 2) / (ends[-1] + 1))
+        scores = np.repeat(levels, self.counts)
+        return (scores - scores.mean()) / scores.std(ddof=1)
 
     def knot_cuts(self, snapshot: int) -> np.ndarray:
         return (self.below[snapshot] + self.above[snapshot]) / 2
@@ -92,6 +100,22 @@ class Layout:
         ranks = Ranks(rows, np.cumsum([0, *map(len, edges)]), np.concatenate(edges))
         return cls(order, ranks, gaps, margins, graph.role)
 
+    def scores(self, items: Iterable[int]) -> np.ndarray:
+        """By item and row: standardized values of a normal margin, and else normal scores. NaN where missing."""
+        found = []
+        for j in items:
+            margin, own = self.margins[j], np.full(len(self.order), np.nan)
+            own[self.ranks.rows[j, : margin.counts.sum()]] = margin.scores()
+            found.append(own)
+        return np.array(found)
+
+    def correlation(self) -> np.ndarray:
+        """Of the scores. Ties and gaps attenuate it, much as they lessen the information."""
+        found = np.atleast_2d(np.corrcoef(np.nan_to_num(self.scores(range(len(self.margins))))))
+        # Equal ranks do not make equal responses.
+        kept = np.where(self.role[: len(found)] == RANKED, 1 - 0.5 / len(self.order), 1.0)
+        return found * np.outer(kept, kept) + np.diag(1 - kept**2)
+
     def first_values(self, rng: np.random.Generator) -> np.ndarray:
         """Normal scores with ties broken at random, or standardized values. Factors and missing values are zero."""
         values = np.zeros((len(self.role), len(self.order)))
@@ -101,9 +125,7 @@ class Layout:
                 places = np.repeat(ends, margin.counts) - np.repeat(margin.counts, margin.counts) * rng.random(count)
                 scores = ndtri((places + 0.5) / (count + 1))
             else:
-                levels = margin.values if margin.normal else ndtri((ends - (margin.counts - 1) / 2) / (count + 1))
-                scores = np.repeat(levels, margin.counts)
-                scores = (scores - scores.mean()) / scores.std(ddof=1)
+                scores = margin.scores()
             values[j, self.ranks.rows[j, :count]] = scores
         return values
 

@@ -6,8 +6,15 @@ from semsyntax.ir.table import ParameterTable
 from semsyntax.syntax import print_distribution
 from semsyntax.syntax.nodes import Distribution
 
-_COEFFICIENT = Distribution("gdp", (3.0, 1.0))
+# The shape and rate of a gamma prior on the scale of a factor's loadings. Its mode is the scale of Murray et al.
+LEARNED_SCALE = (2.0, 1.0)
+# The scale of loadings only starts here, and that of a regression is widened by collinearity.
+_COEFFICIENT = Distribution("gdp", (3.0, 2.0))
 _CORRELATION = Distribution("lkj", (1.0,))
+_DEFAULT_TEXTS = {
+    "=~": "gdp(3, s), where each factor's s has the prior gamma({:g}, {:g})".format(*LEARNED_SCALE),
+    "~": "gdp(3, 2 sqrt(VIF))",
+}
 # Cui et al. ask for uniform correlations. That takes the dimension plus one as a Wishart's degrees of freedom,
 # which is 2 in the density of their Definition 2.
 _UNIFORM_DOF = 2.0
@@ -27,6 +34,18 @@ def parameter_priors(table: ParameterTable) -> list[Distribution]:
     ]
 
 
+def by_default(table: ParameterTable, op: str) -> list[int]:
+    """The free parameters of one operator on which the model states no prior."""
+    stated = stated_priors(table)
+    rows = [] if wishart_dof(table) else table.representatives()
+    return [row.index for row in rows if row.op == op and row.index not in stated]
+
+
+def lopsided(table: ParameterTable) -> list[int]:
+    """The free parameters whose prior is not centred on zero."""
+    return [k for k, prior in enumerate(parameter_priors(table)) if prior_mean(prior) != 0]
+
+
 def numbers(prior: Distribution) -> tuple[float, ...]:
     return tuple(float(value) for value in prior.arguments if not isinstance(value, Distribution))
 
@@ -38,10 +57,13 @@ def prior_mean(prior: Distribution) -> float:
 def describe_priors(table: ParameterTable) -> list[tuple[str, str]]:
     if dof := wishart_dof(table):
         return [("precision", f"g_wishart({dof:g})")]
-    priors = parameter_priors(table)
+    texts = [print_distribution(prior) for prior in parameter_priors(table)]
+    for op, text in _DEFAULT_TEXTS.items():
+        for k in by_default(table, op):
+            texts[k] = text
     lines = {}
     for row in table.rows:
         if row.free:
             subject = prior_class(table, row) if row.prior is None else table.describe(row)
-            lines[subject if row.op == "~~" else f"{subject} (unscaled)"] = print_distribution(priors[row.index])
+            lines[subject if row.op == "~~" else f"{subject} (unscaled)"] = texts[row.index]
     return list(lines.items())

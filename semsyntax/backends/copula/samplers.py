@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from semsyntax.backends.copula.arrays import Constrained, Graph, State, Ties
+from semsyntax.backends.copula.arrays import Constrained, Graph, Learned, State, Ties
 from semsyntax.backends.copula.margins import Layout
+from semsyntax.backends.copula.mirrors import Mirror
 from semsyntax.backends.copula.scale import Scaled
 from semsyntax.backends.copula.starts import starting_parameters
 from semsyntax.backends.copula.structure import Structure
@@ -21,20 +22,28 @@ class Plan:
     layouts: Sequence[Layout]
     wishart_dof: float
     ties: Ties | None
+    learned: Sequence[Learned]  # by group, or one for all groups if there are ties
+    mirrors: Sequence[Mirror]
     plugged_in: tuple[str, ...]
+    start: np.ndarray | None = None  # a mode that the usual starting values would miss
 
 
 class Sampler:
     """`run` takes one iteration for each slot: the row of `draws` that keeps it, or -1."""
 
     states: list[State]
+    priors: Sequence[np.ndarray]  # by group: this chain's copy of the graph's, which holds the learned scales
 
     def __init__(self, plan: Plan, count: int, rng: np.random.Generator) -> None:
         self.plan = plan
         self.draws = [np.empty((count, len(structure.cells))) for structure in plan.structures]
         self.deviations = [np.ones(len(structure.graph.role)) for structure in plan.structures]
         self.values = [layout.first_values(rng) for layout in plan.layouts]
-        self.start = starting_parameters(plan.scaled, plan.structures, self.values, rng)
+        responses = [values[: len(layout.margins)] for values, layout in zip(self.values, plan.layouts)]
+        correlations = [np.atleast_2d(np.corrcoef(own)) for own in responses]
+        self.start = starting_parameters(plan.scaled, plan.structures, correlations, rng)
+        if plan.start is not None:
+            self.start = plan.start * rng.uniform(0.9, 1.0)
         # A stream for each group, so that no draw depends on how the iterations are cut into calls.
         self.streams = [np.random.Generator(np.random.SFC64(rng.integers(2**63, size=2))) for _ in plan.structures]
 
@@ -49,6 +58,7 @@ class ConjugateSampler(Sampler):
         super().__init__(plan, count, rng)
         row_values = plan.scaled.problem.row_values(self.start)
         self.states = [_unscaled_state(*pair, row_values) for pair in zip(plan.structures, self.values)]
+        self.priors = [structure.graph.prior.copy() for structure in plan.structures]
 
     def run(self, slots: np.ndarray, force: bool) -> None:
         from semsyntax.backends.copula.kernels.sweeps import sweep
@@ -57,7 +67,8 @@ class ConjugateSampler(Sampler):
             size, n = self.values[g].shape
             # Except in small samples, the cycles take less time than the visit to the rows.
             cycles = int(np.clip(n / (50 + structure.n_items * (size - structure.n_items) / 3), 6, 50))
-            model = structure.graph, self.states[g], layout.ranks, layout.gaps, structure.cells
+            graph = structure.graph._replace(prior=self.priors[g])
+            model = graph, self.states[g], layout.ranks, layout.gaps, structure.cells, self.plan.learned[g]
             sweep(
                 *model, cycles, self.plan.wishart_dof, force, slots, self.draws[g], self.deviations[g], self.streams[g]
             )
@@ -83,6 +94,7 @@ class ConstrainedSampler(Sampler):
     def __init__(self, plan: Plan, count: int, rng: np.random.Generator) -> None:
         super().__init__(plan, count, rng)
         self.graphs = Graph(*map(np.stack, zip(*(structure.graph for structure in plan.structures))))
+        self.priors = list(self.graphs.prior)
         dof = np.array([values.shape[1] - 1 for values in self.values])
         coefficients, residual, precision, moments, root = np.zeros((5, *self.graphs.shape.shape))
         self.model = Constrained(coefficients, residual, precision, moments, root, dof)
@@ -113,6 +125,8 @@ class ConstrainedSampler(Sampler):
         for slot in slots:
             for g, (_, layout, state) in groups:
                 compress(state.values, len(layout.margins), self.model.moments[g], self.model.root[g])
+            for mirror in self.plan.mirrors:
+                mirror.draw(self.model, self.streams[0])
             self._update(self.cycles)
             for g, (structure, layout, state) in groups:
                 graph, moments = structure.graph, self.model.moments[g]
@@ -124,4 +138,6 @@ class ConstrainedSampler(Sampler):
         from semsyntax.backends.copula.kernels.constrained import update_constrained
 
         assert self.plan.ties is not None
-        return update_constrained(self.graphs, self.model, self.plan.ties, cycles, self.streams[0])
+        return update_constrained(
+            self.graphs, self.model, self.plan.ties, self.plan.learned[0], cycles, self.streams[0]
+        )

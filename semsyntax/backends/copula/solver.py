@@ -1,15 +1,23 @@
 """Runs the chains of a copula model, and gathers their draws."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from semsyntax.backends.copula.defaults import default_equations, joint_moves, learned_scales, widen_priors
 from semsyntax.backends.copula.margins import Layout
+from semsyntax.backends.copula.mirrors import build_mirrors
+from semsyntax.backends.copula.modes import search_modes
 from semsyntax.backends.copula.priors import describe_priors, wishart_dof
 from semsyntax.backends.copula.refusals import refuse
+from semsyntax.backends.copula.review import review
 from semsyntax.backends.copula.samplers import ConjugateSampler, ConstrainedSampler, Plan, Sampler
 from semsyntax.backends.copula.scale import correlation_scale
 from semsyntax.backends.copula.signs import align_signs
 from semsyntax.backends.copula.solution import CopulaPosterior
+from semsyntax.backends.copula.starts import starting_parameters
 from semsyntax.backends.copula.structure import build_structure, wishart_fault
+from semsyntax.backends.copula.surface import Surface
 from semsyntax.backends.copula.ties import build_ties, constrained_rows
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.sample import GroupSample
@@ -22,18 +30,33 @@ WARMUP = 300
 SNAPSHOTS = 200  # draws, over all chains, whose margins are kept
 FEWEST_PLUGGED_VALUES = 21  # as in the program of Cui et al.
 _MOST_FORCED = 30
+_SEARCH_SEED = 0  # the modes that are found do not depend on the fit's seed
 
 
 def sample_posterior(problem: Problem) -> CopulaPosterior:
     plan = make_plan(problem)
-    scaled, table = plan.scaled, plan.scaled.problem.table
     schedule = Schedule.of(problem.settings, draws=_default_draws(problem), warmup=WARMUP)
+    scaled, rng = plan.scaled, np.random.default_rng(_SEARCH_SEED)
+    correlations = [layout.correlation() for layout in plan.layouts]
+    usual = starting_parameters(scaled, plan.structures, correlations, rng)
+    search = search_modes(Surface(scaled.problem, plan.structures, correlations, with_priors=True), usual, rng)
+    posterior, correlations = _sample(replace(plan, start=search.start), schedule)
+    verdict = review(posterior, correlations, search.modes, usual)
+    if verdict.better is not None:
+        posterior, correlations = _sample(replace(plan, start=verdict.better), schedule)
+        verdict = review(posterior, correlations, search.modes, usual)
+    return replace(posterior, failure=posterior.failure or verdict.failure, notes=(*verdict.notes, *posterior.notes))
+
+
+def _sample(plan: Plan, schedule: Schedule) -> tuple[CopulaPosterior, list[np.ndarray]]:
+    """With the mean correlations of the responses that were drawn, by group."""
+    scaled, table = plan.scaled, plan.scaled.problem.table
     count = min(-(-SNAPSHOTS // schedule.chains), schedule.draws)
     kept = np.arange(1, count + 1) * schedule.draws // count - 1
     kind = ConjugateSampler if plan.ties is None else ConstrainedSampler
     chains = [_Chain(kind(plan, schedule.draws, rng), schedule, kept) for rng in schedule.generators()]
     chains[0].sampler.run(np.empty(0, dtype=np.int64), False)  # compiles here, where Ctrl-C reaches
-    run_chains([chain.advance for chain in chains], schedule, problem.settings)
+    run_chains([chain.advance for chain in chains], schedule, scaled.problem.settings)
     draws = _row_draws(plan, [chain.sampler for chain in chains])
     posterior = summarize_draws(
         scaled.problem, schedule, draws, algorithm=_algorithm(plan), priors=describe_priors(table)
@@ -43,7 +66,8 @@ def sample_posterior(problem: Problem) -> CopulaPosterior:
         tuple(m.learned(*map(np.array, zip(*(shot[g][j] for shot in shots)))) for j, m in enumerate(layout.margins))
         for g, layout in enumerate(plan.layouts)
     )
-    return CopulaPosterior(
+    correlations = [sum(own) / len(shots) for own in zip(*(chain.correlations for chain in chains))]
+    solution = CopulaPosterior(
         **vars(posterior),
         problem=scaled.problem,
         structures=tuple(plan.structures),
@@ -51,6 +75,7 @@ def sample_posterior(problem: Problem) -> CopulaPosterior:
         snapshots=(kept + schedule.draws * np.arange(schedule.chains)[:, None]).ravel(),
         plugged_in=plan.plugged_in,
     )
+    return solution, correlations
 
 
 def _row_draws(plan: Plan, samplers: list[Sampler]) -> np.ndarray:
@@ -86,8 +111,12 @@ def make_plan(problem: Problem) -> Plan:
         normal = [name not in margins for name in group.names]
         _refuse_collinear(group, normal)
         layouts.append(Layout.of(group.rows, structure.graph, normal))
-    ties = build_ties(table, structures) if constrained else None
-    return Plan(scaled, structures, layouts, wishart_dof(table), ties, plugged_in)
+    equations = default_equations(table, structures, layouts)
+    widen_priors(table, structures, equations)
+    ties = build_ties(table, structures, joint_moves(equations)) if constrained else None
+    learned = [learned_scales(table, own) for own in ([structures] if constrained else zip(structures))]
+    mirrors = build_mirrors(table, structures)
+    return Plan(scaled, structures, layouts, wishart_dof(table), ties, learned, mirrors, plugged_in)
 
 
 def _default_draws(problem: Problem) -> int:
@@ -130,6 +159,7 @@ class _Chain:
     def __init__(self, sampler: Sampler, schedule: Schedule, kept: np.ndarray) -> None:
         self.sampler, self.schedule = sampler, schedule
         self.snapshots: list[list[list[tuple[np.ndarray, np.ndarray]]]] = []
+        self.correlations = [np.zeros((len(own.margins),) * 2) for own in sampler.plan.layouts]  # summed over those
         self._forced = min(schedule.warmup // 2, _MOST_FORCED)
         self._pauses = {int(schedule.warmup + (draw + 1) * schedule.thin) for draw in kept}
 
@@ -141,4 +171,6 @@ class _Chain:
             if stop in self._pauses:
                 groups = zip(sampler.plan.layouts, sampler.values, sampler.deviations)
                 self.snapshots.append([layout.snapshot(values, deviation) for layout, values, deviation in groups])
+                for total, values in zip(self.correlations, sampler.values):
+                    total += np.corrcoef(values[: len(total)])
             first = stop

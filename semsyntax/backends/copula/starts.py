@@ -14,7 +14,7 @@ _RELIABLE = 0.8  # a component's loadings overstate a factor's
 
 
 def starting_parameters(
-    scaled: Scaled, structures: Sequence[Structure], values: Sequence[np.ndarray], rng: np.random.Generator
+    scaled: Scaled, structures: Sequence[Structure], correlations: Sequence[np.ndarray], rng: np.random.Generator
 ) -> np.ndarray:
     table = scaled.problem.table
     start = np.full(table.n_free, np.nan)
@@ -22,23 +22,22 @@ def starting_parameters(
         if row.free and row.start is not None:
             start[row.index] = np.clip(row.start, -0.9, 0.9)
     means = np.array([prior_mean(prior) for prior in parameter_priors(table)])
-    for structure, own in zip(structures, values):
-        _start_loadings(scaled, structure, own[: structure.n_items], start, means, rng)
+    for structure, own in zip(structures, correlations):
+        _start_loadings(scaled, structure, own, start, means, rng)
     return np.nan_to_num(start)
 
 
 def _start_loadings(
     scaled: Scaled,
     structure: Structure,
-    responses: np.ndarray,
+    correlation: np.ndarray,
     start: np.ndarray,
     prior_means: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
     """Each variable is a weighted sum of the items. What a factor explains is taken out before the next is found."""
     rows, anchors = scaled.problem.table.rows, dict(scaled.anchors.values())
-    correlation = np.atleast_2d(np.corrcoef(responses))
-    weights = np.eye(len(structure.graph.role), len(responses))
+    weights = np.eye(len(structure.graph.role), len(correlation))
     for factor, cells in _factors_from_below(structure):
         children, numbers = structure.cells[cells, 1], structure.rows[cells]
         covariance = weights[children] @ correlation @ weights[children].T

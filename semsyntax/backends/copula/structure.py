@@ -1,5 +1,6 @@
 """From the table of one group to the graph that the kernels read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
@@ -70,6 +71,16 @@ def build_structure(scaled: Scaled, group: int, ranked: set[str], least_size: in
     if wishart_dof(table):
         refuse(table.specification, _wishart_faults(rows, arrows, links, blocks))
     return Structure(graph, position, np.array(list(cells.values())), np.array(list(cells)), blocks)
+
+
+def cells_by_parameter(table: ParameterTable, structures: Sequence[Structure]) -> list[list[tuple[int, ...]]]:
+    """Each cell is the group from 0, whether it is an arrow, the target and the source."""
+    cells: list[list[tuple[int, ...]]] = [[] for _ in range(table.n_free)]
+    for g, structure in enumerate(structures):
+        for number, cell in zip(structure.rows, structure.cells.tolist()):
+            if table.rows[number].free:
+                cells[table.rows[number].index].append((g, *cell))
+    return cells
 
 
 Cell = tuple[int, int, int]

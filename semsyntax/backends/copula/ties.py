@@ -8,8 +8,10 @@ import numpy as np
 from semsyntax.backends.copula.arrays import Ties
 from semsyntax.backends.copula.priors import parameter_priors, prior_mean
 from semsyntax.backends.copula.scale import Scaled, is_present
-from semsyntax.backends.copula.structure import Structure
+from semsyntax.backends.copula.structure import Structure, cells_by_parameter
 from semsyntax.ir.table import ParameterTable, Row
+
+Move = dict[int, float]  # the weight with which each free parameter follows one step
 
 
 def constrained_rows(scaled: Scaled) -> list[Row]:
@@ -27,14 +29,14 @@ def constrained_rows(scaled: Scaled) -> list[Row]:
     return [row for row in table.rows if is_present(row) and constrained(row)]
 
 
-def build_ties(table: ParameterTable, structures: Sequence[Structure]) -> Ties:
-    cells: list[list[tuple[int, ...]]] = [[] for _ in range(table.n_free)]
-    for g, structure in enumerate(structures):
-        for number, cell in zip(structure.rows, structure.cells.tolist()):
-            if table.rows[number].free:
-                cells[table.rows[number].index].append((g, *cell))
+def build_ties(table: ParameterTable, structures: Sequence[Structure], joint: Sequence[Move] = ()) -> Ties:
+    """Each parameter moves alone, and then come the `joint` moves."""
+    cells = cells_by_parameter(table, structures)
+    moves = [*({k: 1.0} for k in range(table.n_free)), *joint]
+    moved = [[cell for k in move for cell in cells[k]] for move in moves]
+    weights = np.array([weight for move in moves for k, weight in move.items() for _ in cells[k]])
     terms = []
-    for own in cells:
+    for own in moved:
         found = {(g, i if arrow and structures[g].graph.leaf[i] else -1) for g, arrow, i, _ in own}
         terms.append(sorted(term for term in found if term[1] < 0 or (term[0], -1) not in found))
     size = len(structures[0].graph.role)
@@ -44,7 +46,7 @@ def build_ties(table: ParameterTable, structures: Sequence[Structure]) -> Ties:
             shares[arrow, g, i, j] = 1 / len(own)
     powers = [_powers(structure, shares[1, g], shares[0, g]) for g, structure in enumerate(structures)]
     power, lkj_power = (np.array(own) for own in zip(*powers))
-    return Ties(*_ragged(cells, 4), *_ragged(terms, 2), shares[1], power, lkj_power)
+    return Ties(*ragged(moved, 4), weights, *ragged(terms, 2), shares[1], power, lkj_power)
 
 
 def _powers(structure: Structure, arrows: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,6 +64,6 @@ def _powers(structure: Structure, arrows: np.ndarray, links: np.ndarray) -> tupl
     return jacobian - lkj_power, lkj_power
 
 
-def _ragged(lists: Sequence[Sequence[tuple[int, ...]]], width: int) -> tuple[np.ndarray, np.ndarray]:
+def ragged(lists: Sequence[Sequence[tuple[int, ...]]], width: int) -> tuple[np.ndarray, np.ndarray]:
     flat = np.array([entry for own in lists for entry in own], dtype=np.int64).reshape(-1, width)
     return np.cumsum([0, *map(len, lists)]), flat

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from semsyntax.backends.copula.arrays import FIXED, Constrained, Gaps, Graph, Ranks, State, Ties
+from semsyntax.backends.copula.arrays import FIXED, Constrained, Gaps, Graph, Learned, Ranks, State, Ties
 from semsyntax.backends.copula.kernels.algebra import (
     block_factor,
     count_items,
@@ -22,6 +22,7 @@ from semsyntax.backends.copula.kernels.algebra import (
 )
 from semsyntax.backends.copula.kernels.conjugate import MOST_SHRINKS, slice_scale
 from semsyntax.backends.copula.kernels.incomplete import draw_factors, impute_leaves
+from semsyntax.backends.copula.kernels.learned import draw_learned
 from semsyntax.backends.copula.kernels.moments import draw_moments, expand, rescale, residual_product
 from semsyntax.backends.copula.kernels.responses import draw_responses
 from semsyntax.backends.copula.kernels.rotation import log_prior
@@ -29,10 +30,12 @@ from semsyntax.numerics.kernel import kernel
 
 
 @kernel
-def update_constrained(graphs: Graph, model: Constrained, ties: Ties, cycles: int, rng: np.random.Generator) -> bool:
+def update_constrained(
+    graphs: Graph, model: Constrained, ties: Ties, learned: Learned, cycles: int, rng: np.random.Generator
+) -> bool:
     """False, with nothing drawn, if the present values imply no proper correlation matrix."""
     groups, size = graphs.role.shape
-    implied = np.empty((groups, size, size))
+    implied, origins = np.empty((groups, size, size)), np.empty(len(ties.cells))
     for g in range(groups):
         whole: Any = np.int64(-1)  # a literal would compile the density twice
         if not _density(graphs, model, ties, implied, g, whole) > -math.inf:
@@ -61,8 +64,11 @@ def update_constrained(graphs: Graph, model: Constrained, ties: Ties, cycles: in
                     square = precision[j, j] * moments[j, j]
                     linear = dot(precision[j], moments[j]) - square
                     rescale(moments, j, slice_scale(float(dof), square, linear, 0.0, dof, rng))
-        for k in range(len(ties.first_cell) - 1 if cycle < cycles else 0):
-            _slice_parameter(graphs, model, ties, implied, k, rng)
+        if cycle == cycles:
+            break
+        draw_learned(learned, graphs.prior, model.coefficients, model.residual, rng)
+        for k in range(len(ties.first_cell) - 1):
+            _slice_move(graphs, model, ties, implied, origins, k, rng)
     return True
 
 
@@ -78,15 +84,20 @@ def update_rows(
 
 
 @kernel
-def _slice_parameter(
-    graphs: Graph, model: Constrained, ties: Ties, implied: np.ndarray, k: int, rng: np.random.Generator
+def _slice_move(
+    graphs: Graph,
+    model: Constrained,
+    ties: Ties,
+    implied: np.ndarray,
+    origins: np.ndarray,
+    k: int,
+    rng: np.random.Generator,
 ) -> None:
     cells, terms = ties.cells, ties.terms
-    cell = ties.first_cell[k]
-    matrix = model.coefficients if cells[cell, 1] else model.residual
-    origin = matrix[cells[cell, 0], cells[cell, 2], cells[cell, 3]]
     rows = 0
     for cell in range(ties.first_cell[k], ties.first_cell[k + 1]):
+        matrix = model.coefficients if cells[cell, 1] else model.residual
+        origins[cell] = matrix[cells[cell, 0], cells[cell, 2], cells[cell, 3]]
         rows += model.dof[cells[cell, 0]]
     width = 5 / math.sqrt(rows)
     left = -width * rng.random()
@@ -95,10 +106,11 @@ def _slice_parameter(
     for attempt in range(MOST_SHRINKS + 1):
         for cell in range(ties.first_cell[k], ties.first_cell[k + 1]):
             g, i, j = cells[cell, 0], cells[cell, 2], cells[cell, 3]
+            value = origins[cell] + ties.weights[cell] * step
             if cells[cell, 1]:
-                model.coefficients[g, i, j] = origin + step
+                model.coefficients[g, i, j] = value
             else:
-                model.residual[g, i, j] = model.residual[g, j, i] = origin + step
+                model.residual[g, i, j] = model.residual[g, j, i] = value
         density = 0.0
         for term in range(ties.first_term[k], ties.first_term[k + 1]):
             density += _density(graphs, model, ties, implied, terms[term, 0], terms[term, 1])

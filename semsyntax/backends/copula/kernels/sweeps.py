@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semsyntax.backends.copula.arrays import Gaps, Graph, Ranks, State
+from semsyntax.backends.copula.arrays import Gaps, Graph, Learned, Ranks, State
 from semsyntax.backends.copula.kernels.algebra import count_items, invert_residual, joint_precision
 from semsyntax.backends.copula.kernels.conjugate import (
     draw_coefficients,
@@ -11,6 +11,7 @@ from semsyntax.backends.copula.kernels.conjugate import (
     draw_scales,
 )
 from semsyntax.backends.copula.kernels.incomplete import draw_factors, impute_leaves, regress_incomplete
+from semsyntax.backends.copula.kernels.learned import draw_learned
 from semsyntax.backends.copula.kernels.moments import compress, draw_moments, expand
 from semsyntax.backends.copula.kernels.record import record
 from semsyntax.backends.copula.kernels.responses import draw_responses
@@ -26,6 +27,7 @@ def sweep(
     ranks: Ranks,
     gaps: Gaps,
     cells: np.ndarray,
+    learned: Learned,
     cycles: int,
     wishart_dof: float,
     force: bool,
@@ -40,6 +42,7 @@ def sweep(
     """
     size, items, dof = len(graph.role), count_items(graph.role), state.values.shape[1] - 1
     moments, root = np.empty((size, size)), np.empty((size, size))
+    stacked = graph.prior[None], state.coefficients[None], state.residual[None]
     for slot in slots:
         compress(state.values, items, moments, root)
         for _ in range(cycles):
@@ -52,6 +55,7 @@ def sweep(
                     for r in range(items, q):
                         if graph.rotates[q, r]:
                             rotate(graph, state, moments, q, r, rng)
+                draw_learned(learned, stacked[0], stacked[1], stacked[2], rng)
                 draw_prior_variances(graph, state, rng)
                 draw_coefficients(graph, state, moments, dof, rng)
                 draw_scales(graph, state, moments, dof, rng)
