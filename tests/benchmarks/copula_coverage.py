@@ -6,6 +6,7 @@ intervals of one data set miss together, so the standard error is that of a mean
 warning of a second mode or of a prior's pull.
 """
 
+import re
 import sys
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ import semsyntax as ss
 from semsyntax.errors import silenced
 
 FIVE_POINTS = (-1.0, -0.3, 0.3, 1.0)
+WARNING = re.compile("(second|minor) mode|priors pull")
 
 
 class Design(NamedTuple):
@@ -74,7 +76,7 @@ def replicate(design, rng, prior=None, draws=800):
         found = fit.estimates().query("op == '=~'")
     truth = np.resize(design.truth(), len(found))
     covered = (found["ci_lower"] < truth) & (truth < found["ci_upper"])
-    return covered.mean(), (found["est"] - truth).mean(), any("mixed slowly" not in note for note in fit.notes)
+    return covered.mean(), (found["est"] - truth).mean(), any(map(WARNING.search, fit.notes))
 
 
 def main(loadings=2000, prior=None):

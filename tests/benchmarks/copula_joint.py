@@ -13,10 +13,13 @@ import pandas as pd
 from scipy import stats
 
 from semsyntax.backends.copula.arrays import FIXED, GDP_PRIOR
+from semsyntax.backends.copula.defaults import default_equations, joint_moves
+from semsyntax.backends.copula.priors import LEARNED_SCALE
 from semsyntax.backends.copula.samplers import ConjugateSampler, ConstrainedSampler
 from semsyntax.backends.copula.solver import make_plan
 from semsyntax.backends.copula.ties import build_ties
 from semsyntax.errors import silenced
+from semsyntax.ir.priors import stated_priors
 from semsyntax.pipeline import prepare
 
 MARGINS = "@margin x1: binary\n@margin x2, x5: ordinal\n@margin x3: rank\n@margin x6: count\n"  # x4 is normal
@@ -39,6 +42,10 @@ CASES = {
     "shared loadings": (TWO_FACTORS + "@group half\n@equal loadings\n", 30, False),
     "fixed and signed": ('f =~ 0.6*x1 + a*x2 + a*x3\ng =~ NA*x4 + prior("normal(1, 0.5)")*x5 + x6\n', 40, False),
     "regressions, constrained": (STRUCTURAL, 40, True),
+    "written GDP": (TWO_FACTORS + "@prior loadings: gdp(3, 1)\n", 40, False),
+    "separate groups": (TWO_FACTORS + "@group half\n", 20, False),
+    "collinear, constrained": (TWO_FACTORS + "f ~ w + near + v\n", 40, True),
+    "mirror images": (TWO_FACTORS + 'g ~ prior("normal(0.4, 0.6)")*f\n@prior loadings: normal(0.2, 1)\n', 40, False),
 }
 
 
@@ -51,7 +58,7 @@ def template(n, rng):
     frame = frame.astype(float).assign(**{name: rng.normal(size=2 * n) for name in ("x3", "x4", "w", "v")})
     for offset, name in enumerate(("x2", "x3", "x4", "x6")):
         frame.loc[(place + offset) % 5 == 0, name] = np.nan
-    return frame.assign(half=np.repeat(["a", "b"], n))
+    return frame.assign(near=frame.w + 0.3 * frame.v**2, half=np.repeat(["a", "b"], n))
 
 
 def draw_coefficient(prior, rng):
@@ -70,7 +77,17 @@ def draw_correlations(residual, shape, rng):
             return
 
 
-def draw_prior(plan, structure, shared, rng):
+def draw_scales(plan, structure, prior, shared, rng):
+    """Puts a scale for each factor into `prior`. In these cases, groups share all their loadings or none."""
+    table = plan.scaled.problem.table
+    stated = stated_priors(table)
+    for (_, i, j), row in zip(structure.cells, (table.rows[number] for number in structure.rows)):
+        if row.op == "=~" and row.free and row.index not in stated and not plan.wishart_dof:
+            factor = row.lhs, 0 if plan.ties else row.group
+            prior[i, j, 2] = shared.setdefault(factor, rng.gamma(LEARNED_SCALE[0], 1 / LEARNED_SCALE[1]))
+
+
+def draw_prior(plan, structure, prior, shared, rng):
     """Unscaled coefficients and residual correlations. `shared` holds the coefficients that are already drawn."""
     graph, rows = structure.graph, plan.scaled.problem.table.rows
     size = len(graph.role)
@@ -87,7 +104,7 @@ def draw_prior(plan, structure, shared, rng):
         if arrow and plan.wishart_dof:
             coefficients[i, j] = rng.normal(0, deviation[j])
         elif arrow and row.free:
-            coefficients[i, j] = shared.setdefault(row.index, draw_coefficient(graph.prior[i, j], rng))
+            coefficients[i, j] = shared.setdefault(row.index, draw_coefficient(prior[i, j], rng))
         elif arrow:
             coefficients[i, j] = row.value / np.sqrt(1 - row.value**2)
         elif i != j and not row.free:
@@ -103,8 +120,10 @@ def implied_deviation(coefficients, residual):
 def reset(sampler, missing, rng):
     """Puts a draw of parameters and responses into the sampler, and their ranks into its data."""
     plan, shared = sampler.plan, {}
-    for structure, layout, state, absent in zip(plan.structures, plan.layouts, sampler.states, missing):
-        coefficients, residual = draw_prior(plan, structure, shared, rng)
+    groups = zip(plan.structures, plan.layouts, sampler.states, sampler.priors, missing)
+    for structure, layout, state, prior, absent in groups:
+        draw_scales(plan, structure, prior, shared, rng)
+        coefficients, residual = draw_prior(plan, structure, prior, shared, rng)
         errors = np.linalg.cholesky(residual) @ rng.normal(size=state.values.shape)
         fixed = structure.graph.role == FIXED
         errors[fixed] = state.values[fixed]
@@ -127,11 +146,15 @@ def with_expected_factors(state, items):
 def statistics(sampler):
     """Bounded or light-tailed functions of the parameters, of the responses, and of both."""
     found = []
-    for structure, layout, state in zip(sampler.plan.structures, sampler.plan.layouts, sampler.states):
+    plan = sampler.plan
+    for structure, layout, state, prior in zip(plan.structures, plan.layouts, sampler.states, sampler.priors):
         deviation = implied_deviation(state.coefficients, state.residual)
-        arrow, i, j = structure.cells[[sampler.plan.scaled.problem.table.rows[k].free for k in structure.rows]].T
+        arrow, i, j = structure.cells[[plan.scaled.problem.table.rows[k].free for k in structure.rows]].T
         scaled = np.where(arrow, state.coefficients[i, j] * deviation[j], state.residual[i, j] / deviation[j])
         scaled /= deviation[i]
+        if (learned := prior[i, j, 2] != structure.graph.prior[i, j, 2]).any():
+            logs = np.log(prior[i, j, 2] / structure.graph.prior[i, j, 2])[learned]
+            found += [logs, logs**2, logs * abs(scaled[learned])]
         moving = structure.graph.role != FIXED
         values = with_expected_factors(state, len(layout.margins))
         errors = (values - state.coefficients @ values) / np.sqrt(state.residual.diagonal())[:, None]
@@ -154,7 +177,9 @@ def z_scores(name, replications, iterations=5, seed=1, tamper=None):
         problem = prepare(text + MARGINS, frame if "@group" in text else frame[:n], {"check": False})
     plan = make_plan(problem)
     if constrained:
-        plan = replace(plan, ties=build_ties(plan.scaled.problem.table, plan.structures))
+        table = plan.scaled.problem.table
+        moves = joint_moves(default_equations(table, plan.structures, plan.layouts))
+        plan = replace(plan, ties=build_ties(table, plan.structures, moves))
     sampler = (ConjugateSampler if plan.ties is None else ConstrainedSampler)(plan, 1, rng)
     missing = [np.isnan(group.rows[layout.order].T) for group, layout in zip(problem.sample.groups, plan.layouts)]
     changes = []

@@ -10,9 +10,9 @@ import numpy as np
 
 from semsyntax.backends.copula.arrays import Constrained
 from semsyntax.backends.copula.priors import lopsided
+from semsyntax.backends.copula.signs import Marker, told_apart
 from semsyntax.backends.copula.structure import Structure, cells_by_parameter
 from semsyntax.ir.table import ParameterTable
-from semsyntax.numerics.reflections import Reflection, reflections
 
 _TOGETHER = 8  # reflections, all of whose combinations are weighed at once
 _NOTABLE = 0.01  # this share of mirrored draws can treble a standard deviation
@@ -40,8 +40,10 @@ class Mirror:
             residual[g[links], j[links], i[links]] *= -1
 
 
-def build_mirrors(table: ParameterTable, structures: Sequence[Structure]) -> list[Mirror]:
-    turns, by_parameter, mirrors = _told_apart(table), cells_by_parameter(table, structures), []
+def build_mirrors(table: ParameterTable, structures: Sequence[Structure], markers: Sequence[Marker]) -> list[Mirror]:
+    held = {marker.reflection.factor for marker in markers}
+    turns = [own for own in told_apart(table) if own.factor not in held]
+    by_parameter, mirrors = cells_by_parameter(table, structures), []
     for block in (turns[first : first + _TOGETHER] for first in range(0, len(turns), _TOGETHER)):
         pairs = [(k, cell) for k in sorted({k for own in block for k in own.flipped}) for cell in by_parameter[k]]
         flips = np.array([[k in own.flipped for k, _ in pairs] for own in block])
@@ -58,7 +60,7 @@ def build_mirrors(table: ParameterTable, structures: Sequence[Structure]) -> lis
 def mirror_notes(table: ParameterTable, draws: np.ndarray) -> list[str]:
     """`draws` run by parameter."""
     notes = []
-    for reflection in _told_apart(table):
+    for reflection in told_apart(table):
         loadings = draws[:, reflection.guides]
         along = loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, -1]
         share = min((along < 0).mean(), (along > 0).mean())
@@ -71,8 +73,3 @@ def mirror_notes(table: ParameterTable, draws: np.ndarray) -> list[str]:
                 "mix both modes. Centre those priors on zero, or tighten one."
             )
     return notes
-
-
-def _told_apart(table: ParameterTable) -> list[Reflection]:
-    signed = lopsided(table)
-    return [own for own in reflections(table) if np.isin(own.flipped, signed).any()] if signed else []

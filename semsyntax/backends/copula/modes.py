@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from semsyntax.backends.copula.priors import lopsided
-from semsyntax.backends.copula.signs import turned_toward
+from semsyntax.backends.copula.signs import Marker, turned_toward, upright
 from semsyntax.backends.copula.surface import Mode, Surface
 from semsyntax.ir.table import ParameterTable
 from semsyntax.numerics.reflections import reflections
 
-_MOST_STARTS, _WORK = 8, 2e8  # large models get fewer random starts: a step costs the cube of the surface's size
+_MOST_STARTS, _WORK = 6, 2e8  # large models get fewer random starts: a step costs the cube of the surface's size
 _DISTINCT = 4.0  # standard errors
 _MOST_RIVALS = 3
 _REAL_MASS = 3.0  # in logarithms: odds of 1 to 20
@@ -20,7 +20,7 @@ _REAL_MASS = 3.0  # in logarithms: odds of 1 to 20
 @dataclass(frozen=True, eq=False)
 class Search:
     modes: list[Mode]  # the heaviest first
-    start: np.ndarray | None  # None if the usual starting values lead to the heaviest
+    start: np.ndarray | None  # None if the usual starting values will do
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,23 +32,31 @@ class Rival:
     difference: str
 
 
-def search_modes(surface: Surface, usual: np.ndarray, rng: np.random.Generator) -> Search:
+def search_modes(surface: Surface, usual: np.ndarray, markers: Sequence[Marker], rng: np.random.Generator) -> Search:
+    def climb(start: np.ndarray) -> Mode | None:
+        mode = surface.climb(upright(markers, start))
+        if mode and (upright(markers, mode.parameters) != mode.parameters).any():
+            return surface.climb(upright(markers, mode.parameters))
+        return mode
+
     table = surface.problem.table
     loadings = np.array([row.op == "=~" for row in table.representatives()])
     count = int(np.clip(_WORK / surface.size**3, 1, _MOST_STARTS)) if loadings.any() else 0
     starts = [_scattered(usual, loadings, attempt, rng) for attempt in range(count)]
-    first = surface.climb(usual)
-    found = [mode for mode in (first, *map(surface.climb, starts)) if mode]
+    first = climb(usual)
+    found = [mode for mode in (first, *map(climb, starts)) if mode]
     for _ in range(len(table.groups[0].latent) if found else 0):
         best = max(found, key=lambda mode: mode.log_mass)
-        found += filter(None, map(surface.climb, _mirror_images(surface, best)))
+        found += filter(None, map(climb, _mirror_images(surface, best)))
         if max(mode.log_mass for mode in found) < best.log_mass + 1:
             break
     modes: list[Mode] = []
     for mode in sorted(found, key=lambda mode: -mode.log_mass):
         if (mode.reached or mode is first) and all(_distinct(table, mode, other) for other in modes):
             modes.append(mode)
-    misled = modes and (first is None or (modes[0].log_mass > first.log_mass and _distinct(table, first, modes[0])))
+    if not modes:
+        return Search([], None)
+    misled = markers or first is None or _distinct(table, first, modes[0])
     return Search(modes[: _MOST_RIVALS + 1], modes[0].parameters if misled else None)
 
 
@@ -106,7 +114,6 @@ def find_rival(surface: Surface, modes: Sequence[Mode], draws: np.ndarray, centr
         if beyond[k] > 1 and max(odds, known.log_mass - sampled) > -_REAL_MASS:
             name = table.describe(table.representatives()[k])
             difference = f"`{name}` is about {there[k]:.2f} and not {centre[k]:.2f}"
-            rivals.append(
-                (odds, Rival(mode.parameters, odds > 0 and known.log_mass > sampled or odds > _REAL_MASS, difference))
-            )
+            dominates = odds > (0 if known.log_mass > sampled else _REAL_MASS)
+            rivals.append((odds, Rival(mode.parameters, dominates, difference)))
     return max(rivals, key=lambda pair: pair[0])[1] if rivals else None

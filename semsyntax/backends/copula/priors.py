@@ -6,15 +6,15 @@ from semsyntax.ir.table import ParameterTable
 from semsyntax.syntax import print_distribution
 from semsyntax.syntax.nodes import Distribution
 
-# The shape and rate of a gamma prior on the scale of a factor's loadings. Its mode is the scale of Murray et al.
-LEARNED_SCALE = (2.0, 1.0)
-# The scale of loadings only starts here, and that of a regression is widened by collinearity.
-_COEFFICIENT = Distribution("gdp", (3.0, 2.0))
-_CORRELATION = Distribution("lkj", (1.0,))
-_DEFAULT_TEXTS = {
-    "=~": "gdp(3, s), where each factor's s has the prior gamma({:g}, {:g})".format(*LEARNED_SCALE),
-    "~": "gdp(3, 2 sqrt(VIF))",
+# The shape and rate of the gamma prior on the scale of a factor's loadings. At its mode, their mean size is that under
+# the gdp(3, 1) of Murray et al. Their tails are lighter, or a wider scale would slow the mixing of high loadings.
+LEARNED_SCALE = (2.0, 0.4)
+_DEFAULTS = {
+    "=~": Distribution("gdp", (6.0, 5.0)),  # the scale only starts here
+    "~": Distribution("gdp", (3.0, 2.0)),  # before collinearity widens it
+    "~~": Distribution("lkj", (1.0,)),
 }
+_DEFAULT_TEXTS = {"=~": "gdp(6, s), with s ~ gamma(2, 0.4) for each factor", "~": "gdp(3, 2*sqrt(VIF))"}
 # Cui et al. ask for uniform correlations. That takes the dimension plus one as a Wishart's degrees of freedom,
 # which is 2 in the density of their Definition 2.
 _UNIFORM_DOF = 2.0
@@ -28,10 +28,7 @@ def wishart_dof(table: ParameterTable) -> float:
 
 def parameter_priors(table: ParameterTable) -> list[Distribution]:
     stated = stated_priors(table)
-    return [
-        canonical(stated.get(row.index, _CORRELATION if row.op == "~~" else _COEFFICIENT))
-        for row in table.representatives()
-    ]
+    return [canonical(stated.get(row.index, _DEFAULTS[row.op])) for row in table.representatives()]
 
 
 def by_default(table: ParameterTable, op: str) -> list[int]:

@@ -9,6 +9,7 @@ from semsyntax.backends.copula.arrays import Constrained, Graph, Learned, State,
 from semsyntax.backends.copula.margins import Layout
 from semsyntax.backends.copula.mirrors import Mirror
 from semsyntax.backends.copula.scale import Scaled
+from semsyntax.backends.copula.signs import Marker
 from semsyntax.backends.copula.starts import starting_parameters
 from semsyntax.backends.copula.structure import Structure
 
@@ -24,6 +25,7 @@ class Plan:
     ties: Ties | None
     learned: Sequence[Learned]  # by group, or one for all groups if there are ties
     mirrors: Sequence[Mirror]
+    markers: Sequence[Marker]
     plugged_in: tuple[str, ...]
     start: np.ndarray | None = None  # a mode that the usual starting values would miss
 

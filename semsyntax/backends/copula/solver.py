@@ -13,7 +13,7 @@ from semsyntax.backends.copula.refusals import refuse
 from semsyntax.backends.copula.review import review
 from semsyntax.backends.copula.samplers import ConjugateSampler, ConstrainedSampler, Plan, Sampler
 from semsyntax.backends.copula.scale import correlation_scale
-from semsyntax.backends.copula.signs import align_signs
+from semsyntax.backends.copula.signs import align_signs, binding_markers
 from semsyntax.backends.copula.solution import CopulaPosterior
 from semsyntax.backends.copula.starts import starting_parameters
 from semsyntax.backends.copula.structure import build_structure, wishart_fault
@@ -39,7 +39,9 @@ def sample_posterior(problem: Problem) -> CopulaPosterior:
     scaled, rng = plan.scaled, np.random.default_rng(_SEARCH_SEED)
     correlations = [layout.correlation() for layout in plan.layouts]
     usual = starting_parameters(scaled, plan.structures, correlations, rng)
-    search = search_modes(Surface(scaled.problem, plan.structures, correlations, with_priors=True), usual, rng)
+    search = search_modes(
+        Surface(scaled.problem, plan.structures, correlations, with_priors=True), usual, plan.markers, rng
+    )
     posterior, correlations = _sample(replace(plan, start=search.start), schedule)
     verdict = review(posterior, correlations, search.modes, usual)
     if verdict.better is not None:
@@ -66,7 +68,7 @@ def _sample(plan: Plan, schedule: Schedule) -> tuple[CopulaPosterior, list[np.nd
         tuple(m.learned(*map(np.array, zip(*(shot[g][j] for shot in shots)))) for j, m in enumerate(layout.margins))
         for g, layout in enumerate(plan.layouts)
     )
-    correlations = [sum(own) / len(shots) for own in zip(*(chain.correlations for chain in chains))]
+    correlations = [np.sum(own, axis=0) / len(shots) for own in zip(*(chain.correlations for chain in chains))]
     solution = CopulaPosterior(
         **vars(posterior),
         problem=scaled.problem,
@@ -115,8 +117,9 @@ def make_plan(problem: Problem) -> Plan:
     widen_priors(table, structures, equations)
     ties = build_ties(table, structures, joint_moves(equations)) if constrained else None
     learned = [learned_scales(table, own) for own in ([structures] if constrained else zip(structures))]
-    mirrors = build_mirrors(table, structures)
-    return Plan(scaled, structures, layouts, wishart_dof(table), ties, learned, mirrors, plugged_in)
+    markers = binding_markers(problem.table, scaled)
+    mirrors = build_mirrors(table, structures, markers)
+    return Plan(scaled, structures, layouts, wishart_dof(table), ties, learned, mirrors, markers, plugged_in)
 
 
 def _default_draws(problem: Problem) -> int:

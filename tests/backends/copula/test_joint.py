@@ -15,3 +15,10 @@ def test_every_move_keeps_the_posterior(name):
 def test_the_joint_test_notices_a_wrong_prior():
     scores = z_scores("G-Wishart", 400, tamper=lambda plan: replace(plan, wishart_dof=4.0))
     assert p_value(scores) < 1e-4
+
+
+def test_the_joint_test_notices_a_wrong_prior_on_the_learned_scale():
+    def tamper(plan):
+        return replace(plan, learned=[own._replace(shape=3.0) for own in plan.learned])
+
+    assert p_value(z_scores("second order", 200, tamper=tamper)) < 1e-4
