@@ -11,9 +11,10 @@ from semsyntax.backends.copula.surface import Mode, Surface
 from semsyntax.ir.table import ParameterTable
 from semsyntax.numerics.reflections import reflections
 
-_MOST_STARTS, _WORK = 6, 2e8  # large models get fewer random starts: a step costs the cube of the surface's size
+_MOST_STARTS, _WORK = 4, 2e8  # large models get fewer random starts: a step costs the cube of the surface's size
 _DISTINCT = 4.0  # standard errors
 _MOST_RIVALS = 3
+_MUCH_LEFT = 0.3  # an eigenvalue of residual correlations
 _REAL_MASS = 3.0  # in logarithms: odds of 1 to 20
 
 
@@ -42,12 +43,12 @@ def search_modes(surface: Surface, usual: np.ndarray, markers: Sequence[Marker],
     table = surface.problem.table
     loadings = np.array([row.op == "=~" for row in table.representatives()])
     count = int(np.clip(_WORK / surface.size**3, 1, _MOST_STARTS)) if loadings.any() else 0
-    starts = [_scattered(usual, loadings, attempt, rng) for attempt in range(count)]
+    starts = np.where(loadings, rng.uniform(-0.6, 0.6, (count, len(usual))), usual)
     first = climb(usual)
     found = [mode for mode in (first, *map(climb, starts)) if mode]
     for _ in range(len(table.groups[0].latent) if found else 0):
         best = max(found, key=lambda mode: mode.log_mass)
-        found += filter(None, map(climb, _mirror_images(surface, best)))
+        found += filter(None, map(climb, [*_leftovers(surface, best), *_mirror_images(surface, best)]))
         if max(mode.log_mass for mode in found) < best.log_mass + 1:
             break
     modes: list[Mode] = []
@@ -60,11 +61,18 @@ def search_modes(surface: Surface, usual: np.ndarray, markers: Sequence[Marker],
     return Search(modes[: _MOST_RIVALS + 1], modes[0].parameters if misled else None)
 
 
-def _scattered(usual: np.ndarray, loadings: np.ndarray, attempt: int, rng: np.random.Generator) -> np.ndarray:
-    """In turn, loadings of any sign, and a few of the usual ones that stand out from the rest."""
-    size = len(usual)
-    values = rng.uniform(-0.6, 0.6, size) if attempt % 2 else np.copysign(0.05 + 0.7 * (rng.random(size) < 0.3), usual)
-    return np.where(loadings, values, usual)
+def _leftovers(surface: Surface, mode: Mode) -> Iterator[np.ndarray]:
+    """Each factor moved to what its items still have in common, if that is much."""
+    index = surface.problem.row_index
+    for group, misfit in zip(surface.groups, surface.misfits(mode.parameters)):
+        (arrow, target, source), rows = group.structure.cells.T, group.structure.rows
+        for factor in range(len(misfit), len(group.structure.graph.role)):
+            own = (arrow == 1) & (source == factor) & (target < len(misfit)) & (index[rows] >= 0)
+            variances, directions = np.linalg.eigh(misfit[np.ix_(target[own], target[own])])
+            if own.any() and variances[-1] > _MUCH_LEFT:
+                start = mode.parameters.copy()
+                start[index[rows[own]]] = np.sqrt(variances[-1]) * directions[:, -1]
+                yield start
 
 
 def _mirror_images(surface: Surface, mode: Mode) -> Iterator[np.ndarray]:

@@ -4,20 +4,29 @@ The yardstick is maximum likelihood on the mean correlations of the drawn respon
 So it has the sampler's own treatment of ties and missing values, and understates a pull where those hide much.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from semsyntax.backends.copula.signs import turned_toward
 from semsyntax.backends.copula.surface import Surface
 from semsyntax.errors import listed
-from semsyntax.ir.table import ParameterTable
 from semsyntax.numerics.reflections import reflections
 
 _FAR = 3.0  # standard errors
 _FAR_TOGETHER = 2.0  # a shift that all loadings of a factor share costs each of them its coverage
 _CLEARLY_HIGHER = 5.0
+_MANY = 10
 _MOST_NAMED = 3
+
+
+class _Quantity(NamedTuple):
+    name: str
+    drawn: np.ndarray
+    alone: float  # by maximum likelihood
+    slopes: np.ndarray  # of that, in the parameters
+    limit: float = _FAR
 
 
 def pull_notes(surface: Surface, draws: np.ndarray, centre: np.ndarray, starts: Sequence[np.ndarray]) -> list[str]:
@@ -29,35 +38,49 @@ def pull_notes(surface: Surface, draws: np.ndarray, centre: np.ndarray, starts: 
     if best is None:
         return []
     signs = np.sign(best.parameters * turned_toward(reflections(table), best.parameters[None], centre)[0])
-    names, weights = _quantities(table, signs * best.parameters)
-    found, alone = weights @ draws.mean(axis=0), weights @ (signs * best.parameters)
-    variances = (weights * signs @ best.covariance * weights * signs).sum(axis=1)
-    distances = abs(found - alone) / np.sqrt(np.maximum(variances, (draws @ weights.T).var(axis=0)))
-    limits = np.where(np.arange(len(names)) < table.n_free, _FAR, _FAR_TOGETHER)
-    far = [k for k in np.argsort(-distances) if distances[k] > limits[k]]
-    if not far:
+    pulls, covariance = [], best.covariance * np.outer(signs, signs)
+    for name, drawn, alone, slopes, limit in _quantities(surface, draws, signs * best.parameters):
+        used = np.flatnonzero(slopes)
+        error = np.sqrt(max(slopes[used] @ covariance[np.ix_(used, used)] @ slopes[used], drawn.var()))
+        if (distance := abs(drawn.mean() - alone) / error) > limit:
+            text = (
+                f"{name} is {drawn.mean():.2f}, {distance:.1f} standard errors from the {alone:.2f} of the data alone"
+            )
+            pulls.append((distance, name, text))
+    if not pulls:
         return []
-    parts = [
-        f"{names[k]} is {found[k]:.2f}, {distances[k]:.1f} standard errors from the {alone[k]:.2f} of the data alone"
-        for k in far[:_MOST_NAMED]
-    ]
-    more = f", and {listed([names[k] for k in far[_MOST_NAMED:]])} likewise" if far[_MOST_NAMED:] else ""
+    _, names, texts = zip(*sorted(pulls, reverse=True))
+    more = f"; likewise {listed(names[_MOST_NAMED:], 4)}" if names[_MOST_NAMED:] else ""
     return [
-        f"The priors pull estimates far from what the data say: {'; '.join(parts)}{more}. "
+        f"The priors pull estimates far from what the data say: {'; '.join(texts[:_MOST_NAMED])}{more}. "
         "Unless that is intended, widen the priors."
     ]
 
 
-def _quantities(table: ParameterTable, estimates: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """Each parameter, and then the mean size of each factor's loadings, as weights on the parameters."""
-    names = [f"`{table.describe(row)}`" for row in table.representatives()]
-    factors: dict[tuple[int, str], list[int]] = {}
-    for row in table.representatives():
+def _quantities(surface: Surface, draws: np.ndarray, estimates: np.ndarray) -> Iterator[_Quantity]:
+    """Each parameter, and the mean size of many loadings of one factor.
+
+    Where factors can rotate, any prior has a say in how they stand, so only the length of an item's loadings counts.
+    """
+    table, unit = surface.problem.table, np.eye(len(estimates))
+    rotating, sizes = dict[tuple[int, str], list[int]](), dict[str, list[_Quantity]]()
+    where = {g: f" in group {g}" if len(table.groups) > 1 else "" for g in range(1, len(table.groups) + 1)}
+    for k, row in enumerate(table.representatives()):
+        structure = surface.groups[row.group - 1].structure
+        if row.op == "=~" and structure.graph.rotates[structure.position[row.lhs]].any():
+            rotating.setdefault((row.group, row.rhs), []).append(k)
+            continue
+        yield _Quantity(f"`{table.describe(row)}`", draws[:, k], estimates[k], unit[k])
         if row.op == "=~" and not row.by_prior:
-            factors.setdefault((row.group, row.lhs), []).append(row.index)
-    weights = [np.eye(table.n_free)]
-    for (group, name), own in factors.items():
-        if len(own) >= 10:
-            names.append(f"the mean loading of {name}" + (f" in group {group}" if len(table.groups) > 1 else ""))
-            weights.append(np.sign(estimates[own]) @ weights[0][own] / len(own))
-    return names, np.vstack(weights)
+            sign = np.sign(estimates[k])
+            size = _Quantity("", sign * draws[:, k], abs(estimates[k]), sign * unit[k])
+            sizes.setdefault(f"the mean loading of {row.lhs}{where[row.group]}", []).append(size)
+    for (group, item), own in rotating.items():
+        length, name = float(np.linalg.norm(estimates[own])), f"the length of the loadings of {item}{where[group]}"
+        size = _Quantity(name, np.linalg.norm(draws[:, own], axis=1), length, estimates[own] @ unit[own] / length)
+        sizes.setdefault(f"the mean length of the items' loadings{where[group]}", []).append(size)
+        yield size
+    for name, members in sizes.items():
+        if len(members) >= _MANY:
+            drawn, alone, slopes = (np.mean(values, axis=0) for values in list(zip(*members))[1:4])
+            yield _Quantity(name, drawn, alone, slopes, _FAR_TOGETHER)

@@ -14,6 +14,7 @@ from semsyntax.backends.copula.surface import Mode, Surface
 from semsyntax.numerics.reflections import reflections
 
 _FEWEST_DRAWS = 100  # with fewer, the Monte Carlo error would pass for a finding
+_SPLIT = 1.3  # the R-hat of chains that have no common centre
 _ADVICE = "check that each factor measures one thing, and that fixed values and priors agree with the data"
 
 
@@ -21,7 +22,7 @@ _ADVICE = "check that each factor measures one thing, and that fixed values and 
 class Verdict:
     notes: Sequence[str] = ()
     failure: str = ""
-    better: np.ndarray | None = None  # a mode with more mass than the one that was sampled
+    restart: np.ndarray | None = None  # the heaviest mode, if some chain stayed in another
 
 
 def review(
@@ -32,6 +33,11 @@ def review(
     draws = posterior.row_draws.reshape(-1, len(table.rows))[:, table.first_rows()]
     if len(draws) < _FEWEST_DRAWS or not np.isfinite(draws).all():
         return Verdict()
+    split = (posterior.diagnostics.rhat > _SPLIT).any()
+    if split and len(modes) > 1:
+        return Verdict(
+            ["The likelihood has several modes, and the chains may lie in different ones."], restart=modes[0].parameters
+        )
     notes = mirror_notes(table, draws)
     centre = np.median(draws, axis=0)
     for _ in range(2):
@@ -47,7 +53,7 @@ def review(
             f"The posterior has a second mode with real mass, in which {rival.difference}. The chains did not visit "
             f"it, so the intervals are too narrow; {_ADVICE}."
         )
-    elif not posterior.failure:
+    elif not split:
         surface = Surface(problem, posterior.structures, correlations, with_priors=False)
         notes += pull_notes(surface, draws, centre, [usual])
     return Verdict(notes)

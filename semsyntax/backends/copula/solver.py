@@ -44,8 +44,8 @@ def sample_posterior(problem: Problem) -> CopulaPosterior:
     )
     posterior, correlations = _sample(replace(plan, start=search.start), schedule)
     verdict = review(posterior, correlations, search.modes, usual)
-    if verdict.better is not None:
-        posterior, correlations = _sample(replace(plan, start=verdict.better), schedule)
+    if verdict.restart is not None:
+        posterior, correlations = _sample(replace(plan, start=verdict.restart), schedule)
         verdict = review(posterior, correlations, search.modes, usual)
     return replace(posterior, failure=posterior.failure or verdict.failure, notes=(*verdict.notes, *posterior.notes))
 

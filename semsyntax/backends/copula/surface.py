@@ -52,6 +52,11 @@ class Surface:
     def height(self, parameters: np.ndarray) -> float:
         return self._height(np.append(parameters, np.zeros(self.size - self.count)))
 
+    def misfits(self, parameters: np.ndarray) -> list[np.ndarray]:
+        """The residual correlations, by group."""
+        self.height(parameters)
+        return [own.correlation - own.implied[: len(own.scales), : len(own.scales)] for own in self.groups]
+
     def climb(self, start: np.ndarray) -> Mode | None:
         """By Fisher scoring with Marquardt's damping. None if nothing between `start` and zero is admissible."""
         for power in range(12):
