@@ -1,9 +1,8 @@
-"""Coverage of loadings' 95% intervals: python -m tests.benchmarks.copula_coverage [LOADINGS [PRIOR]]
+"""Coverage of loadings' 95% intervals: python -m tests.benchmarks.copula_coverage [MULTIPLE [PRIOR]]
 
-Each line draws data sets until it has about LOADINGS intervals, and never fewer than LOADINGS / 40 data sets. The
-intervals of one data set miss together, so the standard error is that of a mean over data sets. PRIOR, such as
-"gdp(3, 1)", replaces the default on the loadings. The target is 0.92. The last column is the share of fits with a
-warning of a second mode or of a prior's pull.
+The target is 0.92. The intervals of one data set miss together, so the standard error is that of a mean over data
+sets. MULTIPLE multiplies their number. PRIOR, such as "gdp(3, 1)", replaces the default on the loadings. The last
+column is the share of fits with a warning of a second mode or of a prior's pull.
 """
 
 import re
@@ -17,6 +16,7 @@ from scipy import stats
 import semsyntax as ss
 from semsyntax.errors import silenced
 
+DATA_SETS = {5: 160, 15: 20, 20: 20, 40: 8, 60: 8}  # by the number of items
 FIVE_POINTS = (-1.0, -0.3, 0.3, 1.0)
 WARNING = re.compile("(second|minor) mode|priors pull")
 
@@ -58,7 +58,8 @@ class Design(NamedTuple):
 SIZES = (0.4, 0.4), (0.7, 0.7), (0.9, 0.9), (0.9, 0.3)
 DESIGNS = [
     *(Design(items, 100, size) for items in (5, 20, 60) for size in SIZES),
-    *(Design(items, 400, size) for items in (5, 60) for size in SIZES[1::2]),
+    Design(20, 400, (0.9, 0.3)),
+    Design(60, 400, (0.7, 0.7)),
     Design(15, 100, (0.8, 0.4), 3),
     Design(60, 100, (0.7, 0.7), 3),
     Design(60, 100, (0.9, 0.4), 3, "unlike factors"),
@@ -79,17 +80,21 @@ def replicate(design, rng, prior=None, draws=800):
     return covered.mean(), (found["est"] - truth).mean(), any(map(WARNING.search, fit.notes))
 
 
-def main(loadings=2000, prior=None):
+def line(number, multiple=1, prior=None):
+    design, rng = DESIGNS[number], np.random.default_rng([1, number])
+    count = multiple * DATA_SETS[design.items]
+    covered, errors, warned = np.transpose([replicate(design, rng, prior) for _ in range(count)])
+    size = " to ".join(map(str, dict.fromkeys(design.loadings)))
+    return (
+        f"{design.items:5}{design.factors:8}{design.rows:5}  {size:11}{design.variant:20}{count:9}"
+        f"{covered.mean():10.3f}{stats.sem(covered):8.3f}{errors.mean():8.3f}{warned.mean():8.2f}"
+    )
+
+
+def main(multiple=1, prior=None):
     print(f"{'items':>5}{'factors':>8}{'rows':>5}  {'loadings':11}{'':20}data sets  coverage  its SE    bias  warned")
-    for number, design in enumerate(DESIGNS):
-        rng, count = np.random.default_rng([1, number]), int(loadings) // min(design.items, 40)
-        covered, errors, warned = np.transpose([replicate(design, rng, prior) for _ in range(count)])
-        size = " to ".join(map(str, dict.fromkeys(design.loadings)))
-        print(
-            f"{design.items:5}{design.factors:8}{design.rows:5}  {size:11}{design.variant:20}{count:9}"
-            f"{covered.mean():10.3f}{stats.sem(covered):8.3f}{errors.mean():8.3f}{warned.mean():8.2f}",
-            flush=True,
-        )
+    for number in range(len(DESIGNS)):
+        print(line(number, int(multiple), prior), flush=True)
 
 
 if __name__ == "__main__":

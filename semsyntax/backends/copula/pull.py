@@ -67,7 +67,7 @@ def _quantities(surface: Surface, draws: np.ndarray, estimates: np.ndarray) -> I
     where = {g: f" in group {g}" if len(table.groups) > 1 else "" for g in range(1, len(table.groups) + 1)}
     for k, row in enumerate(table.representatives()):
         structure = surface.groups[row.group - 1].structure
-        if row.op == "=~" and structure.graph.rotates[structure.position[row.lhs]].any():
+        if row.op == "=~" and structure.graph.rotates[structure.position[row.lhs]].sum() > 1:
             rotating.setdefault((row.group, row.rhs), []).append(k)
             continue
         yield _Quantity(f"`{table.describe(row)}`", draws[:, k], estimates[k], unit[k])

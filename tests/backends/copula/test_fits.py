@@ -44,6 +44,24 @@ def test_an_increasing_transformation_changes_no_draw(holzinger):
     assert quick(VISUAL, holzinger, draws=20).draws().equals(quick(VISUAL, bent, draws=20).draws())
 
 
+@pytest.mark.parametrize("extra", ["", "textual ~ x7 + x8", "@group school\n@equal loadings"])
+def test_no_result_depends_on_the_codes_of_categories(holzinger, extra):
+    names = [f"x{j}" for j in range(1, 9 if "x8" in extra else 7)]
+    codes = holzinger[names].apply(pd.qcut, q=3, labels=False).mask(np.eye(301, len(names), dtype=bool))
+    numbers = codes.apply(lambda column: column.map({0: -4e6, 1: 2.0, 2: 2.5}))
+    levels = pd.CategoricalDtype(["never", "unused", "at times", "always"], ordered=True)
+    words = codes.apply(lambda column: column.map({0: "never", 1: "at times", 2: "always"})).astype(levels)
+
+    @silenced()
+    def results(frame):
+        margins = dict.fromkeys(names, "ordinal")
+        fit = quick(VISUAL + extra, frame.assign(school=holzinger.school), margins=margins, draws=8, warmup=20)
+        tables = fit.estimates(standardized=True), fit.copula_estimates(), fit.factor_scores(), fit.kendall_check(4)
+        return [*(table.to_csv() for table in tables), *map(str, (fit.summary(), fit.measures(), fit.residuals()))]
+
+    assert results(codes) == results(numbers) == results(words)
+
+
 @pytest.mark.parametrize("extra", ["", "@group school", "@group school\n@equal loadings"])
 def test_draws_depend_on_the_seed_alone(holzinger, extra):
     first = quick(VISUAL + extra, holzinger, draws=20, n_jobs=1).draws()
@@ -124,7 +142,7 @@ def test_a_bifactor_model_is_recovered():
 
 
 def test_normal_scores_are_an_option_that_the_summary_shows(holzinger):
-    exact, plugged = quick(VISUAL, holzinger), quick(VISUAL, holzinger, normal_scores=True)
+    exact, plugged = (quick(VISUAL, holzinger, draws=1500, normal_scores=flag) for flag in (False, True))
     assert "normal scores plugged in: x1, x2, x3, x5 and x6" in str(plugged.summary())
     assert "normal scores" not in str(exact.summary())
     assert 0 < abs(means(exact) - means(plugged)).max() < 0.05
