@@ -1,6 +1,6 @@
 """Cui et al. (2019), section 4.3: python -m tests.benchmarks.copula_missing [REPLICATIONS [PRIOR]]
 
-Mixed items with values missing at random, n = 500. PRIOR is g_wishart (the paper's) or gdp (the default of `fit`).
+Mixed items with values missing at random, n = 500. PRIOR is g_wishart (the paper's), gdp (Murray's) or default.
 As in the paper, the RMSE is taken over the parameters of each data set, and then averaged over the data sets.
 """
 
@@ -18,6 +18,7 @@ PUBLISHED = {
     "loadings": {0.0: 0.0334, 0.1: 0.0422, 0.2: 0.0646, 0.3: 0.0842},
     "correlations": {0.0: 0.0532, 0.1: 0.0560, 0.2: 0.0605, 0.3: 0.0631},
 }
+PRIORS = {"g_wishart": "@prior precision: g_wishart", "gdp": "@prior loadings: gdp(3, 1)", "default": ""}
 TRUTH = {f"f{j // 4 + 1} =~ x{j + 1}": 0.7 for j in range(16)} | {
     f"f{a + 1} ~~ f{b + 1}": CUI_CORRELATIONS[a, b] for a, b in combinations(range(4), 2)
 }
@@ -28,7 +29,7 @@ def population(missing, n, rng):
 
 
 def main(replications=100, prior="g_wishart"):
-    model = copula_mixed(np.random.default_rng(0))[0] + ("@prior precision: g_wishart" if prior == "g_wishart" else "")
+    model = copula_mixed(np.random.default_rng(0))[0] + PRIORS[prior]
     print(f"{'missing':>7} {'':13}{'RMSE':>7}{'its SE':>8}{'authors':>9}{'rel. bias':>11}{'coverage':>10}")
     for missing in PUBLISHED["loadings"]:
         study = ss.monte_carlo(

@@ -11,6 +11,8 @@ from tests.benchmarks.harness import cold_seconds
 from tests.benchmarks.workloads import load
 from tests.reference import load_case
 
+MURRAY = "\n@prior loadings: gdp(3, 1)"
+
 
 def exploratory(items, factors):
     lines = [f"f{k + 1} =~ {' + '.join(items[k:])}" for k in range(factors)]
@@ -29,11 +31,12 @@ def cases():
     """Name, model, data, options, what is measured, the authors' figure and the multiple of it to reach."""
     model, frame = load("copula_mixed")
     yield "copula_mixed, G-Wishart", model + "\n@prior precision: g_wishart", frame, {}, least_of_parameters, 8.4, 50
-    yield "copula_mixed, GDP", model, frame, {}, least_of_parameters, 8.4, 50
+    yield "copula_mixed, GDP", model + MURRAY, frame, {}, least_of_parameters, 8.4, 50
+    yield "copula_mixed, default", model, frame, {}, least_of_parameters, 8.4, 50
     model = load_case("copula_political_risk")["model"]
     yield "political risk", model, ss.datasets.political_risk(), {}, least_of_parameters, 990, 2
     frame = ss.datasets.bfi()
-    model = exploratory([f"{trait}{k}" for trait in "ACENO" for k in range(1, 6)], 5)
+    model = exploratory([f"{trait}{k}" for trait in "ACENO" for k in range(1, 6)], 5) + MURRAY
     yield "bfi, five factors", model, frame, {"std_lv": True, "orthogonal": True}, least_of_correlations, 0.2, 50
 
 

@@ -22,31 +22,30 @@ Equation = tuple[list[int], np.ndarray]
 def learned_scales(table: ParameterTable, structures: Sequence[Structure]) -> Learned:
     """Each factor has one in each group. Factors that share a loading share their scale."""
     cells = cells_by_parameter(table, structures)
-    loadings = [[(g, i, j) for g, arrow, i, j in cells[k] if arrow] for k in by_default(table, "=~") if cells[k]]
-    factors = DisjointSet((g, j) for own in loadings for g, _, j in own)
-    for own in loadings:
-        for g, _, j in own:
-            factors.merge(own[0][::2], (g, j))
-    sets: dict[tuple[int, int], list[list[tuple[int, int, int]]]] = {}
-    for own in loadings:
-        sets.setdefault(factors[own[0][::2]], []).append(own)
-    shares = np.array([1 / len(own) for members in sets.values() for own in members for _ in own])
-    flat = [[cell for own in members for cell in own] for members in sets.values()]
-    return Learned(*ragged(flat, 3), shares, *LEARNED_SCALE)
+    loadings = [(k, g, i, j) for k in by_default(table, "=~") for g, arrow, i, j in cells[k] if arrow]
+    factors, first = DisjointSet((g, j) for _, g, _, j in loadings), dict[int, tuple[int, int]]()
+    for k, g, _, j in loadings:
+        factors.merge(first.setdefault(k, (g, j)), (g, j))
+    sets: dict[tuple[int, int], list[tuple[int, ...]]] = {}
+    for k, g, i, j in loadings:
+        sets.setdefault(factors[g, j], []).append((k, g, i, j))
+    ends, members = ragged(list(sets.values()), 4)
+    shares = np.array([1 / len(cells[k]) for k in members[:, 0]])
+    return Learned(ends, members[:, 1:].copy(), shares, *LEARNED_SCALE)
 
 
 def default_equations(
     table: ParameterTable, structures: Sequence[Structure], layouts: Sequence[Layout]
 ) -> list[Equation]:
-    """Those with several observed predictors under the default prior."""
+    """Those with several observed predictors, of which some have the default prior."""
     defaults, found = set(by_default(table, "~")), []
     for structure, layout in zip(structures, layouts):
         predictors: dict[int, dict[int, int]] = {}
         for number, (arrow, i, j) in zip(structure.rows, structure.cells.tolist()):
-            if arrow and table.rows[number].index in defaults and structure.graph.role[j] != LATENT:
+            if arrow and table.rows[number].free and structure.graph.role[j] != LATENT:
                 predictors.setdefault(i, {})[table.rows[number].index] = j
         for own in predictors.values():
-            if len(own) > 1:
+            if len(own) > 1 and defaults.intersection(own):
                 found.append((list(own), _inverse_correlation(layout, list(own.values()))))
     return found
 
@@ -66,9 +65,10 @@ def widen_priors(table: ParameterTable, structures: Sequence[Structure], equatio
     widths = np.ones(table.n_free)
     for parameters, inverse in equations:
         widths[parameters] = np.maximum(widths[parameters], np.sqrt(inverse.diagonal()))
-    for width, own in zip(widths, cells_by_parameter(table, structures)):
-        for g, _, i, j in own:
-            structures[g].graph.prior[i, j, 2] *= width
+    cells = cells_by_parameter(table, structures)
+    for k in by_default(table, "~"):
+        for g, _, i, j in (cell for cell in cells[k] if cell[1]):
+            structures[g].graph.prior[i, j, 2] *= widths[k]
 
 
 def joint_moves(equations: Sequence[Equation]) -> list[Move]:

@@ -88,7 +88,8 @@ def _mirror_images(surface: Surface, mode: Mode) -> Iterator[np.ndarray]:
         held = {row.index for row in free if ((row.group, row.lhs) in turned) == ((row.group, row.rhs) in turned)}
         flipped = [k for k in range(table.n_free) if k not in held]
         flips |= dict.fromkeys([tuple(flipped), tuple(k for k in flipped if k not in signed)])
-    for own in flips:
+    loadings = {row.index for row in free if row.op == "=~"}
+    for own in (own for own in flips if loadings.intersection(own)):
         image = mode.parameters.copy()
         image[list(own)] *= -1
         if abs(surface.height(image) - height) > 1e-6:

@@ -30,7 +30,7 @@ class Mode:
 
     @property
     def errors(self) -> np.ndarray:
-        return np.sqrt(self.covariance.diagonal())
+        return np.sqrt(abs(self.covariance.diagonal()))
 
 
 class Surface:
