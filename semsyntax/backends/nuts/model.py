@@ -3,9 +3,12 @@
 import numpy as np
 
 from semsyntax.backends.nuts.blocks import Blocks
-from semsyntax.backends.nuts.priors import Prior, parameter_priors
+from semsyntax.backends.nuts.origin import Origin
+from semsyntax.backends.nuts.peak import find_peak
+from semsyntax.backends.nuts.priors import Prior, parameter_priors, widen_defaults
 from semsyntax.backends.nuts.scalars import Scalars
 from semsyntax.backends.nuts.shifts import Shifts
+from semsyntax.backends.nuts.shrinkage import Shrinkage
 from semsyntax.backends.nuts.statistics import likelihood_arrays
 from semsyntax.backends.nuts.target import Target
 from semsyntax.compiler.problem import Problem
@@ -15,12 +18,19 @@ from semsyntax.numerics.search.intercepts import with_intercepts
 
 
 class BayesianModel:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    """Its `problem` and all its parameters are at the first wave's origin; `origin` leads back to the written ones."""
+
+    def __init__(self, written: Problem) -> None:
+        self.origin = Origin(written)
+        self.problem = problem = self.origin.problem
         self.start = with_intercepts(problem, starting_values(problem))
         rows = problem.row_values(self.start)
         means = [np.nan_to_num(Implied(ram, rows).full_mean) for ram in problem.rams]
         self.priors: list[Prior] = parameter_priors(problem, means)
+        self.shrinkage = Shrinkage.by_design(problem, self.priors, self.start[None], {})
+        self.peak = find_peak(problem, self.shrinkage)
+        if self.peak is not None and self.peak.finite:
+            self.priors = widen_defaults(self.priors, self.peak.parameters, self.peak.errors)
         scalars = Scalars(problem, self.priors)
         self.size, self.hyperparameters, self.near = scalars.size, scalars.hyperparameters, scalars.near
         fixed = problem.row_index < 0

@@ -16,7 +16,8 @@ _MOST_ROUNDS = 50
 
 def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
     """Draws by rows of the table. Those that fixed or shared covariances make indefinite are drawn again."""
-    target = BayesianModel(problem).target
+    model = BayesianModel(problem)
+    target = model.target
     kept: list[np.ndarray] = []
     for _ in range(_MOST_ROUNDS):
         values = _draw_values(target, max(count, 200) if len(target.guards) else count, rng)
@@ -26,7 +27,7 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> np.nda
             values = values[np.min(minors, axis=0) > 0]
         kept.extend(values[:, : problem.table.n_free])
         if len(kept) >= count:
-            return problem.row_values(np.array(kept[:count]))
+            return problem.row_values(model.origin.restore(np.array(kept[:count])))
     raise SpecificationError("Almost no draw from the priors fits the fixed or shared covariances. Tighten the priors.")
 
 

@@ -1,6 +1,8 @@
 """The prior of every free parameter: the stated one, or else a weak default in the units of the data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +10,11 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.ir.distributions import canonical
 from semsyntax.ir.priors import prior_class, stated_priors
 from semsyntax.ir.table import Row
+from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.syntax.nodes import Distribution
 
 _LOADING, _REGRESSION, _INTERCEPT = 5.0, 10.0, 10.0  # default standard deviations, in the parameter's own unit
+_REACH = 3.0
 
 
 @dataclass(frozen=True)
@@ -25,24 +29,42 @@ def parameter_priors(problem: Problem, start_means: list[np.ndarray]) -> list[Pr
     """`start_means` are the rough means of all variables, by group."""
     table, stated = problem.table, stated_priors(problem.table)
     own = {row.index: row for row in reversed(table.rows) if row.prior is not None}
-    units = _variable_units(problem)
-    offsets = [_offsets(problem, k, means / units[k]) for k, means in enumerate(start_means)]
+    sizes, offsets = np.zeros(len(table.rows)), np.zeros(len(table.rows))
+    for k, (ram, unit) in enumerate(zip(problem.rams, _variable_units(problem))):
+        sizes[ram.directed.rows] = unit[ram.directed.i] / _own_spreads(problem, k, unit)
+        for entries in (ram.symmetric, ram.intercepts):
+            sizes[entries.rows] = unit[entries.i]
+        offsets[ram.intercepts.rows] = _offsets(problem, k, sizes, start_means[k])[ram.intercepts.i]
     priors = []
-    for row in table.representatives():
-        position, unit = problem.rams[row.group - 1].position, units[row.group - 1]
-        source, target = (position[name] for name in (row.arrow if row.op != "~1" else (row.lhs, row.lhs)))
-        size = float(unit[target] / unit[source] if row.op in ("=~", "~") else unit[target])
+    for number in table.first_rows():
+        row, size = table.rows[number], float(sizes[number])
         if row.index in own:
             distribution = _with_scale(canonical(stated[row.index]), row)
             priors.append(Prior(distribution, table.describe(own[row.index]), size))
         elif row.index in stated:
             priors.append(Prior(canonical(stated[row.index]), prior_class(table, row), size))
         else:
-            means = problem.sample.groups[row.group - 1].mean
+            means, target = problem.sample.groups[row.group - 1].mean, problem.rams[row.group - 1].position[row.lhs]
             centre = float(means[target]) if target < len(means) else 0.0
-            default = _default(row, size, centre, float(offsets[row.group - 1][target]))
+            default = _default(row, size, centre, float(offsets[number]))
             priors.append(Prior(default, prior_class(table, row), size, default=True))
     return priors
+
+
+def widen_defaults(priors: Sequence[Prior], estimates: np.ndarray, errors: np.ndarray) -> list[Prior]:
+    """Each normal default also reaches well past any distance from its mean that the data put beyond doubt.
+
+    Units alone cannot foresee a factor that hardly varies, a weak marker, or groups that lie far apart. An estimate in
+    doubt widens nothing, since there the prior is what keeps the posterior in bounds.
+    """
+    widened = []
+    for prior, estimate, error in zip(priors, estimates.tolist(), errors.tolist()):
+        if prior.default and prior.distribution.name == "normal":
+            arguments: Any = prior.distribution.arguments
+            scale = max(arguments[1], _REACH * (abs(estimate - arguments[0]) - 2 * error))
+            prior = replace(prior, distribution=Distribution("normal", (arguments[0], scale)))
+        widened.append(prior)
+    return widened
 
 
 def _with_scale(distribution: Distribution, row: Row) -> Distribution:
@@ -56,17 +78,35 @@ def _default(row: Row, unit: float, centre: float, offset: float) -> Distributio
     if row.op == "~~":
         return Distribution("half_cauchy", (unit,)) if row.is_variance else Distribution("lkj", (1.0,))
     if row.op == "~1":
-        return Distribution("normal", (centre, _INTERCEPT * unit * (1 + offset)))
+        return Distribution("normal", (centre, _INTERCEPT * (unit + offset)))
     return Distribution("normal", (0.0, (_LOADING if row.op == "=~" else _REGRESSION) * unit))
 
 
-def _offsets(problem: Problem, group: int, standardized_means: np.ndarray) -> np.ndarray:
-    """How far each intercept may lie from its variable's mean: a predictor far from zero moves it by as much."""
-    ram, distances = problem.rams[group], np.abs(standardized_means)
-    offsets = np.where(np.arange(len(distances)) < ram.n_observed, 0.0, distances)
-    for _ in range(len(distances) if ram.depth is None else ram.depth):
-        np.maximum.at(offsets, ram.directed.i, np.maximum(offsets, distances)[ram.directed.j])
-    return offsets
+def _own_spreads(problem: Problem, group: int, units: np.ndarray) -> np.ndarray:
+    """By arrow, its source's unit. That of a column is what the target's other observed predictors leave of it.
+
+    No least-squares slope exceeds the target's standard deviation over that one, however collinear the predictors are.
+    """
+    ram, covariance = problem.rams[group], problem.sample.groups[group].covariance
+    arrows, spreads = ram.directed, units[ram.directed.j]
+    observed = (arrows.j < ram.n_observed) & (problem.row_index[arrows.rows] >= 0)
+    for target in np.flatnonzero(np.bincount(arrows.i[observed]) > 1):
+        own = observed & (arrows.i == target)
+        partial = precision_of(covariance[np.ix_(arrows.j[own], arrows.j[own])]).diagonal() ** -0.5
+        spreads[own] = np.fmin(spreads[own], partial)
+    return spreads
+
+
+def _offsets(problem: Problem, group: int, sizes: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """How far each intercept may lie from its prior's mean: by each predictor's mean times the size of its slope."""
+    ram = problem.rams[group]
+    arrows, latent = ram.directed, np.arange(len(ram.names)) >= ram.n_observed
+    fixed = np.abs(problem.fixed_values[arrows.rows])
+    slopes, distances = np.where(np.isnan(fixed), sizes[arrows.rows], fixed), np.abs(means)
+    for _ in range(1 + (latent.sum() if ram.depth is None else ram.depth)):
+        offsets = np.bincount(arrows.i, slopes * distances[arrows.j], len(means))
+        distances = np.where(latent, np.maximum(offsets, np.abs(means)), distances)
+    return np.where(latent, distances, offsets)
 
 
 def _variable_units(problem: Problem) -> list[np.ndarray]:

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from semsyntax.backends.nuts.model import BayesianModel
+from semsyntax.backends.nuts.modes import find_modes, mode_notes
+from semsyntax.backends.nuts.pull import pull_notes
 from semsyntax.backends.nuts.sampler import Chain, sample
 from semsyntax.backends.nuts.signs import align_signs
 from semsyntax.backends.nuts.solution import NutsPosterior
-from semsyntax.backends.nuts.start import approximate
+from semsyntax.backends.nuts.start import Mode
 from semsyntax.backends.nuts.tree_kernels import MAX_DEPTH, STATISTICS
 from semsyntax.backends.nuts.wording import describe_priors, row_priors
 from semsyntax.compiler.problem import Problem
@@ -20,33 +22,36 @@ DRAWS, WARMUP = 2000, 400
 _LONGER = 4
 _MOST_STEPS = 200  # in a transition; beyond that, a second run would take long and hardly help
 _FAILED_SHARE = 0.05  # of transitions that diverge
+_ROUGH_RHAT = 1.2  # beyond this, the chains do not even tell roughly where the priors have put the estimates
 
 
 def sample_posterior(problem: Problem) -> NutsPosterior:
     """If the user leaves the length of the chains open and the usual one falls short, they run again, longer."""
     _refuse_unsamplable(problem)
     model, settings = BayesianModel(problem), problem.settings
-    centre, root = approximate(model)
+    modes = find_modes(model)
+    centre, root = modes[0].x, modes[0].root
     schedule = Schedule.of(settings, DRAWS, WARMUP)
-    posterior = _summarize(model, sample(model.target, centre, root, schedule, settings))
+    posterior = _summarize(problem, model, modes, sample(model.target, centre, root, schedule, settings))
     open_ended = settings.draws is None and settings.thin is None
     if open_ended and not well_mixed(posterior.diagnostics) and posterior.statistics["n_steps"].mean() < _MOST_STEPS:
         schedule = replace(Schedule.of(settings, DRAWS, _LONGER * WARMUP, thin=_LONGER), seed=schedule.seed)
-        posterior = _summarize(model, sample(model.target, centre, root, schedule, settings))
+        posterior = _summarize(problem, model, modes, sample(model.target, centre, root, schedule, settings))
     return posterior
 
 
-def _summarize(model: BayesianModel, chains: Sequence[Chain]) -> NutsPosterior:
-    problem, table, schedule = model.problem, model.problem.table, chains[0].schedule
+def _summarize(problem: Problem, model: BayesianModel, modes: Sequence[Mode], chains: Sequence[Chain]) -> NutsPosterior:
+    table, schedule = problem.table, chains[0].schedule
     draws = np.array([chain.draws for chain in chains])
-    align_signs(model, draws.reshape(-1, model.size))
+    flat = draws.reshape(-1, model.size)
+    align_signs(model, flat)
     statistics = _statistics(chains)
     divergences = sum(chain.divergences for chain in chains)
     failure, notes = _judge(chains, divergences, statistics["tree_depth"])
     posterior = summarize_draws(
         problem,
         schedule,
-        problem.row_values(draws[:, :, : table.n_free]),
+        problem.row_values(model.origin.restore(draws[:, :, : table.n_free])),
         algorithm="NUTS",
         priors=describe_priors(model),
         hyperparameters={name: draws[:, :, slot].copy() for name, slot in model.hyperparameters.items()},
@@ -54,6 +59,10 @@ def _summarize(model: BayesianModel, chains: Sequence[Chain]) -> NutsPosterior:
         notes=notes,
         failure=failure,
     )
+    findings = mode_notes(model, modes, flat[:, : table.n_free])
+    if np.fmax.reduce(posterior.diagnostics.rhat) < _ROUGH_RHAT:
+        findings += pull_notes(model, flat)
+    posterior = replace(posterior, notes=(*findings, *posterior.notes))
     return NutsPosterior(**vars(posterior), divergences=divergences, row_priors=row_priors(model))
 
 

@@ -1,6 +1,7 @@
-"""Finds the bulk of the posterior and its rough shape, so that the warm-up need not."""
+"""Climbs to a mode of the posterior and finds its rough shape, so that the warm-up need not."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,33 +17,50 @@ from semsyntax.numerics.linear_algebra import cholesky, inverse_from
 from semsyntax.numerics.search.intercepts import with_intercepts
 
 _MOST_STEPS = 60
-_NEAR_ENOUGH = 1.0  # the gain in log density that a further step promises
+NEAR_ENOUGH = 1.0  # the gain in log density that a further step promises
 
 
-def approximate(model: BayesianModel) -> tuple[np.ndarray, np.ndarray]:
-    """A point near the mode, by Fisher scoring, and a root of the inverse information there.
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A point near a mode, and the normal approximation there."""
+
+    x: np.ndarray
+    root: np.ndarray  # of the inverse information
+    log_mass: float  # by Laplace's method, up to a constant
+    promise: float  # of a further step
+    parameters: np.ndarray
+    errors: np.ndarray
+
+
+def climb(model: BayesianModel, x: np.ndarray, near_enough: float = NEAR_ENOUGH) -> Mode | None:
+    """By Fisher scoring. None if `x` lies outside the support.
 
     Sampled scales stay where they start: the joint mode of a hierarchy is no typical point.
     """
-    x = _admissible_start(model)
-    density, gradient, _ = evaluate(model.target, x)
+    density, gradient, values = evaluate(model.target, x)
+    if not (np.isfinite(density) and np.isfinite(gradient).all()):
+        return None
     moving = np.ones(model.size, dtype=bool)
     moving[list(model.hyperparameters.values())] = False
     for _ in range(_MOST_STEPS):
-        information = _information(model, x)
+        information, jacobian = _information(model, x)
         root = _inverse_root(information[np.ix_(moving, moving)])
         step = np.zeros(model.size)
         step[moving] = root @ (root.T @ gradient[moving])
-        if step @ gradient < _NEAR_ENOUGH:
+        if (promise := float(step @ gradient)) < near_enough:
             break
         for length in 0.5 ** np.arange(40):
-            reached, slope, _ = evaluate(model.target, x + length * step)
-            if reached > density + 0.1 * length * (step @ gradient):
-                x, density, gradient = x + length * step, reached, slope
+            reached, slope, there = evaluate(model.target, x + length * step)
+            if reached > density + 0.1 * length * promise:
+                x, density, gradient, values = x + length * step, reached, slope, there
                 break
         else:
             break
-    return x, _inverse_root(information)
+    log_mass = density + min(promise, NEAR_ENOUGH) / 2 + np.log(root.diagonal()).sum()
+    errors = np.linalg.norm(jacobian[:, moving] @ root, axis=1)
+    return Mode(
+        x, root if moving.all() else _inverse_root(information), log_mass, promise, values[: len(errors)], errors
+    )
 
 
 def _inverse_root(information: np.ndarray) -> np.ndarray:
@@ -51,8 +69,8 @@ def _inverse_root(information: np.ndarray) -> np.ndarray:
     return scale[:, None] * solve_triangular(factor.T, np.eye(len(scale)))
 
 
-def _information(model: BayesianModel, x: np.ndarray) -> np.ndarray:
-    """That of complete data, plus a positive stand-in for the prior's."""
+def _information(model: BayesianModel, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """That of complete data, plus a positive stand-in for the prior's; and the parameters' derivatives by `x`."""
     problem, count = model.problem, model.problem.table.n_free
     prior = prior_of(model.target)
     _, gradient, values = evaluate(prior, x)
@@ -70,10 +88,10 @@ def _information(model: BayesianModel, x: np.ndarray) -> np.ndarray:
     # A step across the cusp of a gdp prior shows a curvature without meaning.
     floor = 0.25 / (1 + x**2)
     curvature = np.where(np.abs(x) < 2e-6, np.minimum(curvature, 1e4), curvature)
-    return jacobian.T @ information @ jacobian + np.diag(np.fmax(curvature, floor))
+    return jacobian.T @ information @ jacobian + np.diag(np.fmax(curvature, floor)), jacobian
 
 
-def _admissible_start(model: BayesianModel) -> np.ndarray:
+def admissible_start(model: BayesianModel) -> np.ndarray:
     table = model.problem.table
     for row in table.rows:
         if row.free and row.is_variance and row.start is not None and row.start <= 0:

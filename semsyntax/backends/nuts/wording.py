@@ -12,19 +12,32 @@ from semsyntax.syntax import print_distribution
 def describe_priors(model: BayesianModel) -> list[tuple[str, str]]:
     """One line for each class, and for each parameter with a prior of its own."""
     members: dict[str, list[Prior]] = {}
-    for prior in model.priors:
-        members.setdefault(prior.subject, []).append(prior)
+    for index, prior in enumerate(model.priors):
+        members.setdefault(prior.subject + _where(model, index), []).append(prior)
     lines = [(f"{subject} (default)" if own[0].default else subject, _text(own)) for subject, own in members.items()]
     stated = model.problem.table.specification.annotations.priors
     return lines + [(name, print_distribution(stated[name])) for name in DIFFERENCES if name in stated]
 
 
 def row_priors(model: BayesianModel) -> tuple[str, ...]:
-    stated = model.problem.table.specification.annotations.priors
-    texts = [_text([prior]) for prior in model.priors]
-    for index, name in model.near.items():
-        texts[index] = f"differences {print_distribution(stated[name])}"
-    return tuple(texts[row.index] if row.free else "" for row in model.problem.table.rows)
+    rows = model.problem.table.rows
+    return tuple(prior_text(model, row.index) + _where(model, row.index) if row.free else "" for row in rows)
+
+
+def prior_text(model: BayesianModel, index: int) -> str:
+    if index in model.near:
+        stated = model.problem.table.specification.annotations.priors[model.near[index]]
+        return f"differences {print_distribution(stated)}"
+    return _text([model.priors[index]])
+
+
+def parameter_name(model: BayesianModel, index: int) -> str:
+    table = model.problem.table
+    return f"`{table.describe(table.representatives()[index])}`{_where(model, index)}"
+
+
+def _where(model: BayesianModel, index: int) -> str:
+    return " at the first wave" if index in model.origin.moved else ""
 
 
 def _text(priors: Sequence[Prior]) -> str:

@@ -74,7 +74,7 @@ def search(
         )
     best = settle_signs(problem, objective, best, first)
     notes = _ridge_notes(problem, best)
-    return replace(best, unbounded=bool(notes), notes=notes)
+    return replace(best, unbounded=bool(notes), notes=notes, met=tuple(optima))
 
 
 def _beats(found: Optimum, best: Optimum) -> bool:

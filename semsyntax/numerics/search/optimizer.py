@@ -52,6 +52,7 @@ class Optimum:
     runaways: tuple[int, ...] = ()  # parameters that were still growing when the objective had stopped falling
     unbounded: bool = False  # it converged with runaways among the model's own parameters
     notes: tuple[str, ...] = ()
+    met: tuple["Optimum", ...] = ()  # where each of a search's runs ended
 
     @property
     def converged(self) -> bool:

@@ -7,7 +7,7 @@ from scipy import stats
 import semsyntax as ss
 from semsyntax.backends.nuts.density import evaluate
 from semsyntax.backends.nuts.model import BayesianModel
-from semsyntax.backends.nuts.start import approximate
+from semsyntax.backends.nuts.modes import find_modes
 from semsyntax.backends.nuts.target import prior_of
 from semsyntax.numerics.implied import Implied
 from semsyntax.pipeline import prepare
@@ -32,8 +32,8 @@ def compiled(text, data, **options):
 
 
 def near_the_mode(model, seed):
-    centre, root = approximate(model)
-    return centre + root @ np.random.default_rng(seed).standard_normal(model.size)
+    mode = find_modes(model)[0]
+    return mode.x + mode.root @ np.random.default_rng(seed).standard_normal(model.size)
 
 
 def jacobian(function, x):

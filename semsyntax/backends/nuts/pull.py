@@ -1,0 +1,96 @@
+"""Says where a prior, default or written, holds an estimate far from what the data say."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from semsyntax.backends.nuts.model import BayesianModel
+from semsyntax.backends.nuts.peak import Peak, nearest_peak, penalized_point
+from semsyntax.backends.nuts.shrinkage import Shrinkage
+from semsyntax.backends.nuts.signs import facing
+from semsyntax.backends.nuts.wording import parameter_name, prior_text
+from semsyntax.errors import listed
+from semsyntax.numerics.reflections import reflections
+
+_FALSE_ALARMS = 0.02  # at most, if every written prior is far tighter than the data, and right
+_FAR_BY_DESIGN = 4.0  # standard errors
+_SHOWN = 3
+_TRIED_DRAWS = 15
+
+
+def pull_notes(model: BayesianModel, draws: np.ndarray) -> list[str]:
+    """`draws` are by slot, with their signs aligned."""
+    problem, shrinkage, peak = model.problem, model.shrinkage, model.peak
+    scales = {name: float(np.sqrt(np.mean(draws[:, slot] ** 2))) for name, slot in model.hyperparameters.items()}
+    draws = draws[:, : problem.table.n_free]
+    if len(shrinkage.owners):
+        shrinkage = Shrinkage.by_design(problem, model.priors, draws, scales)
+    some = draws[:: max(len(draws) // _TRIED_DRAWS, 1)]
+    points = [penalized_point(problem, shrinkage, draw) for draw in some]
+    values = np.array([np.inf if point is None else point.value for point in points])
+    best = some[values.argmin()]
+    if len(shrinkage.owners):
+        peak = nearest_peak(problem, shrinkage, best)
+    if peak is None:
+        return []
+    notes = []
+    if peak.finite and (pulls := list(_pulls(model, shrinkage, peak, draws, best))):
+        notes.append(
+            f"The priors pull estimates far from what the data say: {'; '.join(pulls)}. Check the priors against the "
+            "data's units, and compare with a fit under wider ones."
+        )
+    elif (loss := np.median(values) - peak.value) > problem.table.n_free + 15:  # half of n_free is to be expected
+        notes.append(
+            f"The priors keep the posterior far from the best fit to the data: a typical draw's log-likelihood is "
+            f"{loss:.0f} below the maximum. Check the priors against the data's units, and compare with wider ones."
+        )
+    if peak.finite and (strains := list(_strains(model, shrinkage, peak))):
+        notes.append(
+            f"The data contradict a small-variance prior: {listed(strains, _SHOWN)}. Give such a parameter a wide "
+            "prior of its own, or list it in @partial if the prior is on differences."
+        )
+    return notes
+
+
+def _pulls(
+    model: BayesianModel, shrinkage: Shrinkage, peak: Peak, draws: np.ndarray, best: np.ndarray
+) -> Iterator[str]:
+    """A gap in standard errors only makes a suspect. The profile likelihood decides, since it allows for skew."""
+    problem, middle, errors = model.problem, np.median(draws, axis=0), peak.errors
+    written = np.array([not prior.default for prior in model.priors])
+    written[shrinkage.owners] = False
+    far = -ndtri(_FALSE_ALARMS / 2 / max(written.sum(), 1))
+    spreads = np.maximum(errors, draws.std(axis=0))
+    estimates = facing(peak.parameters, middle, spreads, reflections(problem.table))
+    gaps = np.abs(middle - estimates) / spreads
+    gaps[shrinkage.owners] = 0
+    suspects = sorted(np.flatnonzero(gaps > far).tolist(), key=lambda k: (not written[k], -gaps[k]))
+    for index in suspects[:_SHOWN]:
+        held = nearest_peak(problem, shrinkage.holding(index, middle[index], spreads[index] / 30), best)
+        if held is None or 2 * (held.value - peak.value) > far**2:
+            prior = model.priors[index]
+            if prior.default and estimates[index] < 0 and problem.table.representatives()[index].is_variance:
+                cause = "a prior that allows no negative variance"
+            else:
+                cause = f"{'the default ' * prior.default}{prior_text(model, index)}"
+            yield (
+                f"{parameter_name(model, index)} is {draws[:, index].mean():.3g} under {cause}, where the data give "
+                f"{estimates[index]:.3g} (standard error {errors[index]:.2g})"
+            )
+
+
+def _strains(model: BayesianModel, shrinkage: Shrinkage, peak: Peak) -> Iterator[str]:
+    """Each prior that shrinks by design is left out in turn, as a case is from a regression, while the others stay."""
+    scale = shrinkage.shares**-0.5
+    residuals = (shrinkage.contrasts @ peak.parameters - shrinkage.targets) * scale
+    leverages = ((shrinkage.contrasts @ peak.root) ** 2).sum(axis=1) * scale**2
+    informed = leverages < 1 - 1e-7
+    gaps = np.abs(residuals) * np.sqrt(leverages / np.where(informed, 1 - leverages, np.inf))
+    rows, seen = model.problem.table.representatives(), set()
+    for k in np.argsort(-gaps.round(6), kind="stable")[: (gaps > _FAR_BY_DESIGN).sum()]:
+        index = int(shrinkage.owners[k])
+        if rows[index].key not in seen:
+            seen.add(rows[index].key)
+            name, prior = parameter_name(model, index), prior_text(model, index)
+            yield f"{prior} holds {name} {gaps[k]:.1f} standard errors from their estimate"
