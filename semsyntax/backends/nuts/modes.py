@@ -6,17 +6,17 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.special import softmax
 
 from semsyntax.backends.nuts.model import BayesianModel
 from semsyntax.backends.nuts.signs import facing, lopsided, symmetries, ties
 from semsyntax.backends.nuts.start import NEAR_ENOUGH, Mode, admissible_start, climb, coordinates
 from semsyntax.backends.nuts.target import STUDENT
 from semsyntax.backends.nuts.wording import parameter_name
+from semsyntax.errors import listed
 from semsyntax.numerics.reflections import reflections
 from semsyntax.numerics.search.intercepts import with_intercepts
 
-_REAL_MASS = 0.02  # about what it takes to move the end of a 95% interval
+_REAL_MASS = 0.02  # of the heaviest mode's: about what it takes to move the end of a 95% interval
 _WORTH_WEIGHING = 10.0  # in log mass, below the best
 _SETTLED = 0.01  # the promise at which a climb has reached its top, and is no longer on the way along a ridge
 _APART = 2.0  # standard deviations, in some parameter
@@ -47,28 +47,34 @@ def find_modes(model: BayesianModel) -> list[Mode]:
 
 def mode_notes(model: BayesianModel, modes: Sequence[Mode], draws: np.ndarray) -> list[str]:
     """`draws` are of the parameters, with their signs aligned."""
-    shares = softmax([mode.log_mass for mode in modes])
-    if len(modes) == 1 or 1 - shares[0] < _REAL_MASS:
-        return []
-    turns, middle, errors = symmetries(model), np.median(draws, axis=0), np.hypot(modes[0].errors, modes[1].errors)
-    first = facing(modes[0].parameters, middle, errors, turns)
-    second = facing(modes[1].parameters, first, errors, turns)
-    gaps = np.abs(first - second) / errors
-    loadings = np.array([row.op == "=~" for row in model.problem.table.representatives()]) & (gaps > _APART)
-    index = int(np.argmax(gaps * loadings if loadings.any() else gaps))
-    visited = (np.abs(draws[:, index] - second[index]) < np.abs(draws[:, index] - first[index])).mean()
-    rest = f", and {len(modes) - 2} more with {shares[2:].sum():.0%}" if shares[2:].sum() >= 0.005 else ""
-    outcome = "The estimates average over both" if visited > shares[1] / 4 else "The draws describe the first only"
-    remedy = "Compare the two, and rule one out by a bound or a prior if it makes no sense."
-    if loadings[index] and first[index] * second[index] < 0:
-        remedy = (
-            "Settle the factor's sign: take an item that loads strongly as its marker, or give that item lower(0), "
-            "or use std_lv=True with priors centred on zero."
+    best, turns = modes[0], symmetries(model)
+    loadings = np.array([row.op == "=~" for row in model.problem.table.representatives()])
+    accounts, signs, visited = [], False, True
+    for mode in modes[1:]:
+        if (odds := np.exp(mode.log_mass - best.log_mass)) < _REAL_MASS:
+            break
+        errors = np.maximum(best.errors, mode.errors)
+        here = facing(best.parameters, np.median(draws, axis=0), errors, turns)
+        there = facing(mode.parameters, here, errors, turns)
+        gaps = np.abs(here - there) / errors
+        turned = loadings & (here * there < 0) & (gaps > _APART)
+        k = int(np.argmax(gaps * turned if turned.any() else gaps))
+        signs |= turned.any()
+        visited &= (np.abs(draws[:, k] - there[k]) < np.abs(draws[:, k] - here[k])).mean() > odds / 4
+        accounts.append(
+            f"about {odds:.0%} as much mass where {parameter_name(model, k)} is {there[k]:.3g} and not {here[k]:.3g}"
         )
-    return [
-        f"The posterior has a second mode with about {shares[1]:.0%} of its mass{rest}: {parameter_name(model, index)} "
-        f"is near {first[index]:.3g} in the first and {second[index]:.3g} in the second. {outcome}. {remedy}"
-    ]
+    if not accounts:
+        return []
+    outcome = "The estimates average over the modes" if visited else "The draws describe the heaviest mode only"
+    remedy = "Rule out a mode that makes no sense, by a bound or a prior."
+    if signs:
+        remedy = (
+            "Settle the factor's sign: make an item that loads strongly its marker, or give that item lower(0), or "
+            "use std_lv=True with priors centred on zero."
+        )
+    others = f" Further modes have {listed(accounts[1:], 3)}." if accounts[1:] else ""
+    return [f"The posterior has a second mode, with {accounts[0]}.{others} {outcome}. {remedy}"]
 
 
 class _Modes:

@@ -14,7 +14,7 @@ from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.syntax.nodes import Distribution
 
 _LOADING, _REGRESSION, _INTERCEPT = 5.0, 10.0, 10.0  # default standard deviations, in the parameter's own unit
-_REACH = 3.0
+_REACH = 2.0  # times the distance that the data put beyond doubt
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,20 @@ def parameter_priors(problem: Problem, start_means: list[np.ndarray]) -> list[Pr
 
 
 def widen_defaults(priors: Sequence[Prior], estimates: np.ndarray, errors: np.ndarray) -> list[Prior]:
-    """Each normal default also reaches well past any distance from its mean that the data put beyond doubt.
+    """Each default also reaches past any distance from its centre that the data put beyond doubt.
 
     Units alone cannot foresee a factor that hardly varies, a weak marker, or groups that lie far apart. An estimate in
     doubt widens nothing, since there the prior is what keeps the posterior in bounds.
     """
     widened = []
     for prior, estimate, error in zip(priors, estimates.tolist(), errors.tolist()):
-        if prior.default and prior.distribution.name == "normal":
-            arguments: Any = prior.distribution.arguments
-            scale = max(arguments[1], _REACH * (abs(estimate - arguments[0]) - 2 * error))
-            prior = replace(prior, distribution=Distribution("normal", (arguments[0], scale)))
-        widened.append(prior)
+        name = prior.distribution.name
+        arguments: Any = prior.distribution.arguments
+        if prior.default and name == "normal":
+            arguments = arguments[0], max(arguments[1], _REACH * (abs(estimate - arguments[0]) - 2 * error))
+        elif prior.default and name == "half_cauchy":  # whose tail needs no more than to begin there
+            arguments = (max(arguments[0], max(estimate - 2 * error, 0) ** 0.5),)
+        widened.append(replace(prior, distribution=replace(prior.distribution, arguments=arguments)))
     return widened
 
 

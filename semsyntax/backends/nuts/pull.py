@@ -10,7 +10,6 @@ from semsyntax.backends.nuts.peak import Peak, nearest_peak, penalized_point
 from semsyntax.backends.nuts.shrinkage import Shrinkage
 from semsyntax.backends.nuts.signs import facing
 from semsyntax.backends.nuts.wording import parameter_name, prior_text
-from semsyntax.errors import listed
 from semsyntax.numerics.reflections import reflections
 
 _FALSE_ALARMS = 0.02  # at most, if every written prior is far tighter than the data, and right
@@ -47,8 +46,8 @@ def pull_notes(model: BayesianModel, draws: np.ndarray) -> list[str]:
         )
     if peak.finite and (strains := list(_strains(model, shrinkage, peak))):
         notes.append(
-            f"The data contradict a small-variance prior: {listed(strains, _SHOWN)}. Give such a parameter a wide "
-            "prior of its own, or list it in @partial if the prior is on differences."
+            f"The priors of small variance pull estimates far from what the data say: {'; '.join(strains[:_SHOWN])}. "
+            "Give such a parameter a wide prior of its own, or list it in @partial if the prior is on differences."
         )
     return notes
 
@@ -65,19 +64,26 @@ def _pulls(
     estimates = facing(peak.parameters, middle, spreads, reflections(problem.table))
     gaps = np.abs(middle - estimates) / spreads
     gaps[shrinkage.owners] = 0
-    suspects = sorted(np.flatnonzero(gaps > far).tolist(), key=lambda k: (not written[k], -gaps[k]))
-    for index in suspects[:_SHOWN]:
-        held = nearest_peak(problem, shrinkage.holding(index, middle[index], spreads[index] / 30), best)
-        if held is None or 2 * (held.value - peak.value) > far**2:
-            prior = model.priors[index]
-            if prior.default and estimates[index] < 0 and problem.table.representatives()[index].is_variance:
-                cause = "a prior that allows no negative variance"
-            else:
-                cause = f"{'the default ' * prior.default}{prior_text(model, index)}"
-            yield (
-                f"{parameter_name(model, index)} is {draws[:, index].mean():.3g} under {cause}, where the data give "
-                f"{estimates[index]:.3g} (standard error {errors[index]:.2g})"
-            )
+    for blamed in (written, ~written):  # what a written prior moves drags other parameters along
+        confirmed = False
+        for index in np.argsort(-gaps * blamed)[: min((gaps[blamed] > far).sum(), _SHOWN)].tolist():
+            held = nearest_peak(problem, shrinkage.holding(index, middle[index], spreads[index] / 30), best)
+            if held is None or 2 * (held.value - peak.value) > far**2:
+                confirmed = True
+                yield _account(model, index, draws[:, index].mean(), estimates[index], errors[index])
+        if confirmed:
+            return
+
+
+def _account(model: BayesianModel, index: int, mean: float, estimate: float, error: float) -> str:
+    cause = f"{'the default ' * model.priors[index].default}{prior_text(model, index)}"
+    if estimate < 0 and model.problem.table.representatives()[index].is_variance:
+        cause = "a prior that allows no negative variance"
+    digits = 3 + max(int(np.log10(max(abs(mean), abs(estimate)) / abs(mean - estimate))), 0)
+    return (
+        f"{parameter_name(model, index)} is {mean:.{digits}g} under {cause}, where the data give "
+        f"{estimate:.{digits}g} (standard error {error:.2g})"
+    )
 
 
 def _strains(model: BayesianModel, shrinkage: Shrinkage, peak: Peak) -> Iterator[str]:
@@ -93,4 +99,4 @@ def _strains(model: BayesianModel, shrinkage: Shrinkage, peak: Peak) -> Iterator
         if rows[index].key not in seen:
             seen.add(rows[index].key)
             name, prior = parameter_name(model, index), prior_text(model, index)
-            yield f"{prior} holds {name} {gaps[k]:.1f} standard errors from their estimate"
+            yield f"{name} by {gaps[k]:.1f} standard errors, under {prior}"

@@ -65,8 +65,10 @@ def climb(model: BayesianModel, x: np.ndarray, near_enough: float = NEAR_ENOUGH)
 
 def _inverse_root(information: np.ndarray) -> np.ndarray:
     scale = information.diagonal() ** -0.5
-    factor = np.linalg.cholesky(information * np.outer(scale, scale) + 1e-12 * len(scale) * np.eye(len(scale)))
-    return scale[:, None] * solve_triangular(factor.T, np.eye(len(scale)))
+    for ridge in 100.0 ** np.arange(-6, 1) * len(scale):  # rounding can make that of collinear predictors indefinite
+        if (factor := cholesky(information * np.outer(scale, scale) + ridge * np.eye(len(scale)))) is not None:
+            return scale[:, None] * solve_triangular(factor.T, np.eye(len(scale)))
+    raise np.linalg.LinAlgError("The information is not finite.")
 
 
 def _information(model: BayesianModel, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
