@@ -87,7 +87,10 @@ def factors(rng, n):
     if rng.random() < 0.1:
         data.iloc[:, 1:] = data.iloc[:, 1:].mask(rng.random((n, data.shape[1] - 1)) < 0.05)
     if group.any():
-        data, options = data.assign(group=group), options | {"group": "group", "group_equal": ["loadings", "intercepts"]}
+        data, options = (
+            data.assign(group=group),
+            options | {"group": "group", "group_equal": ["loadings", "intercepts"]},
+        )
     return "cfa", "\n".join(lines), "\n".join(lines), data, options
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from semsyntax.backends.nuts.correlation_kernels import place_block, pull_block
 from semsyntax.backends.nuts.likelihood_kernels import group_log_likelihood, invert
-from semsyntax.backends.nuts.scalar_kernels import place_scalars, pull_scalars
+from semsyntax.backends.nuts.scalar_kernels import joint_log_prior, place_scalars, pull_scalars
 from semsyntax.backends.nuts.target import Target
 from semsyntax.numerics.kernel import fast_kernel
 
@@ -16,6 +16,7 @@ def log_density(target: Target, x: np.ndarray, values: np.ndarray, gradient: np.
     """Fills `gradient` and the coordinates' slots of `values`. Outside the support it is -inf."""
     by_value, slopes = np.zeros(len(values)), np.empty((len(target.scalars), 3))
     total = place_scalars(target.scalars, target.products, x, values, gradient, slopes)
+    total += joint_log_prior(target.ratios, values, by_value)
     end = 0
     for block in target.blocks:
         end += 5 * block.size * block.size

@@ -3,9 +3,10 @@
 import numpy as np
 
 from semsyntax.backends.nuts.blocks import Blocks
+from semsyntax.backends.nuts.defaults import join_loadings, widen_defaults
 from semsyntax.backends.nuts.origin import Origin
 from semsyntax.backends.nuts.peak import find_peak
-from semsyntax.backends.nuts.priors import Prior, parameter_priors, widen_defaults
+from semsyntax.backends.nuts.priors import Prior, parameter_priors
 from semsyntax.backends.nuts.scalars import Scalars
 from semsyntax.backends.nuts.shifts import Shifts
 from semsyntax.backends.nuts.shrinkage import Shrinkage
@@ -31,6 +32,7 @@ class BayesianModel:
         self.peak = find_peak(problem, self.shrinkage)
         if self.peak is not None and self.peak.finite:
             self.priors = widen_defaults(self.priors, self.peak.parameters, self.peak.errors)
+            self.priors = join_loadings(problem, self.priors, self.peak.parameters, self.peak.root)
         scalars = Scalars(problem, self.priors)
         self.size, self.hyperparameters, self.near = scalars.size, scalars.hyperparameters, scalars.near
         fixed = problem.row_index < 0
@@ -40,4 +42,4 @@ class BayesianModel:
         shifts = Shifts(problem, slots, constants)
         records = shifts.apply(scalars.records, self.priors)
         arrays = blocks.arrays() | likelihood_arrays(problem, slots)
-        self.target = Target(np.array(constants), records, shifts.products, **arrays)
+        self.target = Target(np.array(constants), records, shifts.products, scalars.ratios, **arrays)

@@ -11,10 +11,10 @@ from itertools import combinations
 
 import numpy as np
 
+from semsyntax.backends.nuts.priors import nearly_equal
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.starts import starting_values
-from semsyntax.ir.distributions import DIFFERENCES
-from semsyntax.ir.priors import near_rows, stated_priors
+from semsyntax.ir.priors import stated_priors
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.search.intercepts import with_intercepts
 
@@ -115,7 +115,5 @@ def _shear(problem: Problem, earlier: str, later: str, shift: float) -> np.ndarr
 def _spoken_for(problem: Problem) -> set[int]:
     """The parameters with a written prior or bound, which is about the written origin."""
     table = problem.table
-    classes = [name for name in DIFFERENCES if name in table.specification.annotations.priors]
-    near = {row.index for name in classes for rows in near_rows(table, name) for row in rows}
     bounded = {row.index for row in table.rows if row.lower > (0 if row.is_variance else -np.inf) or row.upper < np.inf}
-    return {*stated_priors(table), *near, *bounded}
+    return {*stated_priors(table), *nearly_equal(table), *bounded}

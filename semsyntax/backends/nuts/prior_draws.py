@@ -5,7 +5,7 @@ import numpy as np
 from semsyntax.backends.nuts.families import quantiles
 from semsyntax.backends.nuts.model import BayesianModel
 from semsyntax.backends.nuts.sampler import sample
-from semsyntax.backends.nuts.target import Target
+from semsyntax.backends.nuts.target import JOINT, Target
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.errors import SpecificationError
@@ -33,13 +33,16 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> np.nda
 
 def _draw_values(target: Target, count: int, rng: np.random.Generator) -> np.ndarray:
     values = np.tile(target.constants, (count, 1))
-    for scalar in target.scalars:
+    for scalar in target.scalars[target.scalars["family"] != JOINT]:
         drawn = quantiles(scalar, rng.random(count))
         if scalar["spread"] >= 0:
             drawn = scalar["location"] + (drawn - scalar["location"]) * values[:, scalar["spread"]]
         if scalar["centre"] >= 0:
             drawn += values[:, scalar["centre"]]
         values[:, scalar["slot"]] = drawn**2 if scalar["power"] else drawn
+    for end in np.unique(target.ratios["end"]):
+        run = target.ratios[target.ratios["end"] == end]
+        values[:, run["slot"]] = rng.normal(0, run["scale"], (count, len(run))) / rng.standard_normal((count, 1))
     if len(target.pairs):
         values[:, target.pairs["slot"]] = _draw_correlations(target, count, rng)
     for size, first, begin, end in target.blocks.tolist():

@@ -1,20 +1,17 @@
 """The prior of every free parameter: the stated one, or else a weak default in the units of the data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from semsyntax.compiler.problem import Problem
-from semsyntax.ir.distributions import canonical
-from semsyntax.ir.priors import prior_class, stated_priors
-from semsyntax.ir.table import Row
+from semsyntax.ir.distributions import DIFFERENCES, canonical
+from semsyntax.ir.priors import near_rows, prior_class, stated_priors
+from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.syntax.nodes import Distribution
 
 _LOADING, _REGRESSION, _INTERCEPT = 5.0, 10.0, 10.0  # default standard deviations, in the parameter's own unit
-_REACH = 2.0  # times the distance that the data put beyond doubt
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,7 @@ class Prior:
     subject: str  # its class, or the row that states it
     unit: float  # the size of the parameter, or of its root if it is a variance, if the variables were standardized
     default: bool = False
+    joint: bool = False  # the distribution is a margin of one multivariate Cauchy for all of this subject
 
 
 def parameter_priors(problem: Problem, start_means: list[np.ndarray]) -> list[Prior]:
@@ -51,22 +49,10 @@ def parameter_priors(problem: Problem, start_means: list[np.ndarray]) -> list[Pr
     return priors
 
 
-def widen_defaults(priors: Sequence[Prior], estimates: np.ndarray, errors: np.ndarray) -> list[Prior]:
-    """Each default also reaches past any distance from its centre that the data put beyond doubt.
-
-    Units alone cannot foresee a factor that hardly varies, a weak marker, or groups that lie far apart. An estimate in
-    doubt widens nothing, since there the prior is what keeps the posterior in bounds.
-    """
-    widened = []
-    for prior, estimate, error in zip(priors, estimates.tolist(), errors.tolist()):
-        name = prior.distribution.name
-        arguments: Any = prior.distribution.arguments
-        if prior.default and name == "normal":
-            arguments = arguments[0], max(arguments[1], _REACH * (abs(estimate - arguments[0]) - 2 * error))
-        elif prior.default and name == "half_cauchy":  # whose tail needs no more than to begin there
-            arguments = (max(arguments[0], max(estimate - 2 * error, 0) ** 0.5),)
-        widened.append(replace(prior, distribution=replace(prior.distribution, arguments=arguments)))
-    return widened
+def nearly_equal(table: ParameterTable) -> set[int]:
+    """The parameters under a prior on differences between groups."""
+    classes = [name for name in DIFFERENCES if name in table.specification.annotations.priors]
+    return {row.index for name in classes for rows in near_rows(table, name) for row in rows if row.free}
 
 
 def _with_scale(distribution: Distribution, row: Row) -> Distribution:

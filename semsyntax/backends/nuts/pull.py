@@ -62,13 +62,17 @@ def _pulls(
     far = -ndtri(_FALSE_ALARMS / 2 / max(written.sum(), 1))
     spreads = np.maximum(errors, draws.std(axis=0))
     estimates = facing(peak.parameters, middle, spreads, reflections(problem.table))
-    gaps = np.abs(middle - estimates) / spreads
+    gaps = np.abs(middle - estimates) / errors
     gaps[shrinkage.owners] = 0
     for blamed in (written, ~written):  # what a written prior moves drags other parameters along
         confirmed = False
-        for index in np.argsort(-gaps * blamed)[: min((gaps[blamed] > far).sum(), _SHOWN)].tolist():
-            held = nearest_peak(problem, shrinkage.holding(index, middle[index], spreads[index] / 30), best)
-            if held is None or 2 * (held.value - peak.value) > far**2:
+        for index in np.argsort(-gaps * blamed)[: min((gaps[blamed] > 0.8 * far).sum(), _SHOWN)].tolist():
+            held = nearest_peak(problem, shrinkage.holding(index, middle[index], errors[index] / 30), best)
+            distance = gaps[index] * errors[index] / spreads[index]
+            if held is not None:  # a profile that stopped short of its maximum gives only an upper limit
+                profile = np.sqrt(2 * max(held.value - peak.value, 0))
+                distance = profile if held.finite else min(profile, distance)
+            if distance > far:
                 confirmed = True
                 yield _account(model, index, draws[:, index].mean(), estimates[index], errors[index])
         if confirmed:

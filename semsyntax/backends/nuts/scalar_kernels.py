@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from semsyntax.backends.nuts.target import GAMMA, GDP, NORMAL, STUDENT
+from semsyntax.backends.nuts.target import GAMMA, GDP, JOINT, NORMAL, STUDENT
 from semsyntax.numerics.kernel import fast_kernel
 
 
@@ -15,6 +15,8 @@ def _log_prior(family: int, shape: float, second_shape: float, t: float) -> tupl
         return -0.5 * t * t, -t
     if family == STUDENT:
         return -0.5 * (shape + 1) * math.log1p(t * t / shape), -(shape + 1) * t / (shape + t * t)
+    if family == JOINT:
+        return 0.0, 0.0
     if family == GDP:
         return -(shape + 1) * math.log1p(abs(t)), -math.copysign(shape + 1, t) / (1 + abs(t))
     if family == GAMMA:
@@ -106,6 +108,21 @@ def place_scalars(
         elif own.shift >= 0:
             slopes[k, 1], slopes[k, 2] = -1.0, -pull / scale
     return total + math.log(jacobian)
+
+
+@fast_kernel
+def joint_log_prior(ratios: np.ndarray, values: np.ndarray, by_value: np.ndarray) -> float:
+    """Up to a constant. Adds to `by_value`."""
+    total, first = 0.0, 0
+    while first < len(ratios):
+        end, squares = ratios[first].end, 1.0
+        for k in range(first, end):
+            squares += (values[ratios[k].slot] / ratios[k].scale) ** 2
+        total -= 0.5 * (end - first + 1) * math.log(squares)
+        for k in range(first, end):
+            by_value[ratios[k].slot] -= (end - first + 1) * values[ratios[k].slot] / (squares * ratios[k].scale ** 2)
+        first = end
+    return total
 
 
 @fast_kernel

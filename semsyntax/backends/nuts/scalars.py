@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from semsyntax.backends.nuts.priors import Prior
-from semsyntax.backends.nuts.target import BETA, GAMMA, GDP, NORMAL, SCALAR, STUDENT
+from semsyntax.backends.nuts.target import BETA, GAMMA, GDP, JOINT, NORMAL, RATIO, SCALAR, STUDENT
 from semsyntax.compiler.problem import Problem
 from semsyntax.ir.distributions import DIFFERENCES, canonical
 from semsyntax.ir.priors import near_rows
@@ -59,8 +59,18 @@ class Scalars:
         ordered = [*self._shared, *sorted(self._own.values(), key=lambda scalar: scalar.divisor)]
         self.records = np.array([astuple(scalar) for scalar in ordered], SCALAR)
 
+    @property
+    def ratios(self) -> np.ndarray:
+        records: list[tuple[int, int, float]] = []
+        for subject in dict.fromkeys(prior.subject for prior in self.priors if prior.joint):
+            run = [k for k, prior in enumerate(self.priors) if prior.subject == subject]
+            records += [(k, len(records) + len(run), self._own[k].scale) for k in run]
+        return np.array(records, RATIO)
+
     def _parameter(self, row: Row, prior: Prior) -> _Scalar:
         scalar = self._scalar(row.index, prior.distribution, prior.unit, prior.subject, row)
+        if prior.joint:
+            return replace(scalar, family=JOINT)
         if row.is_variance:
             if row.upper <= 0:
                 raise self._error(f"The variance `{row.name}` is positive, so its upper bound must be too.", row)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-NORMAL, STUDENT, GDP, GAMMA, BETA = range(5)
+NORMAL, STUDENT, GDP, GAMMA, BETA, JOINT = range(6)
 
 
 def _record(integers: str, reals: str = "", kind: type = np.int64) -> np.dtype:
@@ -22,6 +22,9 @@ def _record(integers: str, reals: str = "", kind: type = np.int64) -> np.dtype:
 SCALAR = _record("slot family centre spread divisor shift power", "location scale shape second_shape lower upper width")
 
 PRODUCT = _record("slot left right")  # one term of the sum in `slot`; all are formed before the first shifted scalar
+
+# The scalars of the family JOINT, in runs that each have one multivariate Cauchy prior. `end` is that of its run.
+RATIO = _record("slot end", "scale")
 
 # Variables whose free correlations form one matrix, and the ranges of their members and pairs.
 BLOCK = _record("size first_member first_pair last_pair")
@@ -44,6 +47,7 @@ class Target(NamedTuple):
     constants: np.ndarray  # by slot
     scalars: np.ndarray  # each after those that its prior depends on
     products: np.ndarray = np.zeros(0, PRODUCT)
+    ratios: np.ndarray = np.zeros(0, RATIO)
     blocks: np.ndarray = np.zeros(0, BLOCK)
     members: np.ndarray = np.zeros(0, MEMBER)
     pairs: np.ndarray = np.zeros(0, PAIR)
@@ -59,4 +63,4 @@ class Target(NamedTuple):
 
 def prior_of(target: Target) -> Target:
     """Without the likelihood and the guards."""
-    return Target(target.constants, target.scalars, target.products, target.blocks, target.members, target.pairs)
+    return Target(*target[: Target._fields.index("guards")])
