@@ -12,6 +12,7 @@ from semsyntax.syntax.nodes import Distribution
 
 _REACH = 2.0  # times the distance that the data put beyond doubt
 _MOST_INFLATION = 0.5  # standard errors
+_UNIDENTIFIED = 100.0  # as the standard error of a logarithm
 
 
 def widen_defaults(priors: Sequence[Prior], estimates: np.ndarray, errors: np.ndarray) -> list[Prior]:
@@ -47,8 +48,8 @@ def join_loadings(problem: Problem, priors: Sequence[Prior], estimates: np.ndarr
             factors.setdefault(row.lhs + f" in group {row.group}" * (row.group > 1), []).append(row.index)
     for factor, members in factors.items():
         slopes = estimates[members] / np.array([priors[k].unit for k in members]) ** 2
-        error = np.linalg.norm(slopes @ root[members])  # of s^2 / 2
-        if len(members) > 1 and len(members) * error > _MOST_INFLATION * (slopes @ estimates[members]):
+        error, size = np.linalg.norm(slopes @ root[members]), slopes @ estimates[members]  # their ratio is log s's
+        if len(members) > 1 and _MOST_INFLATION / len(members) * size < error < _UNIDENTIFIED * size:
             for k in members:
                 cauchy = Distribution("student_t", (1.0, 0.0, priors[k].unit))
                 joined[k] = replace(

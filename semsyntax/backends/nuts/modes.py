@@ -36,12 +36,13 @@ def find_modes(model: BayesianModel) -> list[Mode]:
         explored.append(best)
         for parameters in (*_mirror_images(model, best), *_shrunken(model, best)):
             found.try_from(parameters)
-    close = [mode for mode in found.modes if mode.log_mass > best.log_mass - _WORTH_WEIGHING]
+    close = [mode for mode in found.modes if _rank(mode) < _rank(best) + _WORTH_WEIGHING]
     if len(close) == 1:
         return close
     found.modes = []
     for mode in close:
-        found.add(climb(model, mode.x, _SETTLED))
+        top = climb(model, mode.x, _SETTLED)
+        found.add(top if top is not None and top.promise <= mode.promise else mode)
     return [found.modes[0], *(mode for mode in found.modes[1:] if mode.promise < NEAR_ENOUGH / 10)]
 
 
@@ -95,12 +96,17 @@ class _Modes:
         if mode is None or (self.modes and not np.isfinite(mode.log_mass)):
             return
         same = [own for own in self.modes if self._near(mode.parameters, own, np.maximum(own.errors, mode.errors))]
-        if all(mode.log_mass > own.log_mass + NEAR_ENOUGH for own in same):
-            self.modes = sorted([mode, *(own for own in self.modes if own not in same)], key=lambda own: -own.log_mass)
+        if all(_rank(mode) < _rank(own) - NEAR_ENOUGH for own in same):
+            self.modes = sorted([mode, *(own for own in self.modes if own not in same)], key=_rank)
 
     def _near(self, parameters: np.ndarray, mode: Mode, errors: np.ndarray) -> bool:
         gaps = facing(parameters, mode.parameters, errors, self.turns) - mode.parameters
         return bool((np.abs(gaps) <= _APART * errors).all())
+
+
+def _rank(mode: Mode) -> float:
+    """A climb that reached no top, as in a funnel, gives a poor start and a doubtful mass."""
+    return -mode.log_mass + _WORTH_WEIGHING * (mode.promise >= NEAR_ENOUGH)
 
 
 def _mirror_images(model: BayesianModel, mode: Mode) -> Iterator[np.ndarray]:

@@ -58,9 +58,8 @@ def climb(model: BayesianModel, x: np.ndarray, near_enough: float = NEAR_ENOUGH)
             break
     log_mass = density + min(promise, NEAR_ENOUGH) / 2 + np.log(root.diagonal()).sum()
     errors = np.linalg.norm(jacobian[:, moving] @ root, axis=1)
-    return Mode(
-        x, root if moving.all() else _inverse_root(information), log_mass, promise, values[: len(errors)], errors
-    )
+    root = root if moving.all() else _inverse_root(information)
+    return Mode(x, root, log_mass, promise, values[: len(errors)], errors)
 
 
 def _inverse_root(information: np.ndarray) -> np.ndarray:

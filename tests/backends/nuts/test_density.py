@@ -10,6 +10,7 @@ from semsyntax.backends.nuts.model import BayesianModel
 from semsyntax.backends.nuts.modes import find_modes
 from semsyntax.backends.nuts.target import prior_of
 from semsyntax.numerics.implied import Implied
+from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.pipeline import prepare
 from tests.reference import HS_MODEL, load_data
 
@@ -28,11 +29,17 @@ MODELS = {
 
 
 def compiled(text, data, **options):
-    return BayesianModel(prepare(text, data, {"backend": "bayes", "check": False, **options}))
+    with single_threaded_blas():
+        return BayesianModel(prepare(text, data, {"backend": "bayes", "check": False, **options}))
+
+
+def modes_of(model):
+    with single_threaded_blas():
+        return find_modes(model)
 
 
 def near_the_mode(model, seed):
-    mode = find_modes(model)[0]
+    mode = modes_of(model)[0]
     return mode.x + mode.root @ np.random.default_rng(seed).standard_normal(model.size)
 
 

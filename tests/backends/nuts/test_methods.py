@@ -10,7 +10,7 @@ from semsyntax.numerics.implied import Implied
 from tests.reference import HS_MODEL, load_data
 
 MODEL = """
-f =~ x1 + prior("dnorm(0.5, 4)")*x2 + x3
+f =~ lower(0)*x1 + prior("dnorm(0.5, 4)")*x2 + x3
 f ~ a*ageyr
 x4 ~ b*f
 indirect := a*b

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import semsyntax as ss
-from semsyntax.backends.nuts.modes import find_modes
-from tests.backends.nuts.test_density import compiled
+from tests.backends.nuts.test_density import compiled, modes_of
 from tests.reference import HS_MODEL
 
 pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
@@ -30,7 +29,7 @@ def test_free_time_scores_start_where_the_likelihood_is_highest(seed, start):
     rng = np.random.default_rng(seed)
     values = rng.normal(30, 1, (250, 1)) + rng.normal(1, 0.2, (250, 1)) * np.arange(5) + rng.normal(0, 0.5, (250, 5))
     text = f"i =~ 1*a + 1*b + 1*c + 1*d + 1*e\ns =~ 0*a + 1*b + {start}c + {start}d + {start}e"
-    (mode,) = find_modes(compiled(text, pd.DataFrame(values, columns=list("abcde")), preset="growth"))
+    (mode,) = modes_of(compiled(text, pd.DataFrame(values, columns=list("abcde")), preset="growth"))
     assert mode.parameters[:3] == pytest.approx([2, 3, 4], rel=0.15)
 
 
@@ -79,4 +78,4 @@ def test_a_heavy_tailed_prior_at_odds_with_the_data_gives_two_modes(holzinger):
 
 @pytest.mark.parametrize("options", [{}, {"std_lv": True}, {"group": "school", "group_equal": ["loadings"]}])
 def test_an_ordinary_model_has_one_mode(holzinger, options):
-    assert len(find_modes(compiled(HS_MODEL, holzinger, **options))) == 1
+    assert len(modes_of(compiled(HS_MODEL, holzinger, **options))) == 1
