@@ -94,6 +94,14 @@ def factors(rng, n):
     return "cfa", "\n".join(lines), "\n".join(lines), data, options
 
 
+def centred(data):
+    """The same maximum of the likelihood, which rounding can hide from ML under squares of calendar years."""
+    if "year" not in data:
+        return data
+    year, x = data.year - data.year.mean(), data.x - data.x.mean()
+    return data.assign(year=year, square=year**2, product=year * x)
+
+
 def cases(count, seed):
     for number, rng in enumerate(np.random.default_rng(seed).spawn(count)):
         design = (growth, mediation, growth, factors, factors)[number % 5]
@@ -103,7 +111,7 @@ def cases(count, seed):
 def main(count=200, seed=1):
     tally = Counter()
     for number, (design, call, model, plain, data, options) in enumerate(cases(count, seed)):
-        ml = getattr(ss, call)(plain, data, meanstructure=True, **options).measures()
+        ml = getattr(ss, call)(plain, centred(data), meanstructure=True, **options).measures()
         fit = getattr(ss, call)(model, data, backend="bayes", seed=number, n_jobs=1, **options)
         gap = ml["logl"] - fit.log_likelihood().to_numpy().sum(axis=1).max()
         found = [name for name, words in FINDINGS.items() if any(words in note for note in fit.notes)]

@@ -18,7 +18,7 @@ TWO = "f =~ x1 + x2 + x3\ng =~ x4 + x5 + x6\n"
 MODELS = {
     "shrunken": TWO + "@prior cross_loadings: student_t(4, 0, half_cauchy(0.1))\n@prior residual_correlations: lkj(9)",
     "second order": HS_MODEL + "g =~ visual + textual + speed\ng ~ ageyr + sex\n@prior loadings: gdp(3, 1)",
-    "feedback": "x4 ~ x5 + x1\nx5 ~ x4 + x7\nx4 ~~ x5",
+    "feedback": "x4 ~ x5 + x1\nx5 ~ x4 + x6\nx4 ~~ x5",
     "cycle": TWO + "x1 ~~ x2 + x5\nx4 ~~ x2 + x5\nx6 ~~ prior('beta(4, 2)')*x1\n@prior residual_correlations: lkj(3)",
     "shared": TWO + "x1 ~~ a*x4 + 0.1*x6\nx2 ~~ a*x5\nx3 ~~ v*x3\nx6 ~~ v*x6\nx4 ~~ x5",
     "bounds": "f =~ x1 + lower(0)*x2 + upper(2)*x3 + lower(0.1)*upper(3)*x4\nx1 ~~ lower(0.2)*upper(2)*x1",
