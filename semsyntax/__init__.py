@@ -1,7 +1,21 @@
 """Structural equation models in lavaan's syntax, checked for identification before they are fitted."""
 
 from semsyntax import datasets
-from semsyntax.api import cfa, check, efa, fit, growth, invariance, load, monte_carlo, parameter_table, sem, simulate
+from semsyntax.api import (
+    cfa,
+    check,
+    efa,
+    fit,
+    growth,
+    invariance,
+    lavaan,
+    load,
+    monte_carlo,
+    parameter_table,
+    sem,
+    simulate,
+    to_lavaan,
+)
 from semsyntax.backends.registry import Fit
 from semsyntax.data.files import label_codes, read_data
 from semsyntax.errors import (
@@ -21,7 +35,7 @@ from semsyntax.identify import Report
 from semsyntax.results.exploratory.comparison import ExploratoryFits
 from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.export import export_table
-from semsyntax.syntax import parse, to_lavaan
+from semsyntax.syntax import parse
 from semsyntax.syntax.model import Model
 from semsyntax.workflows.compare import compare
 from semsyntax.workflows.efa.text import efa_text
@@ -60,6 +74,7 @@ __all__ = [
     "growth",
     "invariance",
     "label_codes",
+    "lavaan",
     "load",
     "monte_carlo",
     "parameter_table",

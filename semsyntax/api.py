@@ -14,6 +14,8 @@ from semsyntax.identify import Report, check_table
 from semsyntax.ir.build import build_table
 from semsyntax.ir.frame import table_frame
 from semsyntax.ir.idle import warn_of_idle_requests
+from semsyntax.ir.lavaan_call import lavaan_call
+from semsyntax.ir.mimic import with_default_predictors
 from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_flag, require_known
 from semsyntax.ir.specification import specify
 from semsyntax.ir.table import ParameterTable
@@ -21,6 +23,7 @@ from semsyntax.pipeline import announce, estimate, prepare
 from semsyntax.results.exploratory.comparison import ExploratoryFits
 from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.syntax import parse
+from semsyntax.syntax.lavaan import LavaanCall
 from semsyntax.syntax.model import Model
 from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.efa.analysis import explore
@@ -194,6 +197,33 @@ def growth(model: Model | str, data: Any = None, **options: Unpack[FitKeywords])
     1.006
     """
     return _fit(model, data, _preset("growth", options))
+
+
+@lists_options
+def lavaan(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+    """`fit` with the defaults of lavaan's `lavaan`: the model has only what its text and the switches ask for.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, in lavaan's syntax.
+    data : DataFrame or path
+        A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
+
+    Returns
+    -------
+    Fit
+        See its `summary()`, `estimates()` and `measures()`. `converged` and `notes` say whether to trust it.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> model = "visual =~ 1*x1 + x2 + x3; textual =~ 1*x4 + x5 + x6"
+    >>> fit = ss.lavaan(model, ss.datasets.holzinger_swineford(), auto_var=True)
+    >>> print(fit.measures()["df"])
+    9.0
+    """
+    return _fit(model, data, _preset("lavaan", options))
 
 
 @overload
@@ -371,6 +401,29 @@ def monte_carlo(
     )
 
 
+@lists_options
+def to_lavaan(model: Model | str, **options: Unpack[ModelKeywords]) -> LavaanCall:
+    """The call that fits a model in lavaan. Raises `SpecificationError` for all that lavaan cannot express.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model, with its annotations.
+
+    Returns
+    -------
+    LavaanCall
+        Plain `syntax`, and the `arguments` that stand for the annotations and options. `r_code()` gives the whole call.
+
+    Examples
+    --------
+    >>> import semsyntax as ss
+    >>> ss.to_lavaan("f =~ x1 + x2 + x3\\n@group school", std_lv=True).arguments
+    {'group': 'school', 'std.lv': True}
+    """
+    return lavaan_call(parse(model), options)
+
+
 def load(path: str | os.PathLike[str], allow_pickle: bool = False) -> Fit:
     """Opens what `fit.save` wrote, without estimating again and without running any code from the file.
 
@@ -408,7 +461,7 @@ def _table(model: Model | str, groups: int | None, options: Mapping[str, Any]) -
     require_known(options, (*MODEL_OPTIONS, "groups"))
     if groups is not None:
         require_count("groups", groups)
-    table = build_table(specify(parse(model), ModelOptions(**options)), groups)
+    table = build_table(with_default_predictors(specify(parse(model), ModelOptions(**options)), options), groups)
     warn_of_idle_requests(table)
     return table
 

@@ -7,14 +7,17 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 from semsyntax.backends.registry import Fit, backend_of, choose_backend
+from semsyntax.compiler.bounds import needs_variances
 from semsyntax.compiler.compile import compile_for
 from semsyntax.compiler.predictors import require_known_levels
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.sampling import draw_sample
 from semsyntax.compiler.settings import read_options
 from semsyntax.compiler.support import refuse_unsupported
+from semsyntax.compiler.tuning import tuned, with_default_settings
 from semsyntax.errors import DataWarning, EstimationWarning, IdentificationError, warn
 from semsyntax.identify import check_table
+from semsyntax.ir.mimic import with_default_predictors
 from semsyntax.ir.specification import specify
 from semsyntax.numerics.centring import choose_origin
 from semsyntax.numerics.chunks import kernel_threads
@@ -30,7 +33,8 @@ from semsyntax.syntax.model import Model
 def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Problem:
     """From text and data to a problem whose model is identified."""
     options, settings = read_options(keywords)
-    specification = specify(parse(model), options)
+    specification = with_default_predictors(specify(parse(model), options), keywords)
+    settings = with_default_settings(settings, specification)
     backend = choose_backend(specification, settings)
     specification = backend.adapt(specification, keywords)
     support = backend.support(specification, settings)
@@ -40,12 +44,13 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
         for note in sample.notes:
             warn(note, DataWarning)
         problem = compile_for(backend.adapt(specification, keywords), sample, settings, backend.name, support)
+        problem = tuned(problem, backend.unrestricted_covariances, not backend.samples_posterior)
         require_identified(problem)
     return problem
 
 
 def require_identified(problem: Problem) -> None:
-    if problem.settings.check:
+    if problem.settings.check and problem.settings.do_fit is not False:
         report = check_table(problem.table, problem.sample.unobserved_pairs())
         if not report.identified and not (backend_of(problem).samples_posterior and report.identified_by_priors):
             raise IdentificationError(f"{report}\n\nTo fit it all the same, pass check=False.", report)
@@ -58,9 +63,11 @@ def prepare_again(problem: Problem, data: Any) -> Problem:
     _, sample = draw_sample(specification, settings, data, support)
     require_known_levels(known, sample)
     shapes = [(len(s.groups), s.has_gaps, [len(values) for values in s.categories.values()]) for s in (known, sample)]
-    if shapes[0] == shapes[1]:
+    if shapes[0] == shapes[1] and not needs_variances(settings.bounds):
         return problem.with_sample(sample)
-    return compile_for(specification, sample, settings, problem.backend, support)
+    problem = compile_for(specification, sample, settings, problem.backend, support)
+    # The markers stay, so that the estimates of all data sets are in the same units.
+    return tuned(problem, backend_of(problem).unrestricted_covariances, False)
 
 
 def estimate(problem: Problem) -> Fit:
@@ -87,6 +94,8 @@ def _solve(problem: Problem) -> tuple[Problem, Solution]:
 def announce(fit: Fit, subject: str = "") -> Fit:
     """Warns of all that is amiss with the solution. `subject` says which of several fits it is."""
     parts = Parts(fit)
+    if parts.problem.settings.do_fit is False:  # nothing was estimated, as the caller knows
+        return fit
     parts.warn_unless_converged(subject)
     for note in parts.warnings:
         warn(subject + note, EstimationWarning)

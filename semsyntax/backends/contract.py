@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+import pandas as pd
 
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
 from semsyntax.data.sample import Sample
 from semsyntax.ir.specification import Specification
+from semsyntax.numerics.normal.saturated import fit_saturated
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.offers import Offer
@@ -58,6 +60,10 @@ class Backend(ABC):
     def starting_sample(self, sample: Sample) -> Sample:
         """The sample with the moments from which exploratory factors start."""
         return sample
+
+    def unrestricted_covariances(self, problem: Problem) -> list[pd.DataFrame]:
+        """By group, what `bounds` and `bad_marker_crit` go by."""
+        return [pd.DataFrame(fit_saturated(own).covariance, own.names, own.names) for own in problem.sample.groups]
 
     def uniqueness_floor(self, problem: Problem) -> Literal["bound", "refit", "none"]:
         """How `efa` keeps uniquenesses positive: by bounds from the start, by a refit if one is not, or not at all."""

@@ -15,7 +15,7 @@ from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.equalities import equal_word
 from semsyntax.ir.idle import warn_of_idle_requests
 from semsyntax.ir.specification import Specification
-from semsyntax.ir.table import ParameterTable
+from semsyntax.ir.table import ParameterTable, Row
 
 
 def compile_for(
@@ -43,12 +43,21 @@ def surprises(table: ParameterTable) -> Iterator[str]:
     options = table.specification.options
     if table.meanstructure and options.meanstructure is False:
         yield "meanstructure=False is overruled: the model or its estimator needs means."
-    if options.preset == "growth":
+    if table.meanstructure and not options.is_on("int_ov_free"):
         zero = [row for row in table.rows if row.op == "~1" and row.value == 0 and not row.user]
-        if names := dict.fromkeys(row.lhs for row in zero if row.lhs not in table.groups[row.group - 1].indicators):
+        zero = [row for row in zero if row.lhs in table.groups[row.group - 1].observed]
+        if options.preset != "growth":  # thresholds carry the means of ordinal variables
+            zero = [row for row in zero if row.lhs not in table.categories]
+        if names := dict.fromkeys(row.lhs for row in zero if not _follows_factor(table, row)):
             name = next(iter(names))
             hint = f"Write `{(split_dummy(name) or (name,))[0]} ~ 1` to free one."
-            yield f"The growth preset fixes the intercept of {listed(names)} to zero. {hint}"
+            cause = f"The {options.preset} preset" if options.int_ov_free is None else "int_ov_free=False"
+            yield f"{cause} fixes the intercept of {listed(names)} to zero. {hint}"
+    if not options.is_on("auto_th") and (names := {r.lhs: None for r in table.rows if r.op == "|" and not r.user}):
+        yield (
+            f"auto_th is off, but the thresholds of {listed(names)} have no values, so they are estimated. "
+            "lavaan fixes them at the sample's own, and counts each as a degree of freedom. Pass auto_th=True."
+        )
     if len(table.groups) > 1 and not table.specification.headers:
         single = (m.entries[0] for m in table.specification.modifiers if m.kind == "value" and len(m.entries) == 1)
         if labels := dict.fromkeys(entry for entry in single if isinstance(entry, str) and entry):
@@ -61,6 +70,14 @@ def surprises(table: ParameterTable) -> Iterator[str]:
         yield from _of_blocks(table)
 
 
+def _follows_factor(table: ParameterTable, row: Row) -> bool:
+    """Whether an intercept of 0 is the usual choice: that of an indicator, where a factor has a mean."""
+    variables = table.groups[row.group - 1]
+    means = (own for own in table.rows if own.op == "~1" and own.group == row.group and own.lhs in variables.latent)
+    growth = table.specification.options.preset == "growth"
+    return row.lhs in variables.indicators and (growth or any(own.value != 0 for own in means))
+
+
 def _of_blocks(table: ParameterTable) -> Iterator[str]:
     equal = table.specification.annotations.equal
     later = [(row, equal_word(row, table.groups[row.group - 1].latent)) for row in table.rows if row.group > 1]
@@ -68,7 +85,7 @@ def _of_blocks(table: ParameterTable) -> Iterator[str]:
     kept = (
         row for row, word in later if anchors.get(word) in equal and word not in equal and not (row.free or row.user)
     )
-    if table.specification.options.preset != "growth" and (names := dict.fromkeys(row.name for row in kept)):
+    if not table.specification.options.is_on("int_lv_free") and (names := dict.fromkeys(row.name for row in kept)):
         yield (
             f"With `group:` blocks, {listed(names)} stay fixed in every group, as in lavaan, though the equalities "
             "would identify them. Free them with `NA*` in the later blocks."

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args, get_origin
 
-from semsyntax.compiler.settings import Estimator, Missing, Settings
-from semsyntax.ir.options import Mimic, ModelOptions, Parameterization, Preset
+from semsyntax.compiler.settings import Bounds, Estimator, Missing, Settings
+from semsyntax.ir.options import EffectCoding, Mimic, ModelOptions, Parameterization, Preset
 from semsyntax.syntax.vocabulary import EQUAL_WORDS, MARGINS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,7 +20,7 @@ StandardErrors = Literal[
 
 
 class ModelKeywords(TypedDict, total=False):
-    preset: Annotated[Preset, 'Whose defaults hold. "growth" fixes intercepts at 0 and frees the factors\' means.']
+    preset: Annotated[Preset, 'How the switches auto_* and int_* stand by default. "lavaan" has them all off.']
     std_lv: Annotated[bool, "Fix each factor's (residual) variance at 1, not its first loading."]
     orthogonal: Annotated[bool, "Fix the factors' covariances at 0, unless the text writes them."]
     meanstructure: Annotated[bool | None, "Model the means. By default, wherever the model or the data need it."]
@@ -39,6 +39,25 @@ class ModelKeywords(TypedDict, total=False):
     family: Annotated[str | None, 'Heavy tails: "t", "slash" or "contaminated", or with arguments, as in "t(4)".']
     priors: Annotated[Mapping[str, str] | None, 'By class of parameter, as in {"loadings": "normal(0, 1)"}.']
     mimic: Annotated[Mimic | None, "Take the defaults and conventions of lavaan 0.7-2, or those it has for the others."]
+    auto_var: Annotated[bool | None, "Free the (residual) variances. If off, those that the text leaves out are 0."]
+    auto_fix_first: Annotated[bool | None, "Fix each factor's first loading at 1."]
+    auto_fix_single: Annotated[bool | None, "Fix the residual variance of a factor's only indicator at 0."]
+    auto_cov_lv_x: Annotated[bool | None, "Let the exogenous factors covary."]
+    auto_cov_x: Annotated[bool | None, "Let the exogenous factors covary, also with the observed predictors."]
+    auto_cov_y: Annotated[bool | None, "Let the residuals of outcomes that predict nothing covary."]
+    auto_th: Annotated[bool | None, "Free the thresholds. If off, they are estimated all the same, with a warning."]
+    auto_delta: Annotated[bool | None, "Free the later groups' scales (~*~) where thresholds are equal."]
+    auto_efa: Annotated[bool | None, "Identify and rotate `efa()` blocks. If off, they are ordinary factors."]
+    int_ov_free: Annotated[bool | None, "Free the intercepts of observed variables. If off, they are 0."]
+    int_lv_free: Annotated[bool | None, "Free the means and intercepts of factors. If off, they are 0."]
+    orthogonal_x: Annotated[bool, "As orthogonal, for the exogenous factors only."]
+    orthogonal_y: Annotated[bool, "As orthogonal, for the factors that are outcomes only."]
+    effect_coding: Annotated[
+        bool | EffectCoding | Iterable[EffectCoding] | None,
+        "Make each factor's loadings average 1, its indicators' intercepts average 0, or with True both.",
+    ]
+    marker_int_zero: Annotated[bool, "Fix the intercept of each factor's marker at 0, and free the factors' means."]
+    constraints: Annotated[str | Iterable[str] | None, "More lines for the model, with ==, <, > or :=."]
 
 
 class EstimationKeywords(TypedDict, total=False):
@@ -53,6 +72,13 @@ class EstimationKeywords(TypedDict, total=False):
     test: Annotated[Literal["bollen_stine", "bollen.stine"] | None, "Adds a bootstrap test of the model."]
     algorithm: Annotated[Literal["newton", "em", "ordinary_em"] | None, "For normal ML. By default the faster one."]
     max_iterations: Annotated[int | None, "The limit on the optimizer's iterations."]
+    std_ov: Annotated[bool | None, "Standardize the continuous variables within groups, but for fixed predictors."]
+    bounds: Annotated[Bounds | bool | None, 'Bounds from the sample\'s variances. "pos.var" keeps variances positive.']
+    start: Annotated[Any, 'Starting values: a fit, a table such as `estimates()` gives, a dict by name, or "simple".']
+    do_fit: Annotated[bool | None, "False stops at the starting values."]
+    bad_marker_crit: Annotated[
+        float | None, "Replace a marker whose item-rest correlation is below this. By default 0, or 0.1 under mimic."
+    ]
     sample_cov: Annotated[Any, "In place of data: a covariance matrix as a DataFrame; for groups, a list or a dict."]
     sample_mean: Annotated[Any, "The means that go with sample_cov, as a Series."]
     sample_nobs: Annotated[Any, "The number of rows behind sample_cov."]

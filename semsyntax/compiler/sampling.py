@@ -17,6 +17,7 @@ from semsyntax.data.moments import covariances_by_group, read_moments
 from semsyntax.data.nominal import code_levels, model_columns
 from semsyntax.data.rows import Needs, read_rows
 from semsyntax.data.sample import Sample
+from semsyntax.data.standardizing import standardized
 from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, listed, silenced, warn
 from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.specification import MAX_GROUPS, Specification
@@ -51,6 +52,8 @@ def draw_sample(
         specification, columns = expand(specification, columns, coding, labels)
         needs = _needs(specification, settings, support, len(labels))
     sample = read_rows(columns, frame.index, grouping, needs)
+    if settings.std_ov:
+        sample = standardized(sample, [{*fixed, *needs.margins} for fixed in needs.fixed_covariates])
     nominal = {column: levels.dtype for column, levels in coding.levels.items()}
     return specification, replace(sample, nominal=nominal, notes=(*coding.notes, *sample.notes))
 
@@ -102,6 +105,8 @@ def wanted_columns(specification: Specification) -> Wanted:
 def _from_moments(specification: Specification, settings: Settings, support: Support) -> Sample:
     if settings.missing not in (None, "listwise") or settings.na_values is not None:
         raise SpecificationError("Missing values need raw data, not sample_cov.")
+    if settings.std_ov:
+        warn("std_ov=True standardizes raw data, so it does nothing to sample_cov.", ModelWarning)
     covariances = covariances_by_group(settings.sample_cov)
     levels = specification.annotations.levels
     sizes, means = settings.sample_nobs, settings.sample_mean

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
+from semsyntax.compiler.given_starts import read_start
 from semsyntax.data.files import read_names
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.options import (
@@ -19,6 +20,7 @@ from semsyntax.ir.options import (
 
 Estimator = Literal["ML", "MLM", "MLR", "WLSMV", "DWLS", "ULS", "WLS", "GLS"]
 Missing = Literal["fiml", "ml", "direct", "listwise", "pairwise"]
+Bounds = Literal["none", "pos.var", "pos.ov.var", "pos.lv.var", "standard", "wide", "wide.zerovar", "default"]
 _MISSING_SYNONYMS = {"ml": "fiml", "direct": "fiml"}
 _LEAST = {"max_iterations": 1, "draws": 1, "warmup": 0, "chains": 1, "thin": 1, "bootstrap": 2, "seed": 0}
 
@@ -37,6 +39,11 @@ class Settings:
     test: str | None = None
     algorithm: str | None = None
     max_iterations: int | None = None
+    std_ov: bool | None = None
+    bounds: str | None = None
+    start: Any = None
+    do_fit: bool | None = None
+    bad_marker_crit: float | None = None
     sample_cov: Any = None
     sample_mean: Any = None
     sample_nobs: Any = None
@@ -66,9 +73,16 @@ class Settings:
         if self.missing is not None:
             require_choice("missing", missing := str(self.missing).lower(), get_args(Missing))
             object.__setattr__(self, "missing", _MISSING_SYNONYMS.get(missing, missing))
-        for name in ("check", "sample_cov_rescale", "normal_scores", "progress"):
+        for name in ("check", "sample_cov_rescale", "normal_scores", "progress", "std_ov", "do_fit"):
             if name == "check" or getattr(self, name) is not None:
                 require_flag(name, getattr(self, name))
+        # What asks for nothing is None, which no backend refuses.
+        object.__setattr__(self, "std_ov", self.std_ov or None)
+        object.__setattr__(self, "do_fit", None if self.do_fit or self.do_fit is None else False)
+        object.__setattr__(self, "bounds", _bounds_word(self.bounds))
+        object.__setattr__(self, "start", read_start(self.start))
+        if not ((least := self.bad_marker_crit) is None or (isinstance(least, Real) and 0 <= least <= 1)):
+            raise SpecificationError(f"bad_marker_crit lies between 0 and 1, not {least!r}.")
         for name, least in _LEAST.items():
             if getattr(self, name) is not None:
                 require_count(name, getattr(self, name), least)
@@ -85,6 +99,18 @@ class Settings:
             raise SpecificationError(
                 'bootstrap counts replications, so it needs se="bootstrap" or test="bollen_stine".'
             )
+
+    @property
+    def holds_bounds(self) -> bool:
+        """Whether standard errors take an estimate at its bound as fixed, as in lavaan 0.7, or ignore the bound."""
+        return bool(self.bounds or self.mimic)
+
+
+def _bounds_word(value: Any) -> str | None:
+    if value is None or isinstance(value, bool):
+        return "wide" if value else None
+    require_choice("bounds", word := str(value).lower().replace("_", "."), get_args(Bounds))
+    return {"none": None, "default": "wide"}.get(word, word)
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))

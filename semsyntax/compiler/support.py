@@ -24,6 +24,9 @@ _COMMON = (
     "rotation_args",
 )
 
+# For a backend that finds its optimum with `numerics/search`.
+SEARCH_OPTIONS = dict.fromkeys(("mimic", "std_ov", "bounds", "start", "do_fit", "bad_marker_crit"))
+
 FEATURES = {
     "ordinal": "ordinal or binary margins",
     "rank": "rank or count margins",
@@ -34,6 +37,8 @@ FEATURES = {
     "inequalities": "inequality constraints",
     "bounds": "bounds (`lower()`, `upper()`)",
     "efa": "`efa()` blocks",
+    "effect_coding": "effect_coding",
+    "auto_cov_x": "auto_cov_x=True with fixed predictors; pass fixed_x=False",
     "theta": 'parameterization="theta", which is for `ordered=` variables',
 }
 
@@ -79,6 +84,10 @@ def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
         yield "family", annotations.family.span
     if specification.options.parameterization == "theta":
         yield "theta", None
+    if specification.options.effect_coding:
+        yield "effect_coding", None
+    if specification.covaries_with_covariates and specification.options.fixed_x:
+        yield from (("auto_cov_x", None) for own in specification.variables if own.exogenous_latent and own.covariates)
     yield from (("priors", prior.span) for prior in annotations.priors.values())
     for modifier in specification.modifiers:
         if modifier.kind in ("prior", "efa"):
@@ -101,9 +110,12 @@ def refuse_unsupported(specification: Specification, settings: Settings, support
         raise specification_error(specification.model.source, faults)
     if "efa" not in present and (settings.rotation is not None or settings.rotation_args is not None):
         raise SpecificationError("A rotation is given, but the model has no `efa()` block to rotate.")
+    if "efa" in present and not specification.options.is_on("auto_efa") and settings.rotation != "none":
+        hint = 'Pass auto_efa=True, or rotation="none" to fit its factors as ordinary ones.'
+        raise specification.error("An `efa()` block cannot be rotated while auto_efa is off.", present["efa"], hint)
     for name in SETTINGS:
         value = getattr(settings, name)
-        if value is None or name in _COMMON or name == "mimic":
+        if value is None or name in _COMMON:
             continue
         if name not in support.options:
             raise SpecificationError(f"The {support.name} backend does not take the option {name}.")

@@ -77,6 +77,7 @@ class Sample:
     has_means: bool = True
     notes: tuple[str, ...] = ()
     nominal: Mapping[str, pd.CategoricalDtype] = field(default_factory=dict)  # the levels of columns that gave dummies
+    units: tuple[np.ndarray, ...] = ()  # under `std_ov`, by group: the means and the deviations that were taken out
 
     @property
     def n(self) -> int:

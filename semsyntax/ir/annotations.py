@@ -37,6 +37,7 @@ class Annotations:
     ordered: tuple[str, ...] = ()  # named by `ordered=` or given thresholds; they are among the margins too
     family: Distribution = NORMAL
     priors: dict[str, Distribution] = field(default_factory=dict)
+    assumed: frozenset[str] = frozenset()  # words of `equal` that `mimic` brought
 
 
 def read_annotations(
@@ -52,8 +53,9 @@ def read_annotations(
     faults.extend(family_faults(family))
     equal, priors = reader.equal(), reader.priors()
     located = [span for word, span in equal.items() if word in ("intercepts", "thresholds")]
-    if located and any(margin.kind in ("binary", "ordinal") for margin in margins.values()):
-        equal = {"intercepts": located[0], "thresholds": located[0], **equal}  # in lavaan either word means both
+    paired = located and not options.ties_thresholds_alone
+    if paired and any(margin.kind in ("binary", "ordinal") for margin in margins.values()):
+        equal = {"intercepts": located[0], "thresholds": located[0], **equal}  # as in lavaan 0.6.14
     approximate = {DIFFERENCES[target]: prior.span for target, prior in priors.items() if target in DIFFERENCES}
     for word in approximate.keys() & equal.keys():
         message = f"The {word} are held equal across groups, so their differences cannot have a prior."

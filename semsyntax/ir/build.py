@@ -1,10 +1,13 @@
 """From a specification to its parameter table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+from semsyntax.ir.coding import Average, code_effects, coding_constraints
 from semsyntax.ir.defaults import add_defaults
 from semsyntax.ir.equalities import merge_labels, tie_groups
 from semsyntax.ir.expressions import resolve
+from semsyntax.ir.mimic import with_default_equalities
 from semsyntax.ir.ordinal import count_categories, is_copula, ordinal_faults
 from semsyntax.ir.priors import add_prior_rows, prior_faults
 from semsyntax.ir.specification import MAX_GROUPS, Specification, specify
@@ -26,16 +29,20 @@ def build_table(
     `needs_means` is for estimators that cannot do without means.
     """
     n_groups = n_groups or specification.implied_groups()
+    specification = with_default_equalities(specification, n_groups)
     _check_group_count(specification, n_groups)
     meanstructure = needs_means or _has_means(specification, n_groups)
     counts = count_categories(specification, categories or {})
     faults: list[Diagnostic] = []
     rows: list[Row] = []
+    averages: list[Average] = []
     groups = tuple(specification.variables_of(position) for position in range(n_groups))
     for group, variables in enumerate(groups, 1):
         formulas = specification.blocks[group - 1 if specification.headers else 0]
         own = WrittenRows(variables, group, n_groups, faults).read(formulas)
         add_defaults(own, specification, group, meanstructure, counts)
+        if specification.options.effect_coding:
+            averages += code_effects(own, specification, group, counts)
         if specification.annotations.priors:
             add_prior_rows(own, specification, group)
         rows.extend(own.values())
@@ -44,6 +51,8 @@ def build_table(
         tie_groups(rows, specification, faults)
     n_free = merge_labels(rows, faults)
     labels, definitions, constraints = resolve(specification, rows, faults)
+    if averages:
+        constraints += tuple(coding_constraints(rows, averages, labels))
     table = ParameterTable(
         specification, tuple(rows), groups, n_free, meanstructure, counts, labels, definitions, constraints
     )
@@ -56,7 +65,7 @@ def build_table(
 
 def rebuild_table(table: ParameterTable, model: Model) -> ParameterTable:
     """The table of another model under the same options, groups and categories."""
-    specification = specify(model, table.specification.options)
+    specification = replace(specify(model, table.specification.options), markers=table.specification.markers)
     return build_table(specification, len(table.groups), table.categories, table.meanstructure)
 
 
@@ -69,7 +78,9 @@ def _has_means(specification: Specification, n_groups: int) -> bool:
         return True
     if "intercepts" in annotations.priors or not {"intercepts", "means", "thresholds"}.isdisjoint(annotations.equal):
         return True
-    return n_groups > 1 if options.meanstructure is None else bool(options.meanstructure)
+    if options.marker_int_zero or (options.preset == "lavaan" and (options.int_ov_free or options.int_lv_free)):
+        return True
+    return n_groups > 1 or options.mimic == "Mplus" if options.meanstructure is None else bool(options.meanstructure)
 
 
 def _check_group_count(specification: Specification, n_groups: int) -> None:

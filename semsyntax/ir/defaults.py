@@ -1,13 +1,14 @@
-"""What lavaan's cfa, sem and growth add to the text, and what they fix."""
+"""What the switches of a preset add to the text, and what they fix."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, product
 
+from semsyntax.ir.coding import marker_origins
 from semsyntax.ir.ordinal import fix_latent_responses, scale_keys, threshold_keys
 from semsyntax.ir.specification import Specification
-from semsyntax.ir.table import Key, Row, parameter_key
+from semsyntax.ir.table import Key, Row, parameter_key, partial_keys
 from semsyntax.ir.variables import Variables
 
 
@@ -16,6 +17,10 @@ def add_defaults(
 ) -> None:
     """Completes the written rows of a group, which is counted from 1."""
     variables = specification.variables_of(group - 1)
+    options = specification.options
+    if not options.is_on("auto_efa"):
+        for row in rows.values():
+            row.efa = ""
     blocks = _exploratory_blocks(rows.values())
     within = [pair for factors in blocks for pair in combinations(factors, 2)]
     for lhs, op, rhs in _default_keys(specification, variables, meanstructure, categories, within):
@@ -26,11 +31,14 @@ def add_defaults(
     _fix_scales(rows, specification, group, {factor for factors in blocks for factor in factors})
     for factors in blocks:
         _fix_rotation(rows, factors)
-    _fix_single_indicators(rows)
+    if options.is_on("auto_var") and options.is_on("auto_fix_single"):
+        _fix_single_indicators(rows)
     if meanstructure:
         _fix_locations(rows, specification, variables, group)
     if specification.annotations.margins:
         fix_latent_responses(rows, specification, variables, group, categories)
+    if meanstructure and options.marker_int_zero:
+        marker_origins(rows, specification, variables)
 
 
 def _exploratory_blocks(rows: Iterable[Row]) -> list[list[str]]:
@@ -50,8 +58,12 @@ def _default_keys(
     covariates = set(variables.covariates)
     pairs = [(name, name) for name in (*variables.observed, *variables.latent) if name not in covariates]
     pairs += within_blocks
-    pairs += combinations(variables.exogenous_latent, 2)
-    pairs += combinations(variables.outcomes, 2)
+    if specification.options.is_on("auto_cov_lv_x"):
+        pairs += combinations(variables.exogenous_latent, 2)
+    if specification.covaries_with_covariates:
+        pairs += product(variables.exogenous_latent, variables.covariates)
+    if specification.options.is_on("auto_cov_y"):
+        pairs += combinations(variables.outcomes, 2)
     pairs += combinations_with_replacement(variables.covariates, 2)
     keys = threshold_keys(variables, categories) + [(lhs, "~~", rhs) for lhs, rhs in pairs]
     keys += scale_keys(variables, categories)
@@ -64,30 +76,46 @@ def _fix_covariances(rows: Iterable[Row], specification: Specification, variable
     options = specification.options
     latent = set(variables.latent)
     fixed = set(variables.covariates) if options.fixed_x else set()
+    apart = [latent] if options.orthogonal else []
+    if options.orthogonal_x:
+        apart.append({*variables.exogenous_latent, *variables.covariates})
+    if options.orthogonal_y:
+        apart.append(latent.intersection(variables.outcomes))
+    variances = options.is_on("auto_var")
     for row in rows:
         if row.user:
             continue
         if row.lhs in fixed and row.op in ("~~", "~1"):
             row.fix(math.nan)
             row.exogenous = True
-        elif options.orthogonal and row.op == "~~" and row.lhs != row.rhs and {row.lhs, row.rhs} <= latent:
+        elif row.is_variance:
+            if not variances:
+                row.fix(0.0)
+        elif row.op == "~~" and row.lhs in latent and any({row.lhs, row.rhs} <= names for names in apart):
             row.fix(0.0)
 
 
 def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, exploratory: set[str]) -> None:
-    equal = specification.annotations.equal
-    borrowed = specification.follows_first(group) and "loadings" in equal and "lv.variances" not in equal
+    options, equal = specification.options, specification.annotations.equal
+    follows = specification.follows_first(group) and "loadings" in equal
+    borrowed = follows and "lv.variances" not in equal
     loadings: dict[str, list[Row]] = {name: [] for name in specification.variables_of(group - 1).latent}
     for row in rows.values():
         if row.op == "=~":
             loadings[row.lhs].append(row)
     for factor, own in loadings.items():
-        if specification.options.std_lv or factor in exploratory:
+        if options.std_lv or factor in exploratory:
             variance = rows[factor, "~~", factor]
-            if not variance.explicit and not (borrowed and not variance.user):
+            if borrowed and not variance.user:
+                variance.release()
+            elif not variance.explicit:
                 variance.fix(1.0)
-        elif own and not own[0].explicit:
-            own[0].fix(1.0 if own[0].start is None else own[0].start)
+        elif own and options.is_on("auto_fix_first"):
+            marker = rows.get((factor, "=~", specification.markers.get(factor, "")), own[0])
+            # In lavaan 0.7 only the equality fixes a later group's marker.
+            untied = follows and options.mimic and (marker.label or marker.key in partial_keys(specification))
+            if not (marker.explicit or untied):
+                marker.fix(1.0 if marker.start is None else marker.start)
 
 
 def _fix_rotation(rows: dict[Key, Row], factors: list[str]) -> None:
@@ -115,13 +143,13 @@ def _fix_single_indicators(rows: dict[Key, Row]) -> None:
 
 
 def _fix_locations(rows: dict[Key, Row], specification: Specification, variables: Variables, group: int) -> None:
-    equal = specification.annotations.equal
-    if specification.options.preset == "growth":
-        zero = [name for name in variables.observed if not rows[name, "~1", ""].exogenous]
-    elif specification.follows_first(group) and "intercepts" in equal and "means" not in equal:
-        zero = []
-    else:
-        zero = list(variables.latent)
+    options, equal = specification.options, specification.annotations.equal
+    zero = []
+    if not options.is_on("int_ov_free"):
+        zero += [name for name in variables.observed if not rows[name, "~1", ""].exogenous]
+    borrowed = specification.follows_first(group) and "intercepts" in equal and "means" not in equal
+    if not (options.is_on("int_lv_free") or borrowed):
+        zero += variables.latent
     for name in zero:
         if not (row := rows[name, "~1", ""]).user:
             row.fix(0.0)

@@ -19,7 +19,8 @@ def table_frame(table: ParameterTable) -> pd.DataFrame:
         prior = print_distribution(row.prior) if row.prior else ""
         identity = (row.lhs, row.op, row.rhs, row.group, row.user, row.index + 1)
         records.append((*identity, start, row.exogenous, row.label, f".p{position}.", row.lower, row.upper, prior))
-    for statement in table.specification.model.statements:
+    coded = table.constraints[len(table.written_constraints) :]
+    for statement in (*table.specification.model.statements, *coded):
         if isinstance(statement, Definition):
             lhs, op, right, label = statement.name, ":=", statement.expression, statement.name
         elif isinstance(statement, Constraint):
@@ -27,5 +28,7 @@ def table_frame(table: ParameterTable) -> pd.DataFrame:
         else:
             continue
         rhs = print_expression(right, compact=True)
-        records.append((lhs, op, rhs, 0, True, 0, math.nan, False, label, "", -math.inf, math.inf, ""))
+        records.append(
+            (lhs, op, rhs, 0, statement not in coded, 0, math.nan, False, label, "", -math.inf, math.inf, "")
+        )
     return pd.DataFrame.from_records(records, columns=COLUMNS)

@@ -42,10 +42,10 @@ def _is_covariate(table: ParameterTable, row: Row) -> bool:
 
 
 def _idle_words(table: ParameterTable) -> Iterator[str]:
-    annotations = table.specification.annotations
-    words = [word for word in annotations.equal if word not in annotations.approximate]
+    options, annotations = table.specification.options, table.specification.annotations
+    words = [word for word in annotations.equal if word not in annotations.approximate | annotations.assumed]
     tied = {_word(table, row) for row in table.rows if row.label and not row.written_label} if words else set()
-    paired = bool(table.categories) and set(_LOCATIONS) <= set(words)  # either word means both
+    paired = table.categories and set(_LOCATIONS) <= set(words) and not options.ties_thresholds_alone
     for word in words:
         own = _LOCATIONS if paired and word in _LOCATIONS else (word,)
         if word != own[-1] or (word in tied and word != "residuals"):
@@ -131,7 +131,7 @@ def idle_exceptions(table: ParameterTable) -> Iterator[str]:
 
 
 def _idle_constraints(table: ParameterTable) -> Iterator[str]:
-    for constraint in table.constraints:
+    for constraint in table.written_constraints:
         names = {node.name for node in names_in(constraint.left, constraint.right)}
         for definition in reversed(table.definitions):
             if definition.name in names:
@@ -157,6 +157,13 @@ def _idle_options(table: ParameterTable) -> Iterator[str]:
     options = table.specification.options
     if options.std_lv and not any(variables.latent for variables in table.groups):
         yield "std_lv=True scales nothing: the model has no factor. `estimates(standardized=True)` standardizes a fit."
+    if options.effect_coding and len(table.constraints) == len(table.written_constraints):
+        yield "effect_coding constrains nothing: it needs a factor whose loadings, or whose intercepts, are all free."
+    if options.marker_int_zero and not any(row.op == "~1" and row.value == 0 for row in table.rows):
+        yield "marker_int_zero=True fixes no intercept: no factor has an observed, continuous marker."
+    conditional = options.auto_cov_x and not table.specification.covaries_with_covariates
+    if conditional and any(own.exogenous_latent and own.covariates for own in table.groups):
+        yield "auto_cov_x=True adds no covariance with a predictor: the model is conditional on its predictors."
     if options.orthogonal and any(len(variables.latent) > 1 for variables in table.groups):
         rows = [row for row in table.rows if _word(table, row) == "lv.covariances"]
         if all(row.user and row.free for row in rows):

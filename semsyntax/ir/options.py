@@ -9,9 +9,30 @@ import numpy as np
 
 from semsyntax.errors import SpecificationError, did_you_mean
 
-Preset = Literal["cfa", "sem", "growth"]
+Preset = Literal["cfa", "sem", "growth", "lavaan"]
 Parameterization = Literal["delta", "theta"]
 Mimic = Literal["lavaan", "Mplus", "EQS"]
+EffectCoding = Literal["loadings", "intercepts"]
+
+_USUAL = frozenset(
+    {
+        "auto_var",
+        "auto_fix_first",
+        "auto_fix_single",
+        "auto_cov_lv_x",
+        "auto_cov_y",
+        "auto_th",
+        "auto_delta",
+        "auto_efa",
+    }
+)
+_ON_BY_PRESET = {
+    "cfa": _USUAL | {"int_ov_free"},
+    "sem": _USUAL | {"int_ov_free"},
+    "growth": _USUAL | {"int_lv_free"},
+    "lavaan": frozenset(),
+}
+SWITCHES = (*sorted(_USUAL), "auto_cov_x", "int_ov_free", "int_lv_free")
 
 
 @dataclass(frozen=True)
@@ -33,15 +54,39 @@ class ModelOptions:
     family: str | None = None
     priors: Mapping[str, str] | None = None
     mimic: str | None = None
+    auto_var: bool | None = None
+    auto_fix_first: bool | None = None
+    auto_fix_single: bool | None = None
+    auto_cov_lv_x: bool | None = None
+    auto_cov_x: bool | None = None
+    auto_cov_y: bool | None = None
+    auto_th: bool | None = None
+    auto_delta: bool | None = None
+    auto_efa: bool | None = None
+    int_ov_free: bool | None = None
+    int_lv_free: bool | None = None
+    orthogonal_x: bool = False
+    orthogonal_y: bool = False
+    effect_coding: bool | str | Sequence[str] | None = None
+    marker_int_zero: bool = False
+    constraints: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mimic", program_name(self.mimic))
         require_choice("preset", self.preset, get_args(Preset))
         require_choice("parameterization", self.parameterization, get_args(Parameterization))
-        for name in ("std_lv", "orthogonal", "fixed_x"):
+        for name in ("std_lv", "orthogonal", "fixed_x", "orthogonal_x", "orthogonal_y", "marker_int_zero"):
             require_flag(name, getattr(self, name))
-        if self.meanstructure is not None:
-            require_flag("meanstructure", self.meanstructure)
+        for name in ("meanstructure", *SWITCHES):
+            if getattr(self, name) is not None:
+                require_flag(name, getattr(self, name))
+        object.__setattr__(self, "constraints", "\n".join(_strings("constraints", self.constraints) or ()) or None)
+        object.__setattr__(self, "effect_coding", _coded(self.effect_coding))
+        if self.std_lv and self.codes("loadings"):
+            raise SpecificationError("std_lv and effect_coding both set the factors' scales. Keep one of the two.")
+        if self.marker_int_zero and (self.std_lv or self.effect_coding):
+            other = "std_lv" if self.std_lv else "effect_coding"
+            raise SpecificationError(f"marker_int_zero needs marker indicators, so it cannot go with {other}.")
         for name in ("group", "family"):
             if not isinstance(getattr(self, name), str | None):
                 raise SpecificationError(f"The option {name} takes a string, not {getattr(self, name)!r}.")
@@ -53,6 +98,23 @@ class ModelOptions:
         if not isinstance(self.margins, str):
             object.__setattr__(self, "margins", _string_mapping("margins", self.margins, '{"x1": "ordinal"}'))
         object.__setattr__(self, "priors", _string_mapping("priors", self.priors, '{"loadings": "normal(0, 1)"}'))
+
+    def is_on(self, switch: str) -> bool:
+        """One of `SWITCHES`: as another option implies it, as it is given, or as the preset has it."""
+        if switch == "auto_fix_first" and (self.std_lv or self.codes("loadings")):
+            return False
+        if (switch == "auto_cov_lv_x" and self.auto_cov_x) or (switch == "int_ov_free" and self.marker_int_zero):
+            return True
+        given = getattr(self, switch)
+        return switch in _ON_BY_PRESET[self.preset] if given is None else bool(given)
+
+    @property
+    def ties_thresholds_alone(self) -> bool:
+        """Whether equal thresholds and equal intercepts are two things, as in lavaan 0.7, or either means both."""
+        return bool(self.mimic or self.effect_coding)
+
+    def codes(self, word: EffectCoding) -> bool:
+        return isinstance(self.effect_coding, tuple) and word in self.effect_coding
 
 
 MODEL_OPTIONS = tuple(field.name for field in fields(ModelOptions))
@@ -98,6 +160,15 @@ def require_count(name: str, value: Any, least: int = 1) -> None:
 def require_level(level: Any) -> None:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise SpecificationError(f"level lies between 0 and 1, not {level!r}.")
+
+
+def _coded(value: Any) -> tuple[str, ...] | None:
+    if isinstance(value, bool | np.bool_):
+        return get_args(EffectCoding) if value else None
+    words = tuple(word.lower() for word in _strings("effect_coding", value) or ())
+    for word in words:
+        require_choice("effect_coding", word, get_args(EffectCoding))
+    return words or None
 
 
 def _items(name: str, value: Any) -> tuple[Any, ...]:

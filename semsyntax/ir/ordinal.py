@@ -50,14 +50,19 @@ def fix_latent_responses(
     """Under delta the scale `~*~` is the parameter and the residual variance is derived; under theta the reverse."""
     equal = specification.annotations.equal
     partial = partial_keys(specification)
-    theta = specification.options.parameterization == "theta"
+    options = specification.options
+    theta = options.parameterization == "theta"
     anchored = specification.follows_first(group) and "thresholds" in equal
+    # Equal thresholds give a later group's response its origin, and two of them its scale (Wu and Estabrook, 2016).
+    own_origin = anchored and options.ties_thresholds_alone and not options.is_on("int_lv_free")
+    least = 3 if options.ties_thresholds_alone else 1
     for name in variables.observed:
         if name not in specification.annotations.margins or name in variables.covariates:
             continue
         variance, scale, intercept = rows[name, "~~", name], rows.get((name, "~*~", name)), rows.get((name, "~1", ""))
         stated, derived = (variance, scale) if theta else (scale, variance)
-        if variance.value == 0 and is_copula(specification):
+        exact = variance.value == 0 and (variance.user or options.is_on("auto_var"))
+        if exact and is_copula(specification):
             _equate_single_indicator(rows, variance)
         if derived is not None:
             derived.fix(math.nan)
@@ -65,10 +70,12 @@ def fix_latent_responses(
         if stated is not None and not stated.user:
             stated.fix(1.0)
             held = theta and "residuals" in equal and stated.key not in partial
-            if anchored and name in categories and not held:
+            if anchored and categories.get(name, 0) >= least and not held and (theta or options.is_on("auto_delta")):
                 stated.release()
         if intercept is not None and not intercept.user:
             intercept.fix(0.0)
+            if own_origin:
+                intercept.release()
 
 
 def is_copula(specification: Specification) -> bool:

@@ -1,10 +1,11 @@
 """A model with its annotations and their keyword twins merged: everything that is known before the data."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.annotations import Annotations, read_annotations
+from semsyntax.ir.given_constraints import with_constraints
 from semsyntax.ir.options import ModelOptions
 from semsyntax.ir.variables import Variables, classify
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
@@ -24,6 +25,12 @@ class Specification:
     headers: tuple[Block, ...]
     blocks: tuple[tuple[Formula, ...], ...]
     variables: tuple[Variables, ...]
+    markers: Mapping[str, str] = field(default_factory=dict)  # by factor, where the data chose another than the first
+
+    @property
+    def covaries_with_covariates(self) -> bool:
+        """Whether `auto_cov_x` takes effect. Ordinal models are conditional on their fixed covariates."""
+        return bool(self.options.auto_cov_x) and not (self.options.fixed_x and self.annotations.margins)
 
     @property
     def modifiers(self) -> list[Modifier]:
@@ -62,6 +69,8 @@ class Specification:
 
 
 def specify(model: Model, options: ModelOptions) -> Specification:
+    if options.constraints:
+        model = with_constraints(model, options.constraints)
     if faults := _unsupported(model):
         raise specification_error(model.source, faults)
     headers, blocks = _split_blocks(model, faults)

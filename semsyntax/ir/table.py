@@ -101,6 +101,17 @@ class ParameterTable:
     definitions: tuple[Definition, ...]  # each comes after those that it uses
     constraints: tuple[Constraint, ...]
 
+    @property
+    def written_constraints(self) -> tuple[Constraint, ...]:
+        """Without those of effect coding, which follow them."""
+        return self.constraints[: sum(isinstance(own, Constraint) for own in self.specification.model.statements)]
+
+    def unwritten_variances(self) -> list[Row]:
+        """Those that are 0 only because `auto_var` is off."""
+        if self.specification.options.is_on("auto_var"):
+            return []
+        return [row for row in self.rows if row.is_variance and row.value == 0 and not row.user]
+
     def describe(self, row: Row) -> str:
         return row.name if len(self.groups) == 1 else f"{row.name} (group {row.group})"
 

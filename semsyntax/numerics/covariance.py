@@ -26,8 +26,10 @@ def invert_information(
     scale = unit_scale(information)
     reduced = information * scale * scale[:, None]
     tangent = None
-    if active.any():
-        rows = np.pad(problem.constraints(parameters)[1][active], ((0, 0), (0, size - len(parameters))))
+    held = _held_by_bounds(problem, parameters, scale)
+    if active.any() or held.any():
+        rows = np.vstack([problem.constraints(parameters)[1][active], np.eye(len(parameters))[held]])
+        rows = np.pad(rows, ((0, 0), (0, size - len(parameters))))
         tangent = null_space(rows * scale)
         tangent[np.linalg.norm(tangent, axis=1) < 1e-9] = 0.0  # a parameter that the constraints pin down
         reduced = tangent.T @ reduced @ tangent
@@ -40,6 +42,13 @@ def invert_information(
     if tangent is not None:
         inverse = tangent @ inverse @ tangent.T
     return inverse * scale * scale[:, None], ()
+
+
+def _held_by_bounds(problem: Problem, parameters: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    if not (problem.settings.holds_bounds and problem.constraints.bounded):
+        return np.zeros(len(parameters), dtype=bool)
+    gap = np.minimum(parameters - problem.constraints.lower, problem.constraints.upper - parameters)
+    return gap <= 1e-7 * scale[: len(parameters)]
 
 
 def count_parameters(problem: Problem, parameters: np.ndarray, information: np.ndarray) -> int:

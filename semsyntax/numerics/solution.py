@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 NO_OPTIMUM = "The fit has no finite optimum"
+NOT_FITTED = "do_fit=False left it at the starting values"
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from semsyntax.data.files.values import as_number, category_values
 from semsyntax.data.groups import find_level, split_groups
 from semsyntax.data.levels import as_fitted_levels, dummy_columns, dummy_names, reference_levels
 from semsyntax.data.sample import Sample
+from semsyntax.data.standardizing import in_fitted_units
 from semsyntax.errors import DataError, DataWarning, listed, warn
 
 
@@ -42,7 +43,8 @@ def rows_of(problem: Problem, data: Any = None) -> tuple[pd.Index, list[GroupRow
         if (fitted := find_level(label, labels, grouping.members)) is None:
             raise DataError(f"The fit has no group {label!r}. It has {listed(map(repr, labels))}.")
         group = labels.index(fitted)
-        found.append(GroupRows(group, positions, _values(problem, group, frame, positions)))
+        values = in_fitted_units(sample, group, _values(problem, group, frame, positions))
+        found.append(GroupRows(group, positions, values))
     return frame.index, found
 
 

@@ -22,9 +22,8 @@ def solution_notes(problem: Problem, solution: Solution) -> list[str]:
             )
     if (stopped := at_bounds(problem, solution)).any():
         names = listed(table.describe(row) for row, flag in zip(table.rows, stopped) if flag)
-        notes.append(
-            f"A bound stops the estimate of {names}. Standard errors ignore the bound, so no p-value is given."
-        )
+        errors = "take it as fixed there" if problem.settings.holds_bounds else "ignore the bound"
+        notes.append(f"A bound stops the estimate of {names}. Standard errors {errors}, so no p-value is given.")
     if table.definitions:
         defined = with_definitions(table, solution.row_values)[len(table.rows) :]
         if undefined := [d.name for d, value in zip(written_definitions(table), defined) if not np.isfinite(value)]:

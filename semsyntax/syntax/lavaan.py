@@ -25,14 +25,19 @@ _BLOCK_LABEL = re.compile(r"[\w.\- ]+")
 _NO_ENTRY: dict[str, float | str] = {"equal": "", "efa": "", "rv": "", "lower": -math.inf, "upper": math.inf}
 
 
-class LavaanCall(NamedTuple):
+class _Call(NamedTuple):
+    syntax: str
+    arguments: dict[str, str | bool | list[str]]
+
+
+class LavaanCall(_Call):
     """The model's text for lavaan, and the arguments that go with it, under their names in R."""
 
-    syntax: str
-    arguments: dict[str, str | list[str]]
+    function = "sem"  # that of the preset; no field, so that a call unpacks into two
 
-    def r_code(self, function: str = "sem", data: str = "data") -> str:
-        """R code that fits the model with lavaan's `function` to the data frame named `data`."""
+    def r_code(self, function: str | None = None, data: str = "data") -> str:
+        """R code that fits the model to the data frame named `data`, by default with the preset's function."""
+        function = self.function if function is None else function
         for name in (function, data):
             if not (isinstance(name, str) and _is_r_name(name)):
                 raise SemsyntaxError(f"{name!r} is not a name in R.")
@@ -42,21 +47,7 @@ class LavaanCall(NamedTuple):
 
 
 def to_lavaan(model: str | Model) -> LavaanCall:
-    """Plain lavaan `syntax`, and the `arguments` that stand for the annotations. `r_code()` gives the whole call.
-
-    Raises `SpecificationError` for all that lavaan cannot express.
-
-    Parameters
-    ----------
-    model : str or Model
-        The model, with its annotations.
-
-    Examples
-    --------
-    >>> import semsyntax as ss
-    >>> ss.to_lavaan("f =~ x1 + x2 + x3\\n@group school").arguments
-    {'group': 'school'}
-    """
+    """Raises `SpecificationError` for all that lavaan cannot express."""
     model = parse(model)
     writer = _Writer(model)
     for statement in model.statements:
@@ -192,5 +183,7 @@ def _is_r_name(name: str) -> bool:
     return bool(_R_NAME.fullmatch(name)) and not _R_RESERVED.fullmatch(name)
 
 
-def _r_value(value: str | list[str]) -> str:
+def _r_value(value: str | bool | list[str]) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else f"c({', '.join(map(_r_value, value))})"

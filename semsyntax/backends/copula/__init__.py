@@ -39,7 +39,7 @@ class CopulaBackend(Backend):
         return Support(
             "copula",
             frozenset({"ordinal", "rank", "ordered", "priors"}),
-            {**CHAIN_OPTIONS, "missing": ("fiml", "listwise"), "normal_scores": None},
+            {**CHAIN_OPTIONS, "missing": ("fiml", "listwise"), "normal_scores": None, "mimic": ("lavaan",)},
             needs_full_rank=False,
         )
 

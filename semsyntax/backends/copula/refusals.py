@@ -40,6 +40,13 @@ def refuse_annotations(specification: Specification, settings: Settings) -> None
     if options.preset == "growth" or options.meanstructure:
         what = "growth models" if options.preset == "growth" else "meanstructure=True"
         raise SpecificationError(f"The copula sampler does not support {what}. {_OWN_MARGINS}")
+    for name in ("marker_int_zero", "int_lv_free"):
+        if getattr(options, name):
+            raise SpecificationError(f"The copula sampler does not support {name}=True. {_OWN_MARGINS}")
+    if not options.is_on("auto_var"):
+        raise SpecificationError(f"The copula sampler needs auto_var=True. {_UNIT_VARIANCES}")
+    if options.auto_cov_x:
+        raise SpecificationError("The copula sampler does not support auto_cov_x=True. Write the covariances.")
     if settings.normal_scores and not any(m.kind in ("rank", "count") for m in annotations.margins.values()):
         raise SpecificationError("normal_scores=True is for rank and count margins, and the model has none.")
     equal = annotations.equal.items()

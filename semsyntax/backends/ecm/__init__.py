@@ -23,13 +23,15 @@ class EcmBackend(Backend):
         """Heavy tails need means in the model, since the sample mean does not estimate the location."""
         return Support(
             "ecm",
-            frozenset({"family", "equalities", "inequalities", "bounds", "efa"}),
+            frozenset({"family", "equalities", "inequalities", "bounds", "efa", "effect_coding"}),
             {
                 "estimator": ("ML",),
                 "missing": ("fiml", "listwise"),
                 "information": ("observed", "empirical", "central_difference", "expected"),
                 "se": ("standard", "bootstrap", "none"),
-                "max_iterations": None,
+                "mimic": ("lavaan",),
+                "bounds": ("pos.var", "pos.ov.var", "pos.lv.var"),  # a scale matrix is not the sample's covariance
+                **dict.fromkeys(("max_iterations", "std_ov", "start", "bad_marker_crit")),
             },
             needs_means=specification.annotations.family.name != "normal",
         )

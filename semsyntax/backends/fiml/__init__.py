@@ -7,14 +7,14 @@ from semsyntax.backends.contract import Backend, BatchRefit
 from semsyntax.backends.fiml.algorithm import choose_algorithm
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import Support
+from semsyntax.compiler.support import SEARCH_OPTIONS, Support
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.centring import choose_origin
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
 
-_FEATURES = frozenset({"equalities", "inequalities", "bounds", "efa"})
+_FEATURES = frozenset({"equalities", "inequalities", "bounds", "efa", "effect_coding", "auto_cov_x"})
 _INFORMATION = {"MLM": "expected", "MLR": "observed"}
 _HINTS = dict.fromkeys(("robust", "satorra", "yuan"), 'For robust errors and tests, pass estimator="MLM" or "MLR".')
 _BATCH_CELLS = 100_000  # parameters squared times resamples: what keeps a batch's arrays in the cache
@@ -33,6 +33,7 @@ class FimlBackend(Backend):
             "test": ("bollen_stine",),
             "algorithm": ("newton", "em", "ordinary_em"),
             "max_iterations": None,
+            **SEARCH_OPTIONS,
         }
         if settings.estimator not in _INFORMATION:
             options |= {"information": ("expected", "observed"), "se": ("standard", "bootstrap", "none")}

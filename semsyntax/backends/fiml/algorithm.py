@@ -15,6 +15,8 @@ EM_FROM = 2e6
 def choose_algorithm(problem: Problem) -> str:
     """The user's choice, which is refused if it cannot serve the model; or else the faster one."""
     asked = problem.settings.algorithm
+    if problem.settings.do_fit is False:
+        return "newton"
     if asked is None:
         return "em" if _hessian_work(problem) >= EM_FROM and not any(_obstacles(problem)) else "newton"
     if asked != "newton" and (obstacle := next(_obstacles(problem), None)):
@@ -41,7 +43,7 @@ def _obstacles(problem: Problem) -> Iterator[tuple[str, Span | None]]:
     table = problem.table
     if problem.constraints:
         present = features(table.specification)
-        feature = next((name for name in ("equalities", "inequalities") if name in present), "bounds")
+        feature = next((name for name in ("equalities", "inequalities", "effect_coding") if name in present), "bounds")
         yield f"cannot keep {FEATURES[feature]}", present.get(feature)
     observed = [set(variables.observed) for variables in table.groups]
     parts: dict[int, tuple[str, Row]] = {}

@@ -30,6 +30,9 @@ class NutsBackend(Backend):
             frozenset({"priors", "bounds"}),
             {
                 "missing": ("fiml", "listwise"),
+                "mimic": ("lavaan",),
+                "std_ov": None,
+                "start": None,
                 **CHAIN_OPTIONS,
                 **dict.fromkeys(("target_accept", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
             },

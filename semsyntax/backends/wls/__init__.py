@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+import pandas as pd
+
 from semsyntax.backends.contract import Backend
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import Support
+from semsyntax.compiler.support import SEARCH_OPTIONS, Support
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.solution import Solution
@@ -15,6 +17,7 @@ from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
 
 LEAST_SQUARES = ("WLSMV", "DWLS", "ULS", "WLS", "GLS")
+_FEATURES = frozenset({"ordinal", "ordered", "theta", "equalities", "inequalities", "bounds", "efa", "effect_coding"})
 
 
 class WlsBackend(Backend):
@@ -38,10 +41,11 @@ class WlsBackend(Backend):
         _refuse_contradictions(specification, settings, ordinal)
         return Support(
             "wls",
-            frozenset({"ordinal", "ordered", "theta", "equalities", "inequalities", "bounds", "efa"}),
+            _FEATURES,
             {
                 "estimator": LEAST_SQUARES,
                 "missing": ("pairwise", "listwise"),
+                **SEARCH_OPTIONS,
                 "information": ("expected",),
                 "se": ("standard", "robust", "robust_sem", "bootstrap", "none"),
                 **dict.fromkeys(("max_iterations", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
@@ -67,6 +71,12 @@ class WlsBackend(Backend):
         from semsyntax.backends.wls.ordinal_fit import OrdinalFit
 
         return OrdinalFit if problem.table.categories else SquaresFit
+
+    def unrestricted_covariances(self, problem: Problem) -> list[pd.DataFrame]:
+        from semsyntax.backends.wls.solver import sample_statistics
+
+        statistics = sample_statistics(problem, with_gamma=False)
+        return [pd.DataFrame(own.moments.covariance, own.layout.names, own.layout.names) for own in statistics]
 
     def uniqueness_floor(self, problem: Problem) -> Literal["bound", "refit", "none"]:
         return "bound"

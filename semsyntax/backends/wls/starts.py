@@ -20,7 +20,7 @@ def least_squares_starts(objective: LeastSquares) -> Iterator[np.ndarray]:
     groups = tuple(_stand_in(group, own, theta) for group, own in zip(problem.sample.groups, objective.statistics))
     free = problem.table.representatives()
     scales = [row.index for row in free if row.op == "~*~" and row.start is None]
-    locations = [row.index for row in free if row.op in ("|", "~1")]
+    locations = [row.index for row in free if row.op in ("|", "~1") and row.start is None]
     for start in candidate_starts(problem.with_sample(replace(problem.sample, groups=groups))):
         start[scales] = 1.0
         if problem.table.categories:

@@ -57,7 +57,8 @@ def _sentence(steps: list[str]) -> str:
 def _positions(structure: Structure) -> dict[str, tuple[int, Key]]:
     """What names such as `.p5.` refer to. A new line may renumber the rows, and so change a constraint's meaning."""
     table = structure.table
-    sides = [d.expression for d in table.definitions] + [side for c in table.constraints for side in (c.left, c.right)]
+    sides = [d.expression for d in table.definitions]
+    sides += [side for c in table.written_constraints for side in (c.left, c.right)]
     names = {node.name for node in names_in(*sides) if node.name.startswith(".p")} & table.labels.keys()
     return {name: ((row := table.rows[table.labels[name]]).group, row.key) for name in names}
 

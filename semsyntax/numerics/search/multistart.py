@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from semsyntax.numerics.search.intercepts import with_intercepts
 from semsyntax.numerics.search.optimizer import Objective, Optimum, minimize
 from semsyntax.numerics.search.signs import settle_signs
 from semsyntax.numerics.search.valleys import bend
-from semsyntax.numerics.solution import NO_OPTIMUM
+from semsyntax.numerics.solution import NO_OPTIMUM, NOT_FITTED
 
 RESTARTS = 24
 _PATIENCE = 4  # restarts without a gain, for each distinct optimum seen, that end the search; thrice as many on a ridge
@@ -36,6 +37,8 @@ def search(
     `row_values` is for models with derived rows, which the problem alone cannot fill. `degeneracy` says why a run
     has failed though it seems to have converged. That is final for the first run, and discards a restart.
     """
+    if problem.settings.do_fit is False:
+        return _unfitted(problem, objective, starts or candidate_starts(problem))
     limit = problem.settings.max_iterations
     optima: list[Optimum] = []
     best, first, sound = None, None, False
@@ -68,13 +71,29 @@ def search(
         if len(optima) - optima.index(best) > _PATIENCE * distinct * (3 if best.runaways else 1):
             break
     if best is None or first is None:
-        raise SpecificationError(
-            "No starting values give a positive definite implied covariance matrix with every constraint defined. "
-            "Check the fixed values: too many variances fixed to zero, or a covariance too large for its variances."
-        )
+        raise _no_start(problem)
     best = settle_signs(problem, objective, best, first)
     notes = _ridge_notes(problem, best)
     return replace(best, unbounded=bool(notes), notes=notes, met=tuple(optima))
+
+
+def _unfitted(problem: Problem, objective: Objective, starts: Iterator[np.ndarray]) -> Optimum:
+    given = any(row.start is not None for row in problem.table.rows)  # then no other start may stand in
+    for start in islice(starts, 1 if given else None):
+        with np.errstate(all="ignore"):
+            if (point := objective(start)) is not None:
+                return Optimum(start, point, 0, NOT_FITTED, problem.constraints.equality)
+    raise _no_start(problem)
+
+
+def _no_start(problem: Problem) -> SpecificationError:
+    message = (
+        "No starting values give a positive definite implied covariance matrix with every constraint defined. "
+        "Check the fixed values: too many variances fixed to zero, or a covariance too large for its variances."
+    )
+    if names := dict.fromkeys(row.lhs for row in problem.table.unwritten_variances()):
+        message += f" auto_var is off, which fixes the (residual) variance of {listed(names)} to zero."
+    return SpecificationError(message)
 
 
 def _beats(found: Optimum, best: Optimum) -> bool:

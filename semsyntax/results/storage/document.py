@@ -13,6 +13,7 @@ from semsyntax.compiler.problem import Problem, compile_problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.data.sample import Sample
 from semsyntax.errors import silenced
+from semsyntax.ir.mimic import with_default_equalities
 from semsyntax.ir.options import ModelOptions, level_name
 from semsyntax.ir.specification import Specification, specify
 from semsyntax.ir.table import ParameterTable
@@ -97,6 +98,7 @@ def read_problem(document: Document, specification: Specification) -> tuple[Prob
 
 
 def read_table(fields: Mapping[str, Any], specification: Specification) -> ParameterTable:
+    specification = with_default_equalities(specification, len(fields["groups"]))
     statements = dict.fromkeys((Definition, Constraint), partial(_statement, specification.model.statements))
     return Stored(fields, statements).read(ParameterTable, specification=specification)
 
