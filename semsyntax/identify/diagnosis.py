@@ -9,6 +9,7 @@ from semsyntax.errors import SemsyntaxError
 from semsyntax.identify.causes.definitions import judge_definitions
 from semsyntax.identify.causes.fragility import fragility_warnings
 from semsyntax.identify.causes.search import Cause, find_causes
+from semsyntax.identify.causes.singularity import singularity_warnings
 from semsyntax.identify.causes.witness import Witness, find_witness
 from semsyntax.identify.rank.exact import Elimination
 from semsyntax.identify.rank.layout import Unobserved, lay_out
@@ -83,7 +84,9 @@ class Diagnosis:
     @cached_property
     def warnings(self) -> list[str]:
         """The values on which an identified model hangs."""
-        return fragility_warnings(self._structure) if self.identified else []
+        if not self.identified:
+            return []
+        return [*singularity_warnings(self._structure), *fragility_warnings(self._structure)]
 
     def witness(self) -> Witness:
         """Two admissible, clearly different sets of values that imply the same moments.

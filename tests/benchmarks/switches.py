@@ -14,6 +14,7 @@ import sys
 import tempfile
 import warnings
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,13 +26,15 @@ from semsyntax.pipeline import estimate, prepare
 from semsyntax.results.parts import Parts
 from tests.ir.switch_cases import REFERENCE, differences, key_of, sample
 
+_BATCH = 40
 R_SCRIPT = """
 suppressMessages(library(lavaan))
 data <- read.csv(commandArgs(TRUE)[1])
 run <- function(case) {
   options <- case$options
   names(options) <- gsub("_", ".", names(options))
-  fit <- do.call(case$preset, c(list(model = case$model, data = data[seq_len(case$rows), ]), options))
+  fit <- do.call(case$preset, c(list(model = case$model, data = data[seq_len(case$rows), ], baseline = FALSE,
+                                     control = list(iter.max = 400)), options))
   table <- parTable(fit)
   table <- table[table$group > 0, ]
   columns <- intersect(c("lhs", "op", "rhs", "group", "free", "ustart", "est", "se", "lower", "upper"), names(table))
@@ -118,39 +121,46 @@ def table_differences(table, theirs):
     return found
 
 
-def judge(case, theirs):
-    """An outcome, and the differences."""
+def by_us(case):
+    """The problem, and its fit if it is identified and has a proper optimum; or else the error."""
     try:
-        options = {"preset": case["preset"], "check": False, **case["options"]}
+        options = {"preset": case["preset"], "check": False, "max_iterations": 60, **case["options"]}
         problem = prepare(case["model"], sample().head(case["rows"]), options)
     except SemsyntaxError as error:
-        return ("both refuse", []) if isinstance(theirs, str) else ("refused", [str(error)])
+        return error, None
+    with suppress(SemsyntaxError):  # no start, where too many variances are zero
+        if ss.Report(problem.table).identified and not Parts(fit := estimate(problem)).solution.unusable:
+            return problem, fit
+    return problem, None
+
+
+def judge(problem, fit, theirs):
+    """An outcome, and the differences."""
+    if isinstance(problem, SemsyntaxError):
+        return ("both refuse", []) if isinstance(theirs, str) else ("refused", [str(problem)])
     if isinstance(theirs, str):
         return "lavaan fails", []
     if found := table_differences(problem.table, theirs["rows"]):
         return "other table", found
-    if not (theirs["converged"] and ss.Report(problem.table).identified):
-        return "same table", []
-    try:
-        fit = estimate(problem)
-    except SemsyntaxError as error:
-        return "refused", [str(error)]
-    if not fit.converged or Parts(fit).solution.unbounded:
+    if fit is None or not theirs["converged"]:
         return "same table", []
     found = differences(fit, theirs)
     return "other fit" if found else "same fit", found
 
 
 def main(count=500, seed=1):
-    rng = np.random.default_rng(seed)
-    cases = [draw_case(rng) for _ in range(count)]
-    outcomes = Counter()
-    for case, theirs in zip(cases, by_lavaan(cases)):
-        outcome, found = judge(case, theirs)
-        outcomes[outcome] += 1
-        if found:
-            print(f"{outcome}: {json.dumps(case)}", *found[:2], sep="\n    ")
-    print(dict(outcomes))
+    rng, outcomes = np.random.default_rng(seed), Counter()
+    for first in range(0, count, _BATCH):
+        cases = [draw_case(rng) for _ in range(min(_BATCH, count - first))]
+        ours = list(map(by_us, cases))
+        limits = [{"do_fit": False} if fit is None else {"optim_attempts": 1} for _, fit in ours]  # failures are slow
+        requests = [case | {"options": case["options"] | own} for case, own in zip(cases, limits)]
+        for case, own, theirs in zip(cases, ours, by_lavaan(requests)):
+            outcome, found = judge(*own, theirs)
+            outcomes[outcome] += 1
+            if found:
+                print(f"{outcome}: {json.dumps(case)}", *sorted(found)[:2], sep="\n    ")
+        print(dict(outcomes), flush=True)
 
 
 def record():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from semsyntax.errors import counted
 from semsyntax.identify.rules.scale import without_scale
 from semsyntax.identify.structure import Graph, Structure
-from semsyntax.identify.wording import agreeing, listed, quoted
+from semsyntax.identify.wording import agreeing, have, listed, quoted
 from semsyntax.ir.table import Row
 
 
@@ -38,6 +38,17 @@ def _unobserved_pairs(structure: Structure, graph: Graph) -> Iterator[Suspicion]
         claim = f"{rows[0].lhs} and {rows[0].rhs} are never observed together"
         claim = claim if len(rows) == 1 else f"The data never have {pairs}"
         yield Suspicion(claim, f"so the data say nothing about {quoted(rows)}", rows, rows)
+
+
+def _without_variance(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
+    omitted = [row.lhs for row in structure.table.unwritten_variances() if row.group == graph.group]
+    varying = [name for name in graph.layout.names if graph.variance(name).value != 0]
+    reached = graph.descendants(varying)
+    names = [name for name in omitted if name not in reached and any(map(structure.moves, graph.touching[name]))]
+    if names:
+        shown = [row for name in names for row in graph.children[name].values()]
+        consequence = "as auto_var is off and the text writes none"
+        yield Suspicion(f"{have(names)} no variance", consequence, shown, _around(graph, names))
 
 
 def _unmeasured_factors(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
@@ -202,6 +213,7 @@ def _weak_factors(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
 
 PATTERNS: tuple[Callable[[Structure, Graph], Iterator[Suspicion]], ...] = (
     _unobserved_pairs,
+    _without_variance,
     _unmeasured_factors,
     _single_indicators,
     _two_indicators,

@@ -54,6 +54,15 @@ def _are_tied(structure: Structure, rows: Iterable[Row]) -> bool:
     return any(groups.setdefault(row.index, row.group) != row.group for row in rows if structure.moves(row))
 
 
+def _omitted_variances(structure: Structure) -> Iterator[Repair]:
+    """Those that `auto_var` would have freed; or else only those of observed variables and exogenous factors."""
+    omitted = structure.table.unwritten_variances()
+    graphs = structure.graphs
+    needed = [r for r in omitted if r.lhs in graphs[r.group - 1].observed or not graphs[r.group - 1].parents[r.lhs]]
+    for rows in (omitted, needed):
+        yield from _set(structure, f"free the (residual) variance of {listed(row.lhs for row in rows)}", rows, None)
+
+
 def _scales(structure: Structure) -> Iterator[Repair]:
     places = open_scales(structure)
     rows = [graph.rows[name, op, name] for graph, name in places if name in graph.unscaled for op in ("~~", "~*~")]
@@ -172,6 +181,11 @@ def _two_indicators(structure: Structure) -> Iterator[Repair]:
                 g.rows[zeros[0].key] for g in structure.graphs if zeros[0].key in g.rows and name in isolated_pairs(g)
             ]
             yield from _set(structure, f"let {zeros[0].lhs} and {zeros[0].rhs} covary", rows, None)
+        elif name in isolated_pairs(graph) and not structure.table.specification.options.is_on("auto_cov_lv_x"):
+            for other in [own for own in graph.latent if own != name and not graph.parents[own]][:1]:
+                groups = [g.group for g in structure.graphs if name in isolated_pairs(g) and other in g.latent]
+                rows = [Row(min(name, other), "~~", max(name, other), group) for group in groups]
+                yield from _set(structure, f"let {rows[0].lhs} and {rows[0].rhs} covary", rows, None)
         loadings = [row.key for row in graph.children[name].values() if row.op == "=~"]
         yield from _equate(structure, f"hold the two loadings of {name} equal", loadings, "l")
 
@@ -234,6 +248,7 @@ def _known_values(structure: Structure) -> Iterator[Repair]:
         yield from _set(structure, f"fix `{rows[0].name}` to a known value (here 0.3)", rows, 0.3)
 
 
+OMISSIONS = (_omitted_variances,)
 # These choose units, an origin or a rotation, and leave the fit alone. Nothing else is offered where they serve.
 NORMALIZATIONS = (_scales, _origins, _rotation)
 RESTRICTIONS = (_single_indicators, _phantoms, _covariances, _two_indicators, _equal_residuals, _fixed_growth, _paths)

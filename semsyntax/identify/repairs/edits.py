@@ -81,7 +81,7 @@ class _BlockEditor:
         position = span.end if self.source[span.end : line_end].strip(" \t;")[:1] not in ("", "#", "!") else line_end
         text = ""
         for key in list(self.pending):
-            row = next(self.rows[group, key] for group in self.groups if (group, key) in self.rows)
+            row = next((self.rows[group, key] for group in self.groups if (group, key) in self.rows), Row(*key, 0))
             op, names = ("~", ()) if row.op == "~1" else (row.op, (row.rhs,))
             line = f"{print_name(row.lhs)} {op} {print_term(self._term(key, Term(names)), op)}"
             text += self.newline + self._indent(span) + line
@@ -100,13 +100,15 @@ class _BlockEditor:
             kept = [modifier for modifier in kept if modifier.kind != "value" or set(modifier.entries) != {None}]
         if key in self.pending:
             del self.pending[key]
-            values = [entries.get(group, _present(self.rows[group, key], labelling)) for group in self.groups]
+            values = [entries.get(group, _present(self.rows.get((group, key)), labelling)) for group in self.groups]
             kept.insert(0, Modifier("value", tuple(values[:1] if len(set(values)) == 1 else values)))
         return replace(term, modifiers=tuple(kept))
 
 
-def _present(row: Row, labelling: bool) -> Entry:
-    """The entry that leaves a row as it is."""
+def _present(row: Row | None, labelling: bool) -> Entry:
+    """The entry that leaves a row as it is, or one that the table lacks at zero."""
+    if row is None:
+        return "" if labelling else 0.0
     if labelling:
         return row.written_label
     return None if row.free else "" if row.derived or row.exogenous else row.value

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from semsyntax.errors import SemsyntaxError
 from semsyntax.identify.rank.layout import Unobserved, lay_out
 from semsyntax.identify.rank.verdict import decide
-from semsyntax.identify.repairs.candidates import LAST_RESORTS, NORMALIZATIONS, RESTRICTIONS, Repair
+from semsyntax.identify.repairs.candidates import LAST_RESORTS, NORMALIZATIONS, OMISSIONS, RESTRICTIONS, Repair
 from semsyntax.identify.repairs.edits import edited_text, reparse
 from semsyntax.identify.structure import Structure
 from semsyntax.ir.build import rebuild_table
@@ -36,7 +36,7 @@ def suggest(structure: Structure, unobserved: Unobserved | None) -> list[Suggest
     if not (model := structure.table.specification.model).source:
         structure = search.structure_of(structure, reparse(str(model)))
     found: dict[frozenset[str], tuple[list[str], Model]] = {}
-    for sources in (NORMALIZATIONS, RESTRICTIONS, LAST_RESORTS):
+    for sources in (OMISSIONS, NORMALIZATIONS, RESTRICTIONS, LAST_RESORTS):
         for _, (description, state) in zip(range(_MAX_STARTS), search.improvements(structure, sources)):
             if completed := search.complete(state, [description]):
                 found.setdefault(frozenset(completed[0]), completed)

@@ -43,6 +43,10 @@ CASES = {
     "moments": lambda: ss.cfa(CFA, sample_cov=complete()[ITEMS].cov(), sample_nobs=301),
     "mlr": lambda: ss.sem(SEM, incomplete(), estimator="MLR", group="sex", group_label=[2, 1], group_equal="loadings"),
     "bootstrap": lambda: ss.sem(SEM, complete(), se="bootstrap", test="bollen_stine", bootstrap=40, seed=1),
+    "switches": lambda: ss.cfa(
+        CFA, complete(), group="school", mimic="Mplus", effect_coding=True, std_ov=True, constraints="ab := a*b"
+    ),
+    "unfitted": lambda: ss.cfa(CFA, complete(), start={"a": 0.5}, bounds="standard", do_fit=False),
     "unconverged": lambda: ss.cfa(CFA, complete(), max_iterations=1),
     "family": lambda: ss.sem(SEM, incomplete().fillna({"x1": -99}), family="t", na_values={"x1": (-99,)}),
     "gls": lambda: ss.sem(SEM, complete(), estimator="GLS"),

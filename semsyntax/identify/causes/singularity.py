@@ -1,0 +1,25 @@
+"""A model can be identified and yet fit no data, where `auto_var` is off and too few variances are written."""
+
+import numpy as np
+
+from semsyntax.identify.structure import Graph, Structure
+from semsyntax.identify.wording import in_groups, listed
+
+
+def singularity_warnings(structure: Structure) -> list[str]:
+    omitted = structure.table.unwritten_variances()
+    groups = [graph.group for graph in structure.graphs if omitted and _is_singular(graph)]
+    if not (names := [row.lhs for row in omitted if row.group in groups]):
+        return []
+    return [
+        f"The implied covariance matrix is singular{in_groups(groups, len(structure.graphs))}, so no data can be "
+        f"fitted: auto_var is off, which fixes the (residual) variance of {listed(names)} to zero."
+    ]
+
+
+def _is_singular(graph: Graph) -> bool:
+    """Each observed variable needs a source of variance that is not used up by the others."""
+    reaches = [{name, *graph.descendants([name])} for name in graph.layout.names if graph.variance(name).value != 0]
+    pattern = np.array([[name in reach for name in graph.observed] for reach in reaches], dtype=float)
+    generic = pattern * np.random.default_rng(0).uniform(1, 2, pattern.shape)
+    return not reaches or bool(np.linalg.matrix_rank(generic) < len(graph.observed))
