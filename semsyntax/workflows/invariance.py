@@ -76,8 +76,10 @@ def fit_steps(model: Model | str, data: Any, options: dict[str, Any]) -> Invaria
     if annotations.margins:
         # Equal loadings mean nothing until equal thresholds tie the latent responses' scales (Wu and Estabrook, 2016).
         del steps["weak"]
+        steps = {name: words and (*words, "thresholds") for name, words in steps.items()}
         if options.setdefault("parameterization", "theta") != "theta":
             del steps["strict"]  # under delta, residual variances are not parameters
+    options["group_equal"] = ()  # or else mimic="Mplus" would choose
     if data is not None:
         data = read_columns(data, wanted_columns(specification), settings)
     partial = [spelled(name.lhs, name.op, name.rhs) for name in annotations.partial]

@@ -28,6 +28,7 @@ from tests.ir.switch_cases import REFERENCE, differences, key_of, sample
 
 _BATCH = 40
 R_SCRIPT = """
+invisible(compiler::enableJIT(0))  # compiling an installation without byte code takes longer than the fits
 suppressMessages(library(lavaan))
 data <- read.csv(commandArgs(TRUE)[1])
 run <- function(case) {
@@ -53,7 +54,8 @@ def draw_model(rng, stem):
     for k, factor in enumerate(factors):
         items = [f"{stem}{3 * k + j}" for j in (1, 2, 3)][: 1 if k == 2 and rng.random() < 0.4 else 3]
         lines.append(f"{factor} =~ {rng.choice(['', '', '', '1*'])}{' + '.join(items)}")
-    extras = {"f ~ ageyr": 0.2, "grade ~ f + ageyr": 0.15, "f ~~ f": 0.1, "f ~ 1": 0.05, f"{stem}1 ~ 1": 0.05}
+    outcome = "grade" if stem == "x" else "x9"
+    extras = {"f ~ ageyr": 0.2, f"{outcome} ~ f + ageyr": 0.15, "f ~~ f": 0.1, "f ~ 1": 0.05, f"{stem}1 ~ 1": 0.05}
     if len(factors) > 1:
         extras |= {"g ~ f": 0.3, f"{stem}1 ~~ {stem}4": 0.15, f"g =~ {stem}1": 0.1}
     if len(factors) > 2:
@@ -112,6 +114,8 @@ def table_differences(table, theirs):
     found = [f"only one has {key}" for key in mine.keys() ^ other.keys()]
     for key in mine.keys() & other.keys():
         row, own = mine[key], other[key]
+        if row.op == "|" and row.label and not row.free and own["free"]:  # lavaan ties it to the fixed one with `==`
+            continue
         if row.free != bool(own["free"]) or not (row.free or np.isnan(row.value) or row.value == own.get("ustart")):
             found.append(f"{key} is {'free' if row.free else row.value}; in lavaan {own}")
         elif row.free and not row.label:
