@@ -74,7 +74,10 @@ def estimate(problem: Problem) -> Fit:
     """Gives no warning: what is amiss stands in the fit's notes."""
     backend = backend_of(problem)
     with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
-        origin = None if backend.samples_posterior else choose_origin(problem)  # priors are for the user's origins
+        stays = (
+            backend.samples_posterior or problem.settings.do_fit is False
+        )  # priors and starts fit the user's origins
+        origin = None if stays else choose_origin(problem)
         if origin is None:
             posed, solution = _solve(problem)
         else:

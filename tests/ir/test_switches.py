@@ -118,6 +118,12 @@ def test_omitted_residual_variances():
         ss.lavaan(model, sample())
 
 
+def test_wide_bounds_allow_a_small_negative_variance():
+    data = sample().head(80)
+    estimates = ss.cfa("f =~ x8 + x7 + x1", data, bounds="wide").estimates()
+    assert estimates["est"][3] == pytest.approx(-0.05 * 0.9 * data["x8"].var(ddof=0))
+
+
 def test_new_rows_are_standardized_as_the_fitted_ones(tmp_path):
     fit = ss.sem(ONE + "\nf ~ ageyr", sample(), std_ov=True, group="school")
     fit.save(tmp_path / "fit")
