@@ -9,7 +9,7 @@ import pandas as pd
 from semsyntax.backends.nuts.predictive import draw_rows, predictive_p_value
 from semsyntax.backends.nuts.rows import pointwise_log_likelihood, posterior_scores
 from semsyntax.backends.nuts.solution import NutsPosterior
-from semsyntax.errors import SpecificationError
+from semsyntax.errors import EstimationWarning, SpecificationError, listed, warn
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.base import Plot
@@ -54,7 +54,9 @@ class NutsFit(BayesianFit):
         >>> fit.prior_predictive(2, seed=1).shape
         (602, 3)
         """
+        from semsyntax.backends.nuts.model import BayesianModel
         from semsyntax.backends.nuts.prior_draws import draw_prior
+        from semsyntax.backends.nuts.wording import row_priors
 
         require_count("draws", draws)
         if seed is not None:
@@ -62,7 +64,15 @@ class NutsFit(BayesianFit):
         problem, rng, parts = self._problem, np.random.default_rng(seed), []
         sample = problem.sample
         with single_threaded_blas():
-            row_draws = draw_prior(problem, draws, rng)
+            model = BayesianModel(problem)
+            compared = zip(problem.table.rows, row_priors(model), self._solution.row_priors)
+            if changed := [problem.table.describe(row) for row, now, fitted in compared if now != fitted]:
+                warn(
+                    f"This fit was made under other default priors for {listed(changed)}, which `estimates()` shows. "
+                    "These data are drawn from the present defaults. Fit the model again to have the two agree.",
+                    EstimationWarning,
+                )
+            row_draws = draw_prior(model, draws, rng)
             for k, (ram, group) in enumerate(zip(problem.rams, sample.groups)):
                 values = draw_rows(ram, group, row_draws, problem.fixed_columns[k], rng)
                 if not problem.table.meanstructure and sample.has_means:

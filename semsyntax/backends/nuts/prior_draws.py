@@ -6,7 +6,6 @@ from semsyntax.backends.nuts.families import quantiles
 from semsyntax.backends.nuts.model import BayesianModel
 from semsyntax.backends.nuts.sampler import sample
 from semsyntax.backends.nuts.target import JOINT, Target
-from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.errors import SpecificationError
 from semsyntax.numerics.mcmc.chains import Schedule
@@ -14,10 +13,9 @@ from semsyntax.numerics.mcmc.chains import Schedule
 _MOST_ROUNDS = 50
 
 
-def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
+def draw_prior(model: BayesianModel, count: int, rng: np.random.Generator) -> np.ndarray:
     """Draws by rows of the table. Those that fixed or shared covariances make indefinite are drawn again."""
-    model = BayesianModel(problem)
-    target = model.target
+    problem, target = model.problem, model.target
     kept: list[np.ndarray] = []
     for _ in range(_MOST_ROUNDS):
         values = _draw_values(target, max(count, 200) if len(target.guards) else count, rng)

@@ -92,7 +92,7 @@ def test_the_joint_prior_on_loadings_is_a_multivariate_cauchy():
         density, _, values = evaluate(prior, x)
         gaps.append(density - stats.multivariate_t.logpdf(values[:8], shape=np.diag(units**2), df=1))
     assert np.ptp(gaps) < 1e-9
-    drawn = draw_prior(model.problem, 1000, np.random.default_rng(1))[:, :8] / units
+    drawn = draw_prior(model, 1000, np.random.default_rng(1))[:, :8] / units
     assert stats.kstest((drawn**2).mean(axis=1), stats.f(8, 1).cdf).pvalue > 0.01
 
 

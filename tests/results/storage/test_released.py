@@ -59,3 +59,9 @@ def test_the_results_of_workflows_open_with_their_fits():
 def test_labelled_columns_open_with_plain_pickle():
     columns = pickle.loads((STORED / "d38b86a" / "labels.pickle").read_bytes())
     assert [(label, label.code) for label in columns["answer"]] == [("never", 1), ("always", 5)]
+
+
+def test_a_prior_check_says_so_if_the_defaults_are_not_those_of_the_fit():
+    fit = ss.load(STORED / "format_1" / "nuts.semfit")
+    with pytest.warns(ss.EstimationWarning, match="made under other default priors for textual ~ visual"):
+        fit.prior_predictive(1, seed=1)
