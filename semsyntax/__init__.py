@@ -18,6 +18,7 @@ from semsyntax.api import (
 )
 from semsyntax.backends.registry import Fit
 from semsyntax.data.files import label_codes, read_data
+from semsyntax.data.triangle import get_cov
 from semsyntax.errors import (
     ConvergenceWarning,
     DataError,
@@ -71,6 +72,7 @@ __all__ = [
     "efa_text",
     "export_table",
     "fit",
+    "get_cov",
     "growth",
     "invariance",
     "label_codes",

@@ -17,6 +17,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 StandardErrors = Literal[
     "standard", "robust", "robust_sem", "robust.sem", "robust_huber_white", "robust.huber.white", "bootstrap", "none"
 ]
+Rotations = Literal[
+    Literal["geomin", "oblimin", "quartimin", "varimax", "quartimax", "orthomax", "promax", "bigeomin", "biquartimin"],
+    Literal["cf", "cf.quartimax", "cf.varimax", "cf.equamax", "cf.parsimax", "cf.facparsim"],
+    Literal["cf-quartimax", "cf-varimax", "cf-equamax", "cf-parsimax", "cf-facparsim"],
+    Literal["target", "pst", "target.strict", "none"],
+]
 
 
 class ModelKeywords(TypedDict, total=False):
@@ -85,9 +91,7 @@ class EstimationKeywords(TypedDict, total=False):
     sample_cov_rescale: Annotated[bool | None, "Take sample_cov to divide by n - 1, as ML does by default."]
     na_values: Annotated[Any, "Codes for missing values: one, a list, or a dict by column."]
     names: Annotated[Sequence[str] | None, "The names of all columns, if `data` is a file without a header."]
-    rotation: Annotated[
-        Literal["geomin", "oblimin", "varimax", "promax", "none"] | None, 'Of exploratory factors. By default "geomin".'
-    ]
+    rotation: Annotated[Rotations | None, 'Of exploratory factors. By default "geomin".']
     rotation_args: Annotated[Mapping[str, Any] | None, 'The rotation\'s own options, as in {"rstarts": 100}.']
     bootstrap: Annotated[int | None, 'The number of replications for se="bootstrap" or test. By default 1,000.']
     draws: Annotated[int | None, "For samplers: the draws to keep of each chain."]

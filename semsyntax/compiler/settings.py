@@ -5,6 +5,9 @@ from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
+import numpy as np
+import pandas as pd
+
 from semsyntax.compiler.given_starts import read_start
 from semsyntax.data.files import read_names
 from semsyntax.errors import SpecificationError
@@ -86,6 +89,7 @@ class Settings:
         for name, least in _LEAST.items():
             if getattr(self, name) is not None:
                 require_count(name, getattr(self, name), least)
+        object.__setattr__(self, "rotation_args", _plain(self.rotation_args))
         if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
             raise SpecificationError(f"n_jobs is a number of workers, or -1 for all cores, not {self.n_jobs!r}.")
         if self.target_accept is not None and not (
@@ -111,6 +115,19 @@ def _bounds_word(value: Any) -> str | None:
         return "wide" if value else None
     require_choice("bounds", word := str(value).lower().replace("_", "."), get_args(Bounds))
     return {"none": None, "default": "wide"}.get(word, word)
+
+
+def _plain(value: Any) -> Any:
+    """A copy that can be saved. A frame becomes a dict by row and column, if its rows have names."""
+    if isinstance(value, pd.DataFrame):
+        cells = value.astype(object).where(value.notna(), None)
+        named = value.index.is_unique and value.index.inferred_type == "string"
+        value = cells.to_dict("index") if named else cells.to_numpy()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))

@@ -36,6 +36,16 @@ def standardize(
     return latent_only, everything
 
 
+def keep_covariate_units(problem: Problem, everything: np.ndarray, row_values: np.ndarray) -> np.ndarray:
+    """`std_nox`: the solution `everything` of `row_values`, with the fixed covariates back in their own units."""
+    rows, values = problem.table.rows, everything.copy()
+    variances = {(row.group, row.lhs): k for k, row in enumerate(rows) if row.exogenous and row.is_variance}
+    for number, row in enumerate(rows):
+        if row.op == "~" and (row.group, row.rhs) in variances:
+            values[..., number] /= np.sqrt(row_values[..., variances[row.group, row.rhs]])
+    return values
+
+
 def rescale(ram: Ram, values: np.ndarray, unit: np.ndarray, covariance_unit: np.ndarray) -> None:
     """Puts a group's rows in `values` into new units of its variables, in place."""
     arrows, moments, intercepts = ram.directed, ram.symmetric, ram.intercepts

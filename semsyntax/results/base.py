@@ -3,7 +3,7 @@
 Those are for `results/` and the subclasses alone: workflows and plots go through `parts.py`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
@@ -12,23 +12,24 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.compiler.problem import Problem
-from semsyntax.errors import ConvergenceWarning, EstimationWarning, SpecificationError, warn
+from semsyntax.errors import ConvergenceWarning, EstimationWarning, SpecificationError, did_you_mean, listed, warn
 from semsyntax.identify import Report, check_table
-from semsyntax.ir.options import require_choice, require_level
+from semsyntax.ir.options import require_choice, require_flag, require_level
 from semsyntax.numerics.chunks import kernel_threads
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.nesting import fit_exactly, start_from
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
 from semsyntax.numerics.origins import axes, centred_problem
 from semsyntax.numerics.solution import Solution
-from semsyntax.numerics.standardize import standardize
+from semsyntax.numerics.standardize import keep_covariate_units, standardize
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
 from semsyntax.results.measures.scaled import ScaledTest
-from semsyntax.results.moments import RESIDUAL_TYPES, MomentArrays, Moments, ResidualType
+from semsyntax.results.moments import RATIO_TYPES, RESIDUAL_TYPES, MomentArrays, Moments, ResidualType
 from semsyntax.results.notes import at_bounds, solution_notes
 from semsyntax.results.offers import lacking_member
 from semsyntax.results.resampling import INTERVALS, Findings, Interval, Resampling, percentile_columns
+from semsyntax.results.residual_errors import PackedResiduals, residual_ratios
 from semsyntax.results.sections import Section
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import Distribution
@@ -82,7 +83,12 @@ class BaseFit:
         return (*failure, *self._solution_notes, *self._findings.remarks, *self._problem.sample.notes)
 
     def estimates(
-        self, standardized: bool = False, *, level: float = 0.95, interval: Interval | None = None
+        self,
+        standardized: bool = False,
+        *,
+        level: float = 0.95,
+        interval: Interval | None = None,
+        std_nox: bool = False,
     ) -> pd.DataFrame:
         """One row for each parameter, fixed and `:=` ones included.
 
@@ -94,6 +100,8 @@ class BaseFit:
             The coverage of the intervals.
         interval : {"percentile", "bca", "normal"}
             After a bootstrap, the kind of interval. By default the first.
+        std_nox : bool
+            Add those two and `std_nox`, in which fixed predictors keep their units.
 
         Examples
         --------
@@ -103,16 +111,24 @@ class BaseFit:
         [0.69, 0.46, 0.65, 0.53]
         """
         require_level(level)
+        require_flag("std_nox", std_nox)
         columns = {**identity_columns(self._problem.table), **self._estimate_columns(level)}
         if interval is not None:
             require_choice("interval", interval, INTERVALS)
             if self._resampling is None:
                 raise SpecificationError('The choice of interval is for fits with se="bootstrap".')
             columns |= self._resampling.columns(columns["est"], level, interval)
-        return pd.DataFrame({**columns, **self._standardized_columns()} if standardized else columns)
+        columns |= self._standardized_columns() if standardized or std_nox else {}
+        return pd.DataFrame(columns | {"std_nox": self._nox_column()} if std_nox else columns)
 
-    def measures(self) -> pd.Series:
+    def measures(self, names: str | Iterable[str] | None = None) -> pd.Series:
         """Fit measures, under lavaan's names with `_` for `.`.
+
+        Parameters
+        ----------
+        names : str or list
+            Those to give, in this order and under these spellings, which may have lavaan's dots. By default all.
+            One that this fit lacks is left out, with a warning.
 
         Examples
         --------
@@ -124,7 +140,7 @@ class BaseFit:
         measures = pd.Series(self._measures, dtype=float)
         for note in self._measure_notes:
             warn(note, EstimationWarning)
-        return measures
+        return measures if names is None else _chosen(measures, names)
 
     def vcov(self) -> pd.DataFrame:
         """The covariance of the free parameters. Rows that are held equal appear once.
@@ -179,8 +195,10 @@ class BaseFit:
 
         Parameters
         ----------
-        type : {"raw", "cor", "cor.bollen", "cor.bentler"}
+        type : {"raw", "cor", "cor.bollen", "cor.bentler", "normalized", "standardized", "standardized.mplus"}
             "cor", or "cor.bollen", standardizes each matrix by itself, and "cor.bentler" both by the sample's.
+            "normalized" divides by the standard error of the sample's moment, and "standardized" by the residual's
+            own, which gives z statistics. Mplus approximates that error by a difference, which can be negative.
 
         Examples
         --------
@@ -189,11 +207,23 @@ class BaseFit:
         >>> fit.residuals("cor").cov.shape
         (4, 4)
         """
-        require_choice("type", type, RESIDUAL_TYPES)
-        pairs = list(zip(self._centred._sample_moments(), self._centred._implied_moments()))
+        require_choice("type", kind := str(type).lower().replace("_", "."), RESIDUAL_TYPES)
+        kind = "cor.bentler" if kind == "cor" and self._problem.settings.mimic == "EQS" else kind
+        centred = self._centred
+        pairs = list(zip(centred._sample_moments(), centred._implied_moments()))
         for note in self._measure_notes if any(np.isnan(sample.cov).any() for sample, _ in pairs) else ():
             warn(note, EstimationWarning)
-        return self._labelled([sample.less(implied, type) for sample, implied in pairs])
+        if kind not in RATIO_TYPES:
+            return self._labelled([sample.less(implied, kind) for sample, implied in pairs])
+        self._warn_unless_converged()
+        if kind == "standardized.mplus" and self._resampling and centred is not self:
+            raise SpecificationError(
+                f'After a bootstrap with far origins there is no type={type!r}. Use "standardized".'
+            )
+        with single_threaded_blas():
+            return self._labelled(
+                residual_ratios(centred._problem, centred._solution, centred._packed_residuals(), kind)
+            )
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
@@ -305,6 +335,17 @@ class BaseFit:
                 own[..., given] = fitted[given]
         return solutions
 
+    def _nox_column(self) -> np.ndarray:
+        variances = None if self._solution.centred is None else self._total_variances()
+        return with_definitions(self._problem.table, self._nox_rows(self._solution.row_values, variances))
+
+    def _nox_rows(self, row_values: np.ndarray, variances: Sequence[np.ndarray] | None = None) -> np.ndarray:
+        table = self._problem.table
+        if self._on_correlation_scale and any(map(table.is_given, table.rows)):
+            raise SpecificationError("A copula fit has no std_nox: its predictors do not keep their units.")
+        values = keep_covariate_units(self._problem, self._standardized_rows(row_values, variances)[1], row_values)
+        return np.where([row.exogenous for row in table.rows], self._solution.row_values, values)
+
     @property
     def _row_draws(self) -> np.ndarray | None:
         """Draws by rows, of a posterior or a bootstrap."""
@@ -325,6 +366,16 @@ class BaseFit:
     def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and the information of this fit's objective for a wider model of the same sample."""
         raise NotImplementedError
+
+    def _packed_residuals(self) -> list[PackedResiduals]:
+        raise SpecificationError(
+            "Normalized and standardized residuals are for normal ML and least squares, not for a family or a "
+            'Bayesian fit. type="cor" serves every fit.'
+        )
+
+    def _conditioning(self, group: int) -> tuple[str, ...]:
+        """The covariates on which the moments of a group, from 0, are conditional."""
+        return ()
 
     def _r_squared(self) -> list[dict[str, float]]:
         """NaN for a negative residual variance, as in lavaan."""
@@ -418,3 +469,17 @@ class BaseFit:
 
     def _by_group(self, items: Sequence[Item]) -> Item | dict[str, Item]:
         return items[0] if len(items) == 1 else dict(zip(self.groups, items))
+
+
+def _chosen(measures: pd.Series, names: str | Iterable[str]) -> pd.Series:
+    asked = list(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]
+    own = {name: name.lower().replace(".", "_") for name in asked}
+    if "all" in own.values():
+        return measures
+    found = {name: measures[key] for name, key in own.items() if key in measures}
+    if lacking := [name for name in own if name not in found]:
+        message = f"This fit has no measure {listed(lacking)}.{did_you_mean(own[lacking[0]], list(measures.index))}"
+        if not found:
+            raise SpecificationError(message)
+        warn(message, EstimationWarning)
+    return pd.Series(found, dtype=float)

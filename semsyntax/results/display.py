@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from semsyntax.data.files import write_atomically
 from semsyntax.diagram.dot import to_dot
 from semsyntax.errors import SpecificationError
-from semsyntax.ir.options import require_known
-from semsyntax.results.base import BaseFit
+from semsyntax.ir.options import require_flag, require_known
 from semsyntax.results.diagram import fit_diagram
 from semsyntax.results.export.page import glance_html, report_page
 from semsyntax.results.export.paper import paper_table
+from semsyntax.results.inference import Inference
 from semsyntax.results.moments import ResidualType
 from semsyntax.results.summary import Summary, summarize
 
@@ -51,9 +51,16 @@ class PlotKeywords(DiagramKeywords, total=False):
     seed: int | None
 
 
-class Display(BaseFit):
+class Display(Inference):
     def summary(
-        self, *, standardized: bool = False, fit_measures: bool = True, rsquare: bool = False, ci: bool = False
+        self,
+        *,
+        standardized: bool = False,
+        fit_measures: bool = True,
+        rsquare: bool = False,
+        ci: bool = False,
+        std_nox: bool = False,
+        modindices: bool = False,
     ) -> Summary:
         """Warnings, tests and estimates, as text that shows well in a terminal and in a notebook.
 
@@ -67,6 +74,10 @@ class Display(BaseFit):
             Add each dependent variable's explained share of variance.
         ci : bool
             Add confidence intervals, or a posterior's shortest ones.
+        std_nox : bool
+            Add the standardized estimates, with those in which fixed predictors keep their units for `Std.all`.
+        modindices : bool
+            Add the modification indices.
 
         Examples
         --------
@@ -75,7 +86,9 @@ class Display(BaseFit):
         >>> "Std.all" in fit.summary(standardized=True)
         True
         """
-        return summarize(self, standardized, fit_measures, rsquare, ci)
+        require_flag("modindices", modindices)
+        indices = self.modification_indices(std_nox=std_nox) if modindices else None
+        return summarize(self, standardized, fit_measures, rsquare, ci, std_nox, indices)
 
     def plot(
         self, kind: PlotKind = "diagram", *, ax: "Axes | None" = None, **options: Unpack[PlotKeywords]

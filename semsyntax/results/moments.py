@@ -9,7 +9,9 @@ import pandas as pd
 
 from semsyntax.numerics.solution import Origin
 
-ResidualType = Literal["raw", "cor", "cor.bollen", "cor.bentler"]
+RatioType = Literal["normalized", "standardized", "standardized.mplus"]
+ResidualType = Literal["raw", "cor", "cor.bollen", "cor.bentler", RatioType]
+RATIO_TYPES = get_args(RatioType)
 RESIDUAL_TYPES = get_args(ResidualType)
 
 

@@ -1,5 +1,6 @@
 """The rows that a fit is asked about: its own, or new data read as the fitted data were."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,14 +24,19 @@ class GroupRows:
     values: np.ndarray  # rows by the group's observed variables, NaN where missing
 
 
-def rows_of(problem: Problem, data: Any = None) -> tuple[pd.Index, list[GroupRows]]:
-    """The index of the frame, and the rows of each group that occurs in it. Without `data`, the rows of the fit."""
+def rows_of(
+    problem: Problem, data: Any = None, only: Collection[str] | None = None
+) -> tuple[pd.Index, list[GroupRows]]:
+    """The index of the frame, and the rows of each group that occurs in it. Without `data`, the rows of the fit.
+
+    If `only` some variables are wanted, new rows need not have the others.
+    """
     sample = problem.sample
     if data is None:
         if sample.index is None:
             raise DataError("The model was fitted to sample_cov, so it has no rows of its own. Pass them as `data`.")
         return sample.index, [GroupRows(k, np.asarray(own.positions), own.rows) for k, own in enumerate(sample.groups)]
-    frame = new_frame(problem, data)
+    frame = new_frame(problem, data, only)
     column = problem.table.specification.annotations.group
     if column is None and len(sample.groups) > 1:
         raise DataError("The fit has groups, but no group column by which to place new rows. Fit it with `group=`.")
@@ -43,18 +49,20 @@ def rows_of(problem: Problem, data: Any = None) -> tuple[pd.Index, list[GroupRow
         if (fitted := find_level(label, labels, grouping.members)) is None:
             raise DataError(f"The fit has no group {label!r}. It has {listed(map(repr, labels))}.")
         group = labels.index(fitted)
-        values = in_fitted_units(sample, group, _values(problem, group, frame, positions))
+        values = in_fitted_units(sample, group, _values(problem, group, frame, positions, only))
         found.append(GroupRows(group, positions, values))
     return frame.index, found
 
 
-def _values(problem: Problem, group: int, frame: pd.DataFrame, positions: np.ndarray) -> np.ndarray:
+def _values(
+    problem: Problem, group: int, frame: pd.DataFrame, positions: np.ndarray, only: Collection[str] | None
+) -> np.ndarray:
     """Dummies are made from their column by the fitted levels, unless the data have only the dummies themselves."""
     sample = problem.sample
     names, label = sample.groups[group].names, sample.groups[group].label
-    values: dict[str, np.ndarray] = {}
+    values = {name: np.full(len(positions), np.nan) for name in names if only is not None and name not in only}
     for column, dtype in sample.nominal.items():
-        own = [name for name in dummy_names(column, dtype) if name in names]
+        own = [name for name in dummy_names(column, dtype) if name in names and name not in values]
         if own and (column in frame or not all(name in frame for name in own)):
             levels = as_fitted_levels(column, select_columns(frame, [column])[column].iloc[positions], dtype)
             foreign = dummy_columns(column, levels, set(sample.names) - set(names))
@@ -82,12 +90,13 @@ def _require_fitted_codes(sample: Sample, name: str, values: np.ndarray) -> None
         )
 
 
-def new_frame(problem: Problem, data: Any, predicted: str | None = None) -> pd.DataFrame:
-    """The model's columns of new data. They need not have the `predicted` one, nor those of groups that they lack."""
+def new_frame(problem: Problem, data: Any, only: Collection[str] | None = None) -> pd.DataFrame:
+    """The model's columns of new data. They need not have those of groups that they lack, nor any beyond `only`."""
     sample = problem.sample
     names, own = sample.names, [group.names for group in sample.groups]
     dummies = {name for column, dtype in sample.nominal.items() for name in dummy_names(column, dtype)}
-    shared = [name for name in names if name not in (predicted, *dummies) and all(name in group for group in own)]
+    shared = [name for name in names if name not in dummies and all(name in group for group in own)]
+    shared = [name for name in shared if only is None or name in only]
     column, settings = problem.table.specification.annotations.group, problem.settings
     wanted = Wanted(shared, [] if column is None else [column], optional=[*names, *sample.nominal])
     try:

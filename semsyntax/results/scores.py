@@ -81,14 +81,19 @@ class Scoring(BaseFit):
 
     def _score_origin(self, group: int) -> np.ndarray:
         """The means of all variables. Without a mean structure, the factors' come from their observed predictors."""
-        implied, sample = self._implied[group], self._problem.sample
+        implied = self._implied[group]
         if self._problem.table.meanstructure:
             return implied.full_mean
-        if not sample.has_means:
-            raise DataError("Factor scores need the variables' means. Fit the model with sample_mean, or to raw data.")
-        p, means = implied.ram.n_observed, sample.groups[group].mean
+        p, means = implied.ram.n_observed, self._sample_means(group)
         among = np.eye(len(implied.directed) - p) - implied.directed[p:, p:]
         return np.concatenate([means, np.linalg.solve(among, implied.directed[p:, :p] @ means)])
+
+    def _sample_means(self, group: int) -> np.ndarray:
+        if not self._problem.sample.has_means:
+            raise DataError(
+                "Scores and predictions need the variables' means. Fit the model with sample_mean, or to raw data."
+            )
+        return self._problem.sample.groups[group].mean
 
 
 def _measurement(implied: Implied, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

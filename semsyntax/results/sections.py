@@ -45,6 +45,11 @@ def overview(problem: Problem, solution: Solution, missing: str = "") -> Section
         lines.append(("Missing data", missing or problem.missing))
     if not sample.complete:
         lines.append(("Number of missing patterns", str(sum(len(g.patterns.observed) for g in sample.groups))))
+        normal = problem.table.specification.annotations.family.name == "normal"
+        if problem.settings.missing is None and problem.settings.mimic is None and normal and not missing:
+            kept = sum(int(g.patterns.counts[~g.patterns.observed.all(axis=1)].sum()) for g in sample.groups)
+            lines.append(("Number of incomplete rows kept", str(kept)))
+            lines.append(('  lavaan would drop them; missing="listwise" gives its figures.',))
     for column, dtype in sample.nominal.items():
         lines.append((f"Reference level of {column}", listed(reference_levels(column, dtype, sample.names), 3)))
     return Section("", lines)

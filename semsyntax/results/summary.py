@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from semsyntax.errors import counted
 from semsyntax.ir.table import parameter_key
 from semsyntax.ir.variables import Variables
@@ -36,14 +38,36 @@ class Summary(str):
         return fragment(self._html or element("pre", self))
 
 
-def summarize(fit: BaseFit, standardized: bool, fit_measures: bool, rsquare: bool, ci: bool) -> Summary:
+def summarize(
+    fit: BaseFit,
+    standardized: bool,
+    fit_measures: bool,
+    rsquare: bool,
+    ci: bool,
+    std_nox: bool,
+    indices: pd.DataFrame | None,
+) -> Summary:
     parts = [textwrap.fill(headline(fit), WIDTH), *warning_paragraphs(fit)]
     sections = fit._sections(fit_measures)
     parts += [section_text(section, 42) for section in sections]
-    tables = parameter_sections(fit, standardized, rsquare, ci)
+    tables = parameter_sections(fit, standardized, rsquare, ci, std_nox)
     width = max(16, *(len(line[0]) for table in tables for line in table.lines))
     html = verdict_html(fit) + sections_html(sections) + parameters_html(tables)
+    if indices is not None:
+        tables.append(_modification_section(fit, indices))
+        html += parameters_html(tables[-1:])
     return Summary("\n\n".join([*parts, *(section_text(table, width) for table in tables)]), html)
+
+
+def _modification_section(fit: BaseFit, indices: pd.DataFrame) -> Section:
+    columns = list(indices.columns[4:])
+    lines = []
+    for record in indices.to_dict("records"):
+        group = f" [{fit.groups[record['group'] - 1]}]" if len(fit.groups) > 1 else ""
+        name = f"{record['lhs']} {record['op']} {record['rhs']}".rstrip()
+        lines.append((f"  {name}{group}", *(number(record[column]) for column in columns)))
+    headings = tuple(column.replace("_", ".") for column in columns) if lines else ()
+    return Section("Modification Indices", lines or [("No parameter could be freed.",)], headings)
 
 
 def verdict_html(fit: BaseFit) -> str:
@@ -68,10 +92,13 @@ def warning_paragraphs(fit: BaseFit) -> list[str]:
     return ["\n".join(["Warnings:", *wrapped])] if wrapped else []
 
 
-def parameter_sections(fit: BaseFit, standardized: bool, rsquare: bool, ci: bool) -> list[Section]:
+def parameter_sections(
+    fit: BaseFit, standardized: bool, rsquare: bool, ci: bool, std_nox: bool = False
+) -> list[Section]:
     """A section without lines is a group's heading."""
-    headings = fit._summary_columns(ci) | ({"std_lv": "Std.lv", "std_all": "Std.all"} if standardized else {})
-    records = fit.estimates(standardized).to_dict("records")
+    solutions = ("lv", "nox") if std_nox else ("lv", "all") if standardized else ()
+    headings = fit._summary_columns(ci) | {f"std_{name}": f"Std.{name}" for name in solutions}
+    records = fit.estimates(standardized, std_nox=std_nox).to_dict("records")
     table = fit._problem.table
     hidden = {(row.group, row.key) for row in table.rows if table.is_given(row)}
     shares = fit._r_squared() if rsquare else []
@@ -127,7 +154,7 @@ def _cells(record: Mapping[str, Any], headings: Mapping[str, str]) -> list[str]:
     cells = []
     for column in headings:
         value = record[column]
-        if fixed and column not in ("est", "std_lv", "std_all"):
+        if fixed and column not in ("est", "std_lv", "std_all", "std_nox"):
             cells.append("")
         elif column.startswith("ess_") and math.isfinite(value):
             cells.append(f"{value:.0f}")

@@ -48,8 +48,6 @@ def resampling_of(problem: Problem, solution: Solution, draws: np.ndarray) -> Re
 def _refuse_unsuitable(problem: Problem) -> None:
     if not problem.sample.has_rows:
         raise SpecificationError("The bootstrap resamples rows, so it needs raw data, not sample_cov.")
-    if any(row.efa for row in problem.table.rows):
-        raise SpecificationError("The bootstrap does not support `efa()` blocks: rotated factors change places.")
     if problem.settings.test is not None and not problem.sample.complete:
         raise SpecificationError('The Bollen-Stine test needs complete rows. missing="listwise" drops the others.')
 

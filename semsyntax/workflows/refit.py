@@ -11,6 +11,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.data.sample import GroupSample
 from semsyntax.data.validate import check_columns, check_rank
 from semsyntax.numerics.admissible import is_improper
+from semsyntax.numerics.rotation.alignment import Alignment
 from semsyntax.pipeline import estimate
 from semsyntax.results.parts import Parts
 from semsyntax.results.resampling import Refit, Selection
@@ -36,7 +37,11 @@ class Refitter:
         alike = len({tuple(map(len, selection)) for selection in selections}) == 1
         batched = backend_of(self.problem).batch_refit(self.problem) if alike else None
         quick = batched[0](self.problem, self.start, selections, self.tested) if batched else [None] * len(jobs)
-        return [refit or Each(self._alone)([selection])[0] for refit, selection in zip(quick, selections)]
+        refits = [refit or Each(self._alone)([selection])[0] for refit, selection in zip(quick, selections)]
+        if not any(row.efa for row in self.problem.table.rows):
+            return refits
+        align = Alignment(self.problem, self.start)
+        return [replace(own, row_values=align(own.row_values)) if isinstance(own, Refit) else own for own in refits]
 
     def _alone(self, selection: Selection) -> Refit | Failure:
         problem = self.problem

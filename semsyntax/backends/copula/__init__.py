@@ -20,7 +20,7 @@ class CopulaBackend(Backend):
     offer = Offer(
         (
             *("draws", "to_arviz", "copula_correlation", "copula_estimates", "factor_score_intervals"),
-            *("predict", "impute", "posterior_predictive", "kendall_check"),
+            *("impute", "posterior_predictive", "kendall_check"),
         ),
         "copula fits",
         'margins="rank" or `@margin`',

@@ -15,15 +15,16 @@ from semsyntax.backends.copula.predictions.scores import Summary, summarize_scor
 from semsyntax.backends.copula.solution import CopulaPosterior
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.levels import dummy_names, with_levels
-from semsyntax.errors import SpecificationError, did_you_mean, listed
+from semsyntax.errors import SpecificationError, listed
 from semsyntax.ir.options import require_choice, require_count, require_flag, require_level
 from semsyntax.numerics.mcmc.diagnostics import diagnose
 from semsyntax.results.base import Plot
 from semsyntax.results.moments import MomentArrays
-from semsyntax.results.new_rows import GroupRows, in_categories, new_frame, rows_of
+from semsyntax.results.new_rows import GroupRows, in_categories, rows_of
 from semsyntax.results.posterior.fit import BayesianFit
 from semsyntax.results.posterior.intervals import summarize_columns
 from semsyntax.results.posterior.moments import moment_batches
+from semsyntax.results.prediction import Names, observed_names, read_request, require_apart
 from semsyntax.results.scores import ScoreMethod
 from semsyntax.results.sections import Section
 
@@ -142,16 +143,25 @@ class CopulaFit(BayesianFit):
         return self._scores(data, summaries, seed)
 
     def predict(
-        self, item: str | None = None, data: Any = None, *, type: Prediction | None = None, seed: int | None = None
+        self,
+        item: Names | pd.DataFrame | None = None,
+        data: Any = None,
+        *,
+        ynames: Names | None = None,
+        xnames: Names | None = None,
+        type: Prediction | None = None,
+        seed: int | None = None,
     ) -> pd.Series | Any:
-        """An item given the rest of its row. Only for copula fits.
+        """An item given the rest of its row: a Series for one name, and else a frame.
 
         Parameters
         ----------
-        item : str
-            The item to predict. By default each in turn.
+        item, ynames : str or list
+            What to predict. By default each item in turn, but for `xnames`.
         data : DataFrame or path
             New rows. By default those that were fitted.
+        xnames : str or list
+            What to predict from. By default all that is not named to be predicted.
         type : {"mean", "median", "mode", "distribution"}
             "distribution" gives the probability of each value that was fitted. The default is the mode for a
             categorical column, and else the mean.
@@ -165,30 +175,34 @@ class CopulaFit(BayesianFit):
         >>> fit.predict("N1", type="distribution").shape
         (200, 6)
         """
-        names = list(dict.fromkeys(name for own in self._items for name in own))
         if type is not None:
             require_choice("type", type, TYPES)
-        nominal = self._problem.sample.nominal
-        dummies = {name for column, dtype in nominal.items() for name in dummy_names(column, dtype)} - self._ranked
-        names = [name for name in names if name not in dummies]
-        if isinstance(item, str) and item not in names and item in {*nominal, *dummies}:
-            raise SpecificationError(f"{item} is nominal, and the model has no distribution from which to predict it.")
-        if item is None:
-            if type == "distribution":
-                raise SpecificationError('type="distribution" is for one item: name it.')
-            return pd.concat([self.predict(name, data, type=type, seed=seed) for name in names], axis=1)
-        if not isinstance(item, str):
-            raise SpecificationError("predict takes an item's name first. To predict every item, pass data=.")
-        if item not in names:
-            raise SpecificationError(f"{item} is not an observed variable of the model.{did_you_mean(item, names)}")
-        if data is not None and item not in (data := new_frame(self._problem, data, item)):
-            data = data.assign(**{item: np.nan})
-        sample, (index, groups), rng = self._problem.sample, self._rows(data), self._generator(seed)
+        wanted, data = read_request(item, data, ynames)
+        if type == "distribution" and not isinstance(wanted, str):
+            raise SpecificationError('type="distribution" is for one item: name it.')
+        sample, given = self._problem.sample, observed_names(self._problem, xnames) or []
+        dummies = {name: column for column, dtype in sample.nominal.items() for name in dummy_names(column, dtype)}
+        items = [name for name in sample.names if name not in dummies or name in self._ranked]
+        outcomes = observed_names(self._problem, wanted) or [name for name in items if name not in given]
+        for name in (name for name in outcomes if name not in items):
+            raise SpecificationError(
+                f"{dummies[name]} is nominal, and the model has no distribution from which to predict it."
+            )
+        require_apart(outcomes, given)
+        if not given:
+            given = [name for name in sample.names if wanted is None or name not in outcomes] or sample.names
+        found = [self._predict(name, data, set(given) - {name}, type, seed) for name in outcomes]
+        return found[0] if isinstance(wanted, str) else pd.concat(found, axis=1)
+
+    def _predict(self, item: str, data: Any, given: set[str], type: str | None, seed: int | None) -> pd.Series | Any:
+        self._warn_unless_converged()
+        sample, (index, groups), rng = self._problem.sample, rows_of(self._problem, data, given), self._generator(seed)
         kind = type or ("mode" if item in sample.category_labels and item in self._ranked else "mean")
         groups, parts, columns = [rows for rows in groups if item in self._items[rows.group]], [], []
         for rows in groups:
             group, j = self._groups[rows.group], self._items[rows.group].index(item)
-            parts.append(predict_item(group, j, rows.values, kind, rng))
+            values = np.where([name in given for name in self._items[rows.group]], rows.values, np.nan)
+            parts.append(predict_item(group, j, values, kind, rng))
             columns.append(group.margins[j].values.tolist() if kind == "distribution" else [item])
         frame = gather(index, groups, parts, columns)
         if kind != "distribution":

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from semsyntax.backends.fiml.residuals import packed_residuals
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
 from semsyntax.numerics.chunks import kernel_threads
@@ -18,6 +19,7 @@ from semsyntax.results.fit import Fit
 from semsyntax.results.measures.chi_square import count_moments
 from semsyntax.results.measures.likelihood import likelihood_measures
 from semsyntax.results.measures.residual import goodness_of_fit, residual_measures
+from semsyntax.results.residual_errors import PackedResiduals
 from semsyntax.results.sections import Section, inference_section, measure_sections, overview
 
 
@@ -31,6 +33,14 @@ class NormalFit(Fit):
         point = normal_point(problem, parameters)
         assert point is not None
         return point.gradient(), point.information()
+
+    def _packed_residuals(self) -> list[PackedResiduals]:
+        problem, solution = self._problem, self._solution
+        kind = solution.information or problem.settings.information or "observed" * (solution.estimator == "MLR")
+        # With missing values, only the observed information ties the estimates to the saturated ones.
+        kinds = kind != "observed" and problem.sample.complete, solution.estimator != "ML"
+        groups = zip(problem.sample.groups, self._saturated, self._implied, problem.fixed_columns)
+        return [packed_residuals(*own, *kinds) for own in groups]
 
     def _own_measures(self) -> dict[str, float]:
         with single_threaded_blas(), kernel_threads(self._problem.settings.n_jobs):

@@ -11,6 +11,7 @@ from semsyntax.backends.wls.difference import difference_traces
 from semsyntax.backends.wls.measures import ordinal_residual_measures, plain_measures
 from semsyntax.backends.wls.moments import moment_arrays
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
+from semsyntax.backends.wls.residuals import packed_residuals
 from semsyntax.backends.wls.robust_indices import likelihood_tests
 from semsyntax.backends.wls.solver import SquaresSolution
 from semsyntax.backends.wls.starts import least_squares_starts
@@ -25,6 +26,7 @@ from semsyntax.results.measures.residual import residual_measures
 from semsyntax.results.measures.rmsea import rmsea_measures
 from semsyntax.results.measures.scaled import ScaledTest, robust_measures, scaled_measures
 from semsyntax.results.moments import MomentArrays
+from semsyntax.results.residual_errors import PackedResiduals
 from semsyntax.results.sections import Section, inference_section, measure_sections, number, overview
 
 _UNDEFINED = ScaledTest(math.nan, math.nan, math.nan)
@@ -103,6 +105,12 @@ class SquaresFit(Fit):
     def _implied_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
         return self._uncentred([moment_arrays(own.structure.layout, own.moments, means) for own in self._point.implied])
+
+    def _packed_residuals(self) -> list[PackedResiduals]:
+        return packed_residuals(self._point)
+
+    def _conditioning(self, group: int) -> tuple[str, ...]:
+        return self._solution.statistics[group].layout.covariates
 
     def _own_measures(self) -> dict[str, float]:
         solution, sample = self._solution, self._problem.sample

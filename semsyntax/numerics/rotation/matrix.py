@@ -84,4 +84,5 @@ def _arrangement(rotation: Rotation, loadings: np.ndarray) -> np.ndarray:
     strength = -(loadings**2).sum(axis=0)
     large = np.abs(loadings) >= 0.8 * np.abs(loadings).max(axis=0)
     place = np.arange(len(loadings)) @ large / np.maximum(large.sum(axis=0), 1)
-    return signs[:, np.lexsort((strength, place) if rotation.order_lv_by == "index" else (strength,))]
+    later = np.minimum(np.arange(len(signs)), rotation.n_placed(len(signs)))
+    return signs[:, np.lexsort((strength, place, later) if rotation.order_lv_by == "index" else (strength, later))]

@@ -16,7 +16,10 @@ def best_rotation(rotation: Rotation, unrotated: np.ndarray, rng: np.random.Gene
     principal = np.linalg.svd(unrotated, full_matrices=False)[2].T
     principal *= np.where((unrotated @ principal).sum(axis=0) < 0, -1, 1)
     turns = _nearest_axes(rng.standard_normal((rotation.rstarts, size, size)), orthogonal=True)
-    axes, values, converged = _descend(rotation, unrotated, np.concatenate([principal[None], principal @ turns]))
+    starts = [principal[None], principal @ turns]
+    if rotation.has_target:  # few random starts have the target's order and signs, so one is its Procrustes rotation
+        starts.append(_nearest_axes(unrotated.T @ (rotation.target + (1 - rotation.target_mask) / 2), True)[None])
+    axes, values, converged = _descend(rotation, unrotated, np.concatenate(starts))
     least = values.min()
     best = int(np.argmax(2 * (values <= least + 1e-8 * abs(least)) + converged))
     return _matrix(rotation, axes[best]), bool(converged[best])

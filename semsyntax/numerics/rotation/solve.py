@@ -22,6 +22,7 @@ from semsyntax.numerics.rotation.tables import (
     with_zeros,
 )
 from semsyntax.numerics.rotation.tangent import RotatedConstraints
+from semsyntax.numerics.rotation.targets import aimed
 from semsyntax.numerics.rotation.variances import item_variances
 from semsyntax.numerics.solution import Solution
 from semsyntax.numerics.standardize import rescale
@@ -40,20 +41,21 @@ def solve_rotated(
         problem = replace(problem.unrotated, sample=problem.sample, settings=problem.settings)
     rotation = rotation_of(problem)
     try:
-        table, linked = _plan(problem.table, rotation)
+        table, linked = plan_rotation(problem.table, rotation)
     except SpecificationError:
         if rotation.method != "none":
             raise
         linked = []
     if not linked:
         return problem, solve(problem)
+    rotations = [aimed(rotation, own.anchor, len(table.groups)) for own in linked]
     working = problem.with_table(_working_table(problem.with_sample(starting_sample(problem.sample)), table, linked))
     if rotation.method == "none":
         if working.table.n_free != problem.table.n_free:  # the model's own zeros do more than settle the rotation
             return problem, solve(problem)
         table = problem.table
     solution = solve(working)
-    values, jacobian, stuck = _rotate(working, solution, linked, rotation)
+    values, jacobian, stuck = _rotate(working, solution, linked, rotations)
     rows = table.first_rows()
     values = np.where([row.free or row.derived or row.exogenous for row in table.rows], values, _stated(table))
     solution = replace(
@@ -68,7 +70,7 @@ def solve_rotated(
     return _with_conditions(problem, table, solution, jacobian[rows], rotation)
 
 
-def _plan(table: ParameterTable, rotation: Rotation) -> tuple[ParameterTable, list[Linked]]:
+def plan_rotation(table: ParameterTable, rotation: Rotation) -> tuple[ParameterTable, list[Linked]]:
     blocks = find_blocks(table)
     rotated = rotated_table(table, blocks, oblique=not rotation.orthogonal)
     linked = link_blocks(rotated, blocks)
@@ -94,14 +96,14 @@ def _stated(table: ParameterTable) -> np.ndarray:
 
 
 def _rotate(
-    problem: Problem, solution: Solution, linked: Sequence[Linked], rotation: Rotation
+    problem: Problem, solution: Solution, linked: Sequence[Linked], rotations: Sequence[Rotation]
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """The rotated rows, their Jacobian by the parameters, and the blocks whose rotation did not converge."""
     values, rng = solution.row_values, np.random.default_rng(problem.settings.seed or 0)
     by_parameter = problem.row_jacobian()
     moved = values + 1j * STEP * by_parameter.T
     stuck = []
-    for own in linked:
+    for own, rotation in zip(linked, rotations):
         anchor = own.anchor
         loadings, changes = values[anchor.loadings], by_parameter[anchor.loadings]
         deviations = np.ones(len(loadings))

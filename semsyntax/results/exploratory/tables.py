@@ -26,6 +26,8 @@ def matrices(fit: Fit, standardized: bool, errors: bool) -> list[Matrices]:
     elif isinstance(fit, BayesianFit):
         draws = fit._standardized_draws()[1] if standardized else fit._solution.row_draws
         values = draws.reshape(-1, draws.shape[-1]).std(axis=0, ddof=1)
+    elif fit._resampling is not None:
+        values = (fit.standardized_solution() if standardized else fit.estimates())["se"].to_numpy()
     else:
         jacobian = _standardized_jacobian(fit) if standardized else fit._problem.row_jacobian()
         values = np.sqrt(np.maximum(((jacobian @ fit._solution.vcov) * jacobian).sum(axis=1), 0))

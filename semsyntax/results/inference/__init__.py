@@ -1,11 +1,14 @@
 """The methods of a fit that draw further inferences from it."""
 
+import math
+from collections.abc import Iterable
+from numbers import Real
 from typing import Literal
 
 import pandas as pd
 
 from semsyntax.errors import SpecificationError
-from semsyntax.ir.options import require_choice, require_flag, require_level
+from semsyntax.ir.options import require_choice, require_count, require_flag, require_level
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.base import BaseFit
 from semsyntax.results.inference.effects import effect_table
@@ -14,17 +17,22 @@ from semsyntax.results.inference.reliability import reliability_table
 from semsyntax.results.inference.score import modification_table, release_table
 from semsyntax.results.inference.wald import wald_test
 
+_OPERATORS = ("=~", "~", "~~", "~1", "|", "~*~")
+
 
 class Inference(BaseFit):
     def standardized_solution(
-        self, type: Literal["std_all", "std_lv", "std.all", "std.lv"] = "std_all", *, level: float = 0.95
+        self,
+        type: Literal["std_all", "std_lv", "std_nox", "std.all", "std.lv", "std.nox"] = "std_all",
+        *,
+        level: float = 0.95,
     ) -> pd.DataFrame:
         """As `estimates`, with standard errors and intervals for the standardized solution.
 
         Parameters
         ----------
-        type : {"std_all", "std_lv"}
-            Unit variances for all variables, or for the factors alone.
+        type : {"std_all", "std_lv", "std_nox"}
+            Unit variances for all variables, for the factors alone, or for all but the fixed predictors.
         level : float
             The coverage of the intervals.
 
@@ -35,10 +43,10 @@ class Inference(BaseFit):
         >>> print(round(fit.standardized_solution()["est"][0], 2))
         0.69
         """
-        require_choice("type", str(type).replace(".", "_"), ("std_all", "std_lv"))
+        require_choice("type", kind := str(type).replace(".", "_"), ("std_all", "std_lv", "std_nox"))
         require_level(level)
         with single_threaded_blas():
-            return standardized_table(self, type.endswith("all"), level)
+            return standardized_table(self, kind, level)
 
     def effects(self, standardized: bool = False, *, level: float = 0.95) -> pd.DataFrame:
         """The direct, indirect and total effect of each `source` on each `target` that is regressed on something.
@@ -75,8 +83,29 @@ class Inference(BaseFit):
         self._require_maximum("Reliability", posterior_serves=not self._problem.table.specification.annotations.margins)
         return reliability_table(self)
 
-    def modification_indices(self) -> pd.DataFrame:
+    def modification_indices(
+        self,
+        *,
+        minimum_value: float = 0.0,
+        op: str | Iterable[str] | None = None,
+        maximum_number: int | None = None,
+        sort: bool = True,
+        std_nox: bool = False,
+    ) -> pd.DataFrame:
         """The score test `mi` and the expected change `epc` of each parameter that could be freed, largest first.
+
+        Parameters
+        ----------
+        minimum_value : float
+            Keep the indices that are greater.
+        op : str or list
+            Keep these operators, such as "~~".
+        maximum_number : int
+            Keep the first so many of those that are left.
+        sort : bool
+            False keeps the order of the groups, and within them that of the kinds of parameter.
+        std_nox : bool
+            Add the column `sepc_nox`, in which fixed predictors keep their units.
 
         Examples
         --------
@@ -86,9 +115,23 @@ class Inference(BaseFit):
         >>> best["op"]
         '~~'
         """
+        if not isinstance(minimum_value, Real) or math.isnan(minimum_value):
+            raise SpecificationError(f"minimum_value is a number, not {minimum_value!r}.")
+        operators = (
+            _OPERATORS if op is None else list(op) if isinstance(op, Iterable) and not isinstance(op, str) else [op]
+        )
+        for operator in operators:
+            require_choice("op", operator, _OPERATORS)
+        if maximum_number is not None:
+            require_count("maximum_number", maximum_number, 0)
+        require_flag("sort", sort)
+        require_flag("std_nox", std_nox)
         self._require_maximum("A modification index")
         with single_threaded_blas():
-            return modification_table(self)
+            table = modification_table(self, operators, std_nox)
+        table = table[table["mi"] > minimum_value] if minimum_value > 0 else table
+        table = table.sort_values("mi", ascending=False) if sort else table.sort_values("group", kind="stable")
+        return table.iloc[:maximum_number].reset_index(drop=True)
 
     def score_tests(self, by: Literal["constraint", "parameter"] = "constraint") -> pd.DataFrame:
         """What releasing each equality would gain, largest first, and all together.

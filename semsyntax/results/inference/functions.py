@@ -51,10 +51,12 @@ def _at_users_origin(fit: BaseFit, rows: np.ndarray) -> tuple[np.ndarray, Varian
     return np.where([row.derived for row in problem.table.rows], rows, values), fit._total_variances(rows)
 
 
-def standardized_table(fit: BaseFit, everything: bool, level: float) -> pd.DataFrame:
-    columns = function_columns(fit, partial(_standardized, fit, everything), level)
+def standardized_table(fit: BaseFit, kind: str, level: float) -> pd.DataFrame:
+    columns = function_columns(fit, partial(_standardized, fit, kind), level)
     return pd.DataFrame(identity_columns(fit._problem.table) | columns)
 
 
-def _standardized(fit: BaseFit, everything: bool, values: np.ndarray, variances: Variances) -> np.ndarray:
-    return with_definitions(fit._problem.table, fit._standardized_rows(values, variances)[everything])
+def _standardized(fit: BaseFit, kind: str, values: np.ndarray, variances: Variances) -> np.ndarray:
+    if kind == "std_nox":
+        return with_definitions(fit._problem.table, fit._nox_rows(values, variances))
+    return with_definitions(fit._problem.table, fit._standardized_rows(values, variances)[kind == "std_all"])

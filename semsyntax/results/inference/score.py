@@ -23,10 +23,10 @@ from semsyntax.syntax import print_statement
 _AT_ONCE = 300  # candidates, so that the information matrix stays small
 
 
-def modification_table(fit: BaseFit) -> pd.DataFrame:
+def modification_table(fit: BaseFit, operators: Sequence[str], std_nox: bool) -> pd.DataFrame:
     _refuse_rotated(fit)
     table = fit._problem.table
-    candidates = candidate_rows(table)
+    candidates = [row for row in candidate_rows(table) if row.op in operators]
     unobserved = fit._problem.sample.unobserved_pairs()
     candidates = [row for row, fine in zip(candidates, identified_additions(table, candidates, unobserved)) if fine]
     index, change = np.empty(len(candidates)), np.empty(len(candidates))
@@ -38,8 +38,10 @@ def modification_table(fit: BaseFit) -> pd.DataFrame:
     if lost := int(np.isnan(index).sum()):
         warn(f"The information is not positive for {counted(lost, 'addition')}, whose index is NaN.", EstimationWarning)
     frame = pd.DataFrame([(r.lhs, r.op, r.rhs, r.group) for r in candidates], columns=["lhs", "op", "rhs", "group"])
-    standard = {name: change * _units(fit, candidates, name == "sepc_all") for name in ("sepc_lv", "sepc_all")}
-    return frame.assign(mi=index, epc=change, **standard).sort_values("mi", ascending=False, ignore_index=True)
+    standard = {
+        name: change * _units(fit, candidates, name) for name in ("sepc_lv", "sepc_all", "sepc_nox")[: 2 + std_nox]
+    }
+    return frame.assign(mi=index, epc=change, **standard)
 
 
 def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
@@ -137,13 +139,17 @@ class _Released:
         return self.gradient @ directions * scale, (own - across.T @ bread @ across) * np.outer(scale, scale), scale
 
 
-def _units(fit: BaseFit, rows: Sequence[Row], everything: bool) -> np.ndarray:
+def _units(fit: BaseFit, rows: Sequence[Row], kind: str) -> np.ndarray:
     """What standardizes a change in each row, at the present estimates."""
     deviations = []
-    for ram, totals in zip(fit._problem.rams, fit._total_variances()):
+    for k, (ram, totals) in enumerate(zip(fit._problem.rams, fit._total_variances())):
         implied = Implied(ram, fit._commensurate(fit._solution.row_values))
         variances = np.array([totals, np.abs(implied.symmetric.diagonal())])
-        variances[:, : 0 if everything else ram.n_observed] = 1.0
+        if kind == "sepc_lv":
+            variances[:, : ram.n_observed] = 1.0
+        elif kind == "sepc_nox":  # 1, but under a family the scale that goes with a variance of 1
+            fixed = fit._problem.fixed_columns[k]
+            variances[:, fixed] /= fit._implied[k].symmetric.diagonal()[fixed]
         deviations.append(np.sqrt(np.where(variances > 0, variances, np.nan)))
     units = []
     for row in rows:

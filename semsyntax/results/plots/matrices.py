@@ -8,7 +8,7 @@ import numpy as np
 from semsyntax.diagram.figures import Axes, Figure, figure_of
 from semsyntax.errors import DataError
 from semsyntax.ir.options import require_choice, require_count, require_flag
-from semsyntax.results.moments import RESIDUAL_TYPES
+from semsyntax.results.moments import RATIO_TYPES, RESIDUAL_TYPES
 from semsyntax.results.parts import Parts
 from semsyntax.results.plots.panels import BLUE, GREY, TICK_SIZE, group_panels, inches, name_ticks, open_frame
 
@@ -35,11 +35,14 @@ def plot_residuals(fit: Any, ax: Any, *, type: str = "cor", group: Any = None) -
     found = fit.residuals(type)
     frames = [moments.cov for moments in (found.values() if isinstance(found, dict) else [found])]
     # Correlation residuals under 0.1 are commonly taken for small, and should look it.
-    limit = max(1e-8 if type == "raw" else 0.2, *(frame.abs().max().max() for frame in frames))
+    limit = max(
+        1e-8 if type == "raw" else 4.0 if type in RATIO_TYPES else 0.2, *(frame.abs().max().max() for frame in frames)
+    )
     names = list(frames[0].columns)
     cell = 0.46 if len(names) <= _MOST_NUMBERED else 0.2
     for k, own in group_panels(fit, ax, group, _size(names, names, cell, min(cell, 0.38))).items():
         names, label = list(frames[k].columns), f"Residual {'covariance' if type == 'raw' else 'correlation'}"
+        label = f"Residual, {type}" if type in RATIO_TYPES else label
         values = np.where(np.tri(len(names), dtype=bool), frames[k].to_numpy(), np.nan)
         _heat_map(own, values, names, names, limit, label)
     return figure_of(own)

@@ -14,6 +14,7 @@ from semsyntax.numerics.mcmc.posterior import Posterior
 from semsyntax.results.base import Plot
 from semsyntax.results.estimates import Columns, with_definitions, written_definitions
 from semsyntax.results.fit import Fit
+from semsyntax.results.inference.functions import standardized_table
 from semsyntax.results.moments import MomentArrays
 from semsyntax.results.posterior.intervals import summarize_columns
 from semsyntax.results.posterior.moments import moment_batches, standardize_draws
@@ -115,6 +116,9 @@ class BayesianFit(Fit):
         with np.errstate(all="ignore"):
             means = [with_definitions(self._problem.table, draws).mean(axis=0) for draws in self._standardized_draws()]
         return dict(zip(("std_lv", "std_all"), means))
+
+    def _nox_column(self) -> np.ndarray:
+        return standardized_table(self, "std_nox", 0.95)["est"].to_numpy()
 
     @cached_property
     def _mean_moments(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:

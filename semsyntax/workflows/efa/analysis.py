@@ -128,9 +128,9 @@ def _estimate(problem: Problem, frame: pd.DataFrame | None, options: Mapping[str
         rows = tuple(replace(row, lower=0.0) if flag else row for row, flag in zip(table.rows, floored))
         table = replace(table, rows=rows)
         problem = problem.with_table(table)
-    fit = bootstrapped(estimate(problem))
+    fit = estimate(problem)
     if (Parts(fit).solution.row_values[floored] > 0).all():
-        return fit
+        return bootstrapped(fit)
     with silenced():
         bounded = prepare(table.specification.model.source + text.floors_text(items), frame, options)
     return bootstrapped(estimate(bounded))

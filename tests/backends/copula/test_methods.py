@@ -131,7 +131,7 @@ def test_bad_requests_are_refused(fit, data):
     with pytest.raises(ss.SpecificationError, match="skewed"):
         fit.predict("skewd")
     with pytest.raises(ss.SpecificationError, match="data="):
-        fit.predict(data)
+        fit.predict(data, data)
     with pytest.raises(ss.DataError, match="huge"):
         fit.predict("a", data.assign(grade="huge"))
     with pytest.raises(ss.SpecificationError, match="bartlett"):

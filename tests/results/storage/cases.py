@@ -11,6 +11,7 @@ import semsyntax as ss
 ITEMS = ["x1", "x2", "x3", "x4", "x5", "x6"]
 CFA = "visual =~ x1 + a*x2 + b*x3  # pictures\ntextual =~ x4 + x5 + x6\n"
 SEM = CFA + "visual ~ c*ageyr\ntextual ~ d*visual\nthrough := c*d\n"
+TARGET = np.repeat([[np.nan, 0], [0, np.nan]], 3, axis=0)
 CHAINS = {"draws": 300, "warmup": 200, "chains": 2, "seed": 1}
 
 
@@ -54,6 +55,9 @@ CASES = {
     "nuts": lambda: ss.sem(SEM + 'x1 ~~ prior("gamma(1, 1)[sd]")*x1', incomplete(), **CHAINS),
     "copula": lambda: ss.cfa(CFA, ordinal(), margins="ordinal", group="school", group_equal="loadings", **CHAINS),
     "efa": lambda: ss.efa(complete()[ITEMS], 2, rotation="oblimin", rotation_args={"rstarts": 3}),
+    "efa_bootstrap": lambda: ss.efa(
+        complete()[ITEMS], 2, rotation="target", rotation_args={"target": TARGET}, se="bootstrap", bootstrap=8, seed=1
+    ),
     "efa_family": lambda: ss.efa(complete()[ITEMS], 2, family="t(5)"),
 }
 ARGUMENTS = {"wald_test": ("a == 1",), "impute": (2,), "posterior_predictive": (2,), "kendall_check": (5,)}
