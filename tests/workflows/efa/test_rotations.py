@@ -71,3 +71,10 @@ def test_replications_are_aligned_where_order_and_signs_are_a_toss_up():
     resampled = ss.sem(model, data, se="bootstrap", bootstrap=60, seed=1, n_jobs=1, **options).estimates()
     ratios = (resampled["se"] / delta["se"])[delta["se"] > 0]
     assert ratios.between(0.65, 1.4).all() and ratios.mean() == pytest.approx(1, abs=0.08)
+
+
+def test_oblique_biquartimin_leaves_the_general_factor_uncorrelated(holzinger):
+    """Jennrich and Bentler (2012) prove it of the minimum."""
+    fit = explore(holzinger, "bi-quartimin", None)
+    np.testing.assert_allclose(fit.factor_correlations()["f1"], [1, 0, 0], atol=1e-7)
+    assert (fit.loadings()["f1"] > 0).all() and abs(fit.factor_correlations().loc["f2", "f3"]) > 0.01
