@@ -151,6 +151,19 @@ def test_simulation_follows_the_switches():
     np.testing.assert_allclose(data["b"], 2 * data["a"], atol=1e-6)
 
 
+def test_simulation_keeps_covariances_with_fixed_predictors():
+    fit = ss.sem(TWO + "\ng ~ f + x9", sample(), auto_cov_x=True)
+    expected = fit.implied().cov
+    np.testing.assert_allclose(ss.simulate(fit, 50_000, seed=1)[list(expected)].cov(), expected, atol=0.04)
+
+
+@pytest.mark.parametrize("options", [{"marker_int_zero": True}, {"effect_coding": True, "meanstructure": True}])
+def test_a_study_has_its_truth_in_the_models_units(options):
+    population = "f =~ 0.5*a + 1*b + 1*c; a ~ 2*1; b ~ 1*1"
+    study = ss.monte_carlo(population, "f =~ a + b + c", n=50_000, replications=2, seed=1, n_jobs=1, **options)
+    np.testing.assert_allclose(study.parameters["mean"], study.parameters["truth"], atol=0.15)
+
+
 def test_to_lavaan_takes_the_options():
     options = {"preset": "lavaan", "auto_var": True, "effect_coding": "loadings", "constraints": "a > 0"}
     call = ss.to_lavaan("f =~ x1 + a*x2 + x3", **options)

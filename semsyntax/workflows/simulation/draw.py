@@ -162,7 +162,8 @@ class _GroupSampler:
         covariates = (*covariates, *unfixed)
         self.given = [ram.position[name] for name in covariates]
         among = covariance[np.ix_(self.given, self.given)]
-        self.slopes = np.linalg.solve(among, covariance[self.given]).T if unfixed else total[:, self.given]
+        covary = unfixed or table.specification.covaries_with_covariates
+        self.slopes = np.linalg.solve(among, covariance[self.given]).T if covary else total[:, self.given]
         self.root = _root(covariance - self.slopes @ among @ self.slopes.T, self.deviation, self.names)
         self.covariate_root = _root(among, self.deviation[self.given], covariates)
         self.thresholds: dict[str, list[float]] = {}

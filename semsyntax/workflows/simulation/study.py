@@ -63,6 +63,8 @@ def run_study(
 ) -> MonteCarlo:
     require_count("replications", replications)
     require_level(level)
+    if options.get("std_ov") and truth is None and not standardized:
+        raise SpecificationError("std_ov changes the units of the estimates. Pass standardized=True, or truth=.")
     model = parse(model)
     draw = _source(population, n, truth, simulation or {})
     names_groups = "group" in options or any(isinstance(s, GroupAnnotation) for s in model.statements)

@@ -8,6 +8,7 @@ import numpy as np
 
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import ModelWarning, SpecificationError, warn
+from semsyntax.ir.coding import markers_of
 from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.nesting import fit_exactly
@@ -92,7 +93,12 @@ class _Metric:
         for _ in range(ram.depth or 1):
             for name in arbitrary:
                 self._set_unit(name, fixed, rows)
-        self._set_origins([row for row in fixed if row.op == "~1" and row.lhs in arbitrary])
+        anchors = {row.lhs: row for row in fixed if row.op == "~1" and row.lhs in arbitrary}
+        if problem.table.specification.options.marker_int_zero:
+            intercepts = {row.lhs: row for row in fixed if row.op == "~1"}
+            markers = {factor: item for factor, item in markers_of(rows).items() if factor in arbitrary}
+            anchors = {factor: intercepts[item] for factor, item in markers.items() if item in intercepts} | anchors
+        self._set_origins(anchors)
 
     def _knows(self, row: Row) -> bool:
         return row.lhs in self.position and (row.op in ("~1", "|") or row.rhs in self.position)
@@ -117,13 +123,15 @@ class _Metric:
                 leading = next((np.sign(directed[i, k] * self.unit[i]) for i in items if directed[i, k]), 1.0)
                 self.unit[k] = leading * np.sqrt(self.implied.symmetric[k, k] / row.value)
 
-    def _set_origins(self, anchors: list[Row]) -> None:
-        places = [self.position[row.lhs] for row in anchors]
+    def _set_origins(self, anchors: dict[str, Row]) -> None:
+        """By variable, the fixed intercept that sets its origin: its own, or its marker's."""
+        moved = [self.position[name] for name in anchors]
+        places = [self.position[row.lhs] for row in anchors.values()]
         effect = np.eye(len(self.unit)) - self.implied.directed
-        wanted = np.array([row.value for row in anchors]) * self.unit[places]
+        wanted = np.array([row.value for row in anchors.values()]) * self.unit[places]
         if places:
             lacking = wanted - (self.intercepts + effect @ self.origin)[places]
-            self.origin[places] += np.linalg.lstsq(effect[np.ix_(places, places)], lacking)[0]
+            self.origin[moved] += np.linalg.lstsq(effect[np.ix_(places, moved)], lacking)[0]
         self.intercepts += effect @ self.origin
 
     def value(self, row: Row) -> float:
