@@ -12,6 +12,7 @@ from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
 from semsyntax.data.files import Wanted, as_frame, can_read_again
 from semsyntax.data.groups import split_groups
+from semsyntax.data.levels import dummy_names
 from semsyntax.data.matrices import refuse_matrix, telling_columns
 from semsyntax.data.moments import covariances_by_group, read_moments
 from semsyntax.data.nominal import code_levels, model_columns
@@ -52,9 +53,11 @@ def draw_sample(
         specification, columns = expand(specification, columns, coding, labels)
         needs = _needs(specification, settings, support, len(labels))
     sample = read_rows(columns, frame.index, grouping, needs)
-    if settings.std_ov:
-        sample = standardized(sample, [{*fixed, *needs.margins} for fixed in needs.fixed_covariates])
     nominal = {column: levels.dtype for column, levels in coding.levels.items()}
+    if settings.std_ov:
+        # As in lavaan, fixed predictors keep their units unless the model is conditional on them.
+        kept = {*needs.margins, *(name for column, dtype in nominal.items() for name in dummy_names(column, dtype))}
+        sample = standardized(sample, [kept.union(() if needs.margins else fixed) for fixed in needs.fixed_covariates])
     return specification, replace(sample, nominal=nominal, notes=(*coding.notes, *sample.notes))
 
 
