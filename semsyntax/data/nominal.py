@@ -104,7 +104,9 @@ def _has_no_order(name: str, series: pd.Series, needs: Needs) -> bool:
                 if dressed
                 else ""
             )
-            spoilt = str(error) if any(numbers) or not start else start + "Convert it to numbers."
+            spoilt = (
+                str(error) if any(numbers) or not start or "decimal" in str(error) else start + "Convert it to numbers."
+            )
             raise DataError(f"{spoilt} If its values are categories, say so: {_as_category(name)}.") from None
     return False
 

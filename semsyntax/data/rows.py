@@ -152,8 +152,13 @@ def _scored_as_numbers(
         notes.append(
             f"Ordered categories were scored as numbers: {listed(names)}. `ordered=` or `@margin` makes them ordinal."
         )
-    for name in (name for name in ordered if name in needs.predictors and columns[name].nunique() > 2):
+    for name in (name for name in ordered if name in needs.predictors):
         levels, values = dtypes[name].categories.tolist(), category_values(name, dtypes[name])
+        renumbered = any(
+            as_number(level) not in (None, value) for level, value in zip(levels, values) if value == value
+        )
+        if columns[name].nunique() <= 2 and not renumbered:
+            continue
         scores = listed((f"{str(level)!r} = {value:g}" for level, value in zip(levels, values) if value == value), 4)
         if is_labelled(columns[name]):
             finding = f"The codes of {name}, which have value labels, are used as a numeric predictor: {scores}."

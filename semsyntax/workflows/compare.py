@@ -84,11 +84,16 @@ def _require_comparable(fits: Mapping[str, Fit]) -> None:
 
 
 def _data_difference(first: Fit, second: Fit) -> str:
+    if first.groups != second.groups and sorted(first.groups) == sorted(second.groups):
+        return f"their groups are in another order. Fit both with group_label={list(first.groups)}"
     if first.groups != second.groups:
         return f"their groups are {listed(first.groups) or 'none'}, and {listed(second.groups) or 'none'}"
     with_means = Parts(first).problem.sample.has_means and Parts(second).problem.sample.has_means
     for one, other in zip(Parts(first).problem.sample.groups, Parts(second).problem.sample.groups):
         if odd := sorted(set(one.names) ^ set(other.names)):
+            shared = Parts(first).problem.sample.nominal.keys() & Parts(second).problem.sample.nominal.keys()
+            if recoded := [name for name in sorted(shared) if any(own.startswith(f"{name}[T.") for own in odd)]:
+                return f"{listed(recoded)} has other dummies. Give it the same levels and reference level in both"
             return f"only one has {listed(odd)}. To test a predictor, keep it in both models and fix its paths to 0"
         if one.n != other.n:
             return f"one has {one.n:,} rows and the other {other.n:,}"

@@ -12,10 +12,12 @@ from semsyntax.compiler.compile import surprises
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.sampling import read_columns, wanted_columns
 from semsyntax.compiler.settings import read_options
-from semsyntax.errors import EstimationWarning, ModelWarning, SemsyntaxError, SpecificationError, silenced, warn
+from semsyntax.errors import EstimationWarning, ModelWarning, SemsyntaxError, SpecificationError, listed, silenced, warn
 from semsyntax.identify.repairs.edits import reparse
+from semsyntax.ir.equalities import equal_word
 from semsyntax.ir.idle import idle_exceptions
 from semsyntax.ir.specification import specify
+from semsyntax.ir.table import ParameterTable, partial_keys
 from semsyntax.numerics.solution import NO_OPTIMUM
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.pipeline import estimate, prepare, require_identified
@@ -152,6 +154,9 @@ def _tabulate(outcomes: Mapping[str, Fit | SemsyntaxError]) -> Invariance:
             notes[name].append(failure)
             continue
         fit = fits[name]
+        if untied := _untied_by_labels(Parts(fit).problem.table):
+            notes[name].append(f"It is partial: labels that differ by group leave {listed(untied)} untied.")
+            warn(f"In the {name} model: {notes[name][-1]} Remove them to test these too.", ModelWarning)
         for note in Parts(fit).warnings:
             warn(f"In the {name} model: {note}", EstimationWarning)
         with single_threaded_blas():
@@ -170,6 +175,18 @@ def _tabulate(outcomes: Mapping[str, Fit | SemsyntaxError]) -> Invariance:
     table["worst_constraint"] = scores.groupby("model")["constraint"].first()
     table["note"] = [" ".join(filter(None, own)) for own in notes.values()]
     return Invariance(table, scores, fits)
+
+
+def _untied_by_labels(table: ParameterTable) -> list[str]:
+    """As in lavaan, a parameter's own labels overrule an equality word."""
+    words, exempt = table.specification.annotations.equal, partial_keys(table.specification)
+    parameters: dict[str, set[int]] = {}
+    for row in table.rows:
+        covered = equal_word(row, table.groups[row.group - 1].latent) in words and row.key not in exempt
+        if covered and row.free:
+            parameters.setdefault(row.name, set()).add(row.index)
+    labelled = {row.name for row in table.rows if row.written_label}
+    return [name for name, own in parameters.items() if len(own) > 1 and name in labelled]
 
 
 def _failure(outcome: Fit | SemsyntaxError) -> str:

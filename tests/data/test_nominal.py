@@ -347,3 +347,15 @@ def test_repairs_and_diagrams_show_the_dummies(pupils):
     fit = ss.sem(caught.value.report.suggestions[0].model, pupils)
     assert slopes(fit) == pytest.approx(slopes(ss.sem(MIMIC, pupils)))
     assert f'label="{NORTH}"' in fit.to_dot()
+
+
+def test_two_numbers_in_reversed_order_are_not_rescored_in_silence(holzinger):
+    holzinger["sex"] = pd.Categorical(holzinger["sex"], [2, 1], ordered=True)
+    with pytest.warns(ss.DataWarning, match="'2' = 0 and '1' = 1"):
+        ss.sem("x1 ~ sex", holzinger)
+
+
+def test_compare_names_a_change_of_the_reference_level(holzinger):
+    schools = (pd.Categorical(holzinger["school"], order) for order in (["Pasteur", "Grant-White"], None))
+    with pytest.raises(ss.DataError, match="school has other dummies"):
+        ss.compare(*(ss.sem("x1 ~ school", holzinger.assign(school=own)) for own in schools))

@@ -118,3 +118,9 @@ def test_steps_that_are_not_identified_or_do_not_converge(holzinger):
     assert table["chisq"].isna().all() and table["note"].str.contains("No convergence").all()
     with pytest.raises(ss.IdentificationError):
         ss.invariance("f =~ NA*x1 + x2 + x3", holzinger, group="school")
+
+
+def test_labels_that_differ_by_group_mark_the_steps_as_partial(holzinger):
+    with pytest.warns(ss.ModelWarning, match="labels that differ by group leave x3 ~ 1 untied"):
+        table = ss.invariance("f =~ x1 + x2 + x3 + x9\nx3 ~ c(i1, i2)*1", holzinger, group="school").table
+    assert ["partial" in note for note in table["note"]] == [False, False, True, True]

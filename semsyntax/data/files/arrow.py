@@ -76,9 +76,25 @@ def _frame(schema: Any, read: Callable[[list[int]], Any], wanted: Wanted, na_val
         else:
             own = described.get(names[field], {})
             columns[position] = _series(table.column(fields.index(field)), own.get("numpy_type"))
+            if own.get("pandas_type") == "categorical":
+                columns[position] = _as_categorical(columns[position], names[field], own["metadata"]["ordered"])
     frame = pd.DataFrame(columns, index=pd.RangeIndex(table.num_rows), copy=False)
     frame.columns = pd.Index([name for name, _ in chosen])
     return selection.finish(frame)
+
+
+def _as_categorical(series: pd.Series, name: str, ordered: bool) -> pd.Series:
+    """Parquet gives back categories that are not text as plain values, without their order."""
+    if isinstance(series.dtype, pd.CategoricalDtype) or series.dtype.kind not in "iuf":
+        return series
+    if not ordered:
+        return series.astype("category")
+    warn(
+        f"The file calls {name} ordered, but does not hold the order of categories that are numbers. They were read "
+        "as numbers: if they do not ascend, give their order with pd.Categorical(..., categories=[...], ordered=True).",
+        DataWarning,
+    )
+    return series
 
 
 def _series(column: Any, saved_dtype: str | None) -> pd.Series:

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from semsyntax.errors import DataError
 
-_fitted: set[tuple[int, ...]] = set()
+_inputs: set[tuple[int, ...] | str] = set()  # by identity, for links; and by path, for a file that was saved anew
+_outputs: set[tuple[int, ...] | None] = set()
 
 
 def file_identity(path: str | os.PathLike[str]) -> tuple[int, ...] | None:
@@ -24,17 +25,17 @@ def file_identity(path: str | os.PathLike[str]) -> tuple[int, ...] | None:
 
 
 def protect(path: str | os.PathLike[str]) -> None:
-    """From here on, `write_atomically` refuses to replace this file of data."""
-    if identity := file_identity(path):
-        _fitted.add(identity)
+    """From here on, `write_atomically` refuses to replace this file of data, unless it wrote the file itself."""
+    if (identity := file_identity(path)) and identity not in _outputs:
+        _inputs.update([identity, os.path.realpath(os.path.expanduser(path))])
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace the file in one step, keeping its permissions and any link to it. Text is written as UTF-8."""
     payload = content.encode() if isinstance(content, str) else content
-    if file_identity(path) in _fitted:
-        raise DataError(f"Writing to {os.fspath(path)} would overwrite data that a fit has read. Choose another name.")
-    given = Path(os.path.expanduser(path))
+    given, identity = Path(os.path.expanduser(path)), file_identity(path)
+    if identity and identity not in _outputs and not _inputs.isdisjoint([identity, os.path.realpath(given)]):
+        raise DataError(f"Writing to {os.fspath(path)} would overwrite data that were read. Choose another name.")
     if given.is_char_device() or given.is_fifo():
         given.write_bytes(payload)  # A rename would put a plain file in the place of the device or pipe.
         return
@@ -48,6 +49,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             stream.flush()
             os.fsync(stream.fileno())
         os.replace(draft, target)
+        _outputs.add(file_identity(target))
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:

@@ -27,6 +27,7 @@ class EvenRows:
     _short: int | None = None  # the first such line
     _n_short: int = 0
     _stray: int | None = None
+    _doubtful: int | None = None
 
     def blocks(self, source: Iterator[bytes]) -> Iterator[tuple[bytes, np.ndarray]]:
         """`source` begins at the first row of data."""
@@ -50,6 +51,12 @@ class EvenRows:
             warn(
                 f"Line {self._stray} of {name} has a quotation mark that seems not to enclose a cell. It was read as "
                 "a letter, and each line as a row; check the number of rows.",
+                DataWarning,
+            )
+        if self._doubtful:
+            warn(
+                f"Line {self._doubtful + 1} of {name} was read as part of a quoted cell that begins in the line above. "
+                "If it is a row of its own, remove the quotation marks.",
                 DataWarning,
             )
         if self.decoder.has_nul:
@@ -88,6 +95,8 @@ class EvenRows:
         cells, width, name = record.cells, len(self.layout.headers), self.layout.source
         separator = self.splitter.separator.decode()
         too_long = any(cells[width:])
+        if record.is_doubtful:
+            self._doubtful = self._doubtful or line
         if record.stray is not None:
             if too_long or (record.stray in self.read and is_number(cells[record.stray][1:])):
                 raise DataError(f"Line {line} of {name} has a quotation mark that is not closed.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.data.files.arrow import from_arrow
-from semsyntax.data.files.atomic import file_identity, protect
+from semsyntax.data.files.atomic import file_identity
 from semsyntax.data.files.columns import all_columns, tidy
 from semsyntax.data.files.declared_codes import NaValues, without_codes
 from semsyntax.data.files.reading import read_file
@@ -28,9 +28,7 @@ def as_frame(
     """
     if is_file(data):
         file = data if isinstance(data, DataFile) else DataFile(data)
-        frame = read_file(replace(file, names=names), wanted, na_values)
-        protect(file.path)
-        return frame
+        return read_file(replace(file, names=names), wanted, na_values)
     # A workflow passes on the frame that it has read, with the same options.
     if names is not None and not (isinstance(data, pd.DataFrame) and all_columns(data) == list(map(tidy, names))):
         raise DataError("`names` is for a file without a header. Rename the columns of a frame before passing it.")

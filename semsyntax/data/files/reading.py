@@ -9,6 +9,7 @@ import pandas as pd
 
 from semsyntax.data.files import limits
 from semsyntax.data.files.arrow import read_arrow
+from semsyntax.data.files.atomic import protect
 from semsyntax.data.files.columns import column_positions, record_columns
 from semsyntax.data.files.declared_codes import NaValues
 from semsyntax.data.files.decoding import decode
@@ -89,6 +90,7 @@ def read_file(file: DataFile, wanted: Wanted, na_values: NaValues) -> pd.DataFra
     with ExitStack() as stack:
         source = Source(as_path(file.path), stack)
         kind = format_of(source.start, source.name)
+        protect(file.path)
         for option in (field.name for field in fields(file)[1:]):
             if getattr(file, option) is not None and option not in OPTIONS.get(kind, ()):
                 raise DataError(f"`{option}` does not apply to {kind} files such as {source.name}.")

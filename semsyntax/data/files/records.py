@@ -14,6 +14,8 @@ _LINE_END, _QUOTE = ord("\n"), ord('"')
 _INSIDE = rb'"(?:[^"]++|"")*+'
 _UNCLOSED = re.compile(rb" *" + _INSIDE)
 _QUOTED = re.compile(_INSIDE + b'"')
+_ESCAPING_CELL = rb'(?:"(?:[^"\\\n]|\\.)*+"|[^"\n%s]*+)'  # a cell in which a backslash escapes a quotation mark
+_DOUBLING_CELL = rb'(?:"(?:[^"]|"")*+"|[^"%s]*+)'
 _SPACES_OUTSIDE = re.compile(rb'(?<![^ \n])("[^"\n]*+(?:""[^"\n]*+)*+")(?=[ \n])|( ) +')
 
 
@@ -23,6 +25,7 @@ class Record:
     end: int  # where the next one begins
     stray: int | None = None  # the cell whose opening quotation mark was taken for a letter
     is_open: bool = False  # the block ends inside its quotation marks
+    is_doubtful: bool = False  # a quoted cell's second line could be a row
 
 
 class Splitter:
@@ -36,10 +39,14 @@ class Splitter:
         self._cell = re.compile(rb"(%s)[%s\n]" % (cell, sep))
         self._record = re.compile(rb"%s(?:%s%s)*+\n" % (cell, sep, cell))
         self._empty = re.compile(rb'(?:[%s \t]|\xc2\xa0|" *")*+\n' % sep)
+        self._escaping_line = re.compile(rb"^%s(?:%s%s)*+$" % (cell := _ESCAPING_CELL % sep, sep, cell), re.MULTILINE)
+        self._doubling_line = re.compile(rb"%s(?:%s%s)*+" % (cell := _DOUBLING_CELL % sep, sep, cell))
         self._blank = np.isin(np.arange(256), list(separator + b'\n" \t\xc2\xa0'))
 
     def squeezed(self, block: bytes) -> bytes:
-        """Where blanks separate, any run of them is one separator."""
+        """Where blanks separate, any run of them is one separator. R's `\\"` within a cell becomes the usual `""`."""
+        if b'\\"' in block:
+            block = self._escaping_line.sub(self._doubled, block)
         if self.separator != b" ":
             return block
         block = block.replace(b"\t", b" ")
@@ -49,6 +56,10 @@ class Splitter:
             while b"  " in block:
                 block = block.replace(b"  ", b" ")
         return block.replace(b" \n", b"\n").replace(b"\n ", b"\n").removeprefix(b" ")
+
+    def _doubled(self, line: re.Match[bytes]) -> bytes:
+        """A line that is sound as it stands has a cell that merely ends in a backslash."""
+        return line[0] if self._doubling_line.fullmatch(line[0]) else line[0].replace(b'\\"', b'""')
 
     def rows(self, block: bytes, line: int) -> Iterator[tuple[int, list[str]]]:
         """The rows that are not empty, with their lines, for a table of unknown width."""
@@ -135,6 +146,14 @@ class Splitter:
             own, opening_cell = self._values(self._cell.findall(block, start, line_end))
             is_whole = width is not None and len(own) == width and len(cells) < width
             if is_whole or self._are_rows(own, block[line_end:end], width):
+                # A comment may list numbers. One such line overrules sound quoting only if it is spelt like a row.
+                is_sound = stray is None and len(cells) == (width or len(own))
+                if (
+                    is_sound
+                    and block.count(b"\n", line_end, end) == 1
+                    and self._differ(line, block[line_end : end - 1])
+                ):
+                    return Record(cells, end, is_doubtful=True)
                 return Record(own, line_end, opening_cell)
         elif width is not None and len(cells) < width and len(bare := self._bare(line)) == width:
             return Record(bare, end, next((k for k, cell in enumerate(bare) if cell.startswith('"')), None))
@@ -161,6 +180,16 @@ class Splitter:
             elif stray is None and _UNCLOSED.fullmatch(raw[position]):
                 stray = position
         return list(map(str.strip, cells)), stray
+
+    def _differ(self, first: bytes, second: bytes) -> bool:
+        """Whether most numbers of one line have decimals, or padding, and their fellows in the other have not."""
+        pairs = zip(*(line.decode().split(self.separator.decode()) for line in (first, second)))
+        forms = [
+            {(cell.startswith(" "), cell.strip(" -").isdigit()) for cell in pair}
+            for pair in pairs
+            if all(is_number(cell.strip()) for cell in pair)
+        ]
+        return 2 * sum(len(own) > 1 for own in forms) > len(forms)
 
     def _are_rows(self, first: list[str], rest: bytes, width: int | None) -> bool:
         """Whether the further lines of a quoted cell have the cells of a row, and numbers where `first` has them."""
