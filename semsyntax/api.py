@@ -9,6 +9,7 @@ import pandas as pd
 
 from semsyntax.backends.registry import BackendName, Fit
 from semsyntax.compiler.keywords import EstimationKeywords, ModelKeywords, lists_options
+from semsyntax.compiler.spellings import respelled
 from semsyntax.errors import SpecificationError
 from semsyntax.identify import Report, check_table
 from semsyntax.ir.build import build_table
@@ -16,7 +17,7 @@ from semsyntax.ir.frame import table_frame
 from semsyntax.ir.idle import warn_of_idle_requests
 from semsyntax.ir.lavaan_call import lavaan_call
 from semsyntax.ir.mimic import with_default_predictors
-from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_flag, require_known
+from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_flag
 from semsyntax.ir.specification import specify
 from semsyntax.ir.table import ParameterTable
 from semsyntax.pipeline import announce, estimate, prepare
@@ -32,18 +33,20 @@ from semsyntax.workflows.loading import load_file
 from semsyntax.workflows.simulation.draw import Missing, Sizes, make_simulator
 from semsyntax.workflows.simulation.study import MonteCarlo, run_study
 
+ModelText = Model | str | Sequence[str]
+
 
 class FitKeywords(ModelKeywords, EstimationKeywords, total=False):
     backend: Annotated[BackendName, '"auto" picks by the model: its priors, margins, family and estimator.']
 
 
 @lists_options
-def check(model: Model | str, *, groups: int | None = None, **options: Unpack[ModelKeywords]) -> Report:
+def check(model: ModelText, *, groups: int | None = None, **options: Unpack[ModelKeywords]) -> Report:
     """Whether a model is identified, which parameters are not, and what would mend it. It needs no data.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     groups : int
         The number of groups. By default as many as the text suggests.
@@ -66,12 +69,12 @@ def check(model: Model | str, *, groups: int | None = None, **options: Unpack[Mo
 
 
 @lists_options
-def parameter_table(model: Model | str, *, groups: int | None = None, **options: Unpack[ModelKeywords]) -> pd.DataFrame:
+def parameter_table(model: ModelText, *, groups: int | None = None, **options: Unpack[ModelKeywords]) -> pd.DataFrame:
     """Every parameter of a model, with those that the defaults add, as lavaan's `lavaanify` gives them.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     groups : int
         The number of groups. By default as many as the text suggests.
@@ -91,14 +94,14 @@ def parameter_table(model: Model | str, *, groups: int | None = None, **options:
 
 
 @lists_options
-def fit(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+def fit(model: ModelText, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
     """Checks a model, and estimates it with the backend that suits it.
 
     A backend refuses an option that it does not use.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     data : DataFrame or path
         A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
@@ -119,12 +122,12 @@ def fit(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) ->
 
 
 @lists_options
-def cfa(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+def cfa(model: ModelText, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
     """Confirmatory factor analysis: `fit` with the defaults of lavaan's `cfa`.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     data : DataFrame or path
         A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
@@ -146,12 +149,12 @@ def cfa(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) ->
 
 
 @lists_options
-def sem(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+def sem(model: ModelText, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
     """A structural equation model: `fit` with the defaults of lavaan's `sem`.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     data : DataFrame or path
         A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
@@ -173,12 +176,12 @@ def sem(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) ->
 
 
 @lists_options
-def growth(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+def growth(model: ModelText, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
     """A growth curve: `fit` with the defaults of lavaan's `growth`. Intercepts are zero, and factors' means free.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     data : DataFrame or path
         A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
@@ -200,12 +203,12 @@ def growth(model: Model | str, data: Any = None, **options: Unpack[FitKeywords])
 
 
 @lists_options
-def lavaan(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
+def lavaan(model: ModelText, data: Any = None, **options: Unpack[FitKeywords]) -> Fit:
     """`fit` with the defaults of lavaan's `lavaan`: the model has only what its text and the switches ask for.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     data : DataFrame or path
         A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
@@ -265,18 +268,18 @@ def efa(
     >>> ss.efa(ss.datasets.holzinger_swineford(), 3, items=items, rotation="oblimin").loadings().shape
     (9, 3)
     """
-    return explore(data, factors, items, dict(options))
+    return explore(data, factors, items, respelled(options))
 
 
 @lists_options
-def invariance(model: Model | str, data: Any = None, **options: Unpack[FitKeywords]) -> Invariance:
+def invariance(model: ModelText, data: Any = None, **options: Unpack[FitKeywords]) -> Invariance:
     """Tests measurement invariance across groups: the configural, weak, strong and strict models.
 
     `group` names the column. The steps set `group_equal` themselves.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, in lavaan's syntax.
     data : DataFrame or path
         A pandas, Polars or Arrow frame, or the path of a file. None if `sample_cov` is given.
@@ -293,12 +296,12 @@ def invariance(model: Model | str, data: Any = None, **options: Unpack[FitKeywor
     >>> list(steps.table.index)
     ['configural', 'weak', 'strong', 'strict']
     """
-    return fit_steps(model, data, dict(options))
+    return fit_steps(parse(model), data, respelled(options))
 
 
 @lists_options
 def simulate(
-    model: Model | str | Fit | ExploratoryFit,
+    model: ModelText | Fit | ExploratoryFit,
     n: Sizes = None,
     *,
     seed: int | None = None,
@@ -349,8 +352,8 @@ def simulate(
 
 @lists_options
 def monte_carlo(
-    population: Model | str | Fit | Callable[[Any, np.random.Generator], pd.DataFrame],
-    model: Model | str,
+    population: ModelText | Fit | Callable[[Any, np.random.Generator], pd.DataFrame],
+    model: ModelText,
     *,
     n: Any = None,
     replications: int = 1000,
@@ -367,7 +370,7 @@ def monte_carlo(
     ----------
     population : str, Model, Fit or function
         What `simulate` takes, or a function `(n, rng)` that returns a frame.
-    model : str or Model
+    model : str, list of str or Model
         The model to fit to each data set, with the options below.
     n : int or list of int
         The rows of each group.
@@ -397,17 +400,17 @@ def monte_carlo(
     1.0
     """
     return run_study(
-        population, model, n, replications, level, standardized, measures, truth, simulation, dict(options)
+        population, parse(model), n, replications, level, standardized, measures, truth, simulation, respelled(options)
     )
 
 
 @lists_options
-def to_lavaan(model: Model | str, **options: Unpack[ModelKeywords]) -> LavaanCall:
+def to_lavaan(model: ModelText, **options: Unpack[ModelKeywords]) -> LavaanCall:
     """The call that fits a model in lavaan. Raises `SpecificationError` for all that lavaan cannot express.
 
     Parameters
     ----------
-    model : str or Model
+    model : str, list of str or Model
         The model, with its annotations.
 
     Returns
@@ -421,7 +424,7 @@ def to_lavaan(model: Model | str, **options: Unpack[ModelKeywords]) -> LavaanCal
     >>> ss.to_lavaan("f =~ x1 + x2 + x3\\n@group school", std_lv=True).arguments
     {'group': 'school', 'std.lv': True}
     """
-    return lavaan_call(parse(model), options)
+    return lavaan_call(parse(model), respelled(options, MODEL_OPTIONS))
 
 
 def load(path: str | os.PathLike[str], allow_pickle: bool = False) -> Fit:
@@ -451,14 +454,14 @@ def load(path: str | os.PathLike[str], allow_pickle: bool = False) -> Fit:
     return load_file(path, allow_pickle)
 
 
-def _fit(model: Model | str, data: Any, options: Mapping[str, Any]) -> Fit:
-    return announce(bootstrapped(estimate(prepare(model, data, options))))
+def _fit(model: ModelText, data: Any, options: Mapping[str, Any]) -> Fit:
+    return announce(bootstrapped(estimate(prepare(parse(model), data, respelled(options)))))
 
 
-def _table(model: Model | str, groups: int | None, options: Mapping[str, Any]) -> ParameterTable:
+def _table(model: ModelText, groups: int | None, options: Mapping[str, Any]) -> ParameterTable:
     if "data" in options:
         raise SpecificationError("The check takes no data. `fit` repeats it on what the data show: see `fit.report`.")
-    require_known(options, (*MODEL_OPTIONS, "groups"))
+    options = respelled(options, (*MODEL_OPTIONS, "groups"))
     if groups is not None:
         require_count("groups", groups)
     table = build_table(with_default_predictors(specify(parse(model), ModelOptions(**options)), options), groups)
@@ -467,6 +470,6 @@ def _table(model: Model | str, groups: int | None, options: Mapping[str, Any]) -
 
 
 def _preset(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    if options.get("preset", name) != name:
+    if str(options.get("preset", name)).lower() not in (name, "default"):
         raise SpecificationError(f"{name}() sets the preset itself. For preset={options['preset']!r}, call fit().")
     return {**options, "preset": name}

@@ -132,7 +132,6 @@ def test_numbered_blocks_that_cross_the_levels_are_pointed_out(holzinger):
         (HS_MODEL, {"missing": "pairwise"}, "does not support missing='pairwise'"),
         (HS_MODEL, {"parameterization": "theta"}, "for `ordered=` variables"),
         (HS_MODEL, {"draws": 100}, "does not take the option draws"),
-        (HS_MODEL, {"bootstrap": 100}, 'needs se="bootstrap"'),
         (HS_MODEL, {"rotation": "varimax"}, "no `efa"),
         (HS_MODEL, {"estimator": "MLM", "missing": "fiml"}, r"MLM\) backend does not support missing"),
         (HS_MODEL + "@family t(4)", {"backend": "fiml"}, "line 4.*does not support a family"),

@@ -10,7 +10,7 @@ import pandas as pd
 from semsyntax.compiler.predictors import expand
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
-from semsyntax.data.files import Wanted, as_frame, can_read_again
+from semsyntax.data.files import Wanted, all_columns, as_frame, can_read_again
 from semsyntax.data.groups import split_groups
 from semsyntax.data.levels import dummy_names
 from semsyntax.data.matrices import refuse_matrix, telling_columns
@@ -19,7 +19,7 @@ from semsyntax.data.nominal import code_levels, model_columns
 from semsyntax.data.rows import Needs, read_rows
 from semsyntax.data.sample import Sample
 from semsyntax.data.standardizing import standardized
-from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, listed, silenced, warn
+from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, did_you_mean, listed, silenced, warn
 from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.specification import MAX_GROUPS, Specification
 
@@ -43,6 +43,7 @@ def draw_sample(
     if annotations.levels and annotations.group is None:
         raise SpecificationError("group_label needs the group column: add group= or `@group`.")
     frame = read_columns(data, wanted_columns(specification), settings)
+    _refuse_misspelt_ordered(specification, frame)
     grouping = split_groups(frame, annotations.group, annotations.levels)
     labels = _arrange(specification, list(grouping.members))
     grouping = replace(grouping, members={label: grouping.members[label] for label in labels})
@@ -59,6 +60,18 @@ def draw_sample(
         kept = {*needs.margins, *(name for column, dtype in nominal.items() for name in dummy_names(column, dtype))}
         sample = standardized(sample, [kept.union(() if needs.margins else fixed) for fixed in needs.fixed_covariates])
     return specification, replace(sample, nominal=nominal, notes=(*coding.notes, *sample.notes))
+
+
+def _refuse_misspelt_ordered(specification: Specification, frame: pd.DataFrame) -> None:
+    """`ordered` may name other columns. A slip in an item's name would have that item fitted as continuous."""
+    named, taken = specification.options.ordered, specification.annotations.ordered
+    if not isinstance(named, tuple) or len(named) == len(taken):
+        return
+    columns = set(all_columns(frame))
+    left = [name for own in specification.variables for name in own.observed if name not in (*named, *own.covariates)]
+    for name in named:
+        if name not in columns and name not in taken and (hint := did_you_mean(name, left)):
+            raise SpecificationError(f"{name} is declared ordered, but is neither in the model nor in the data.{hint}")
 
 
 def _needs(specification: Specification, settings: Settings, support: Support, n_groups: int) -> Needs:

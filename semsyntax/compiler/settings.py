@@ -99,10 +99,10 @@ class Settings:
         for name in ("se", "test"):
             if isinstance(value := getattr(self, name), str):
                 object.__setattr__(self, name, value.lower().replace(".", "_"))
-        if self.bootstrap is not None and self.se != "bootstrap" and self.test is None:
-            raise SpecificationError(
-                'bootstrap counts replications, so it needs se="bootstrap" or test="bollen_stine".'
-            )
+
+    @property
+    def resamples(self) -> bool:
+        return self.se == "bootstrap" or self.test is not None
 
     @property
     def holds_bounds(self) -> bool:

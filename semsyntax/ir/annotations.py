@@ -105,7 +105,9 @@ class _Reader:
             return written
         words = [word.replace("_", ".") for word in self.options.group_equal]
         for word in words:
-            require_choice("group_equal", word, sorted(EQUAL_WORDS))
+            require_choice("group_equal", word, [*sorted(EQUAL_WORDS), "all"])
+        if "all" in words:
+            words = list(EQUAL_WORDS)
         spans = [(sorted(written), span) for span in written.values()]
         self.agreed("list of equal parameters", spans[:1], sorted(set(words)), lambda w: ", ".join(w) or "none")
         return written or dict.fromkeys(words)
@@ -146,7 +148,7 @@ class _Reader:
     def _ordered(self, observed: list[str], responses: list[str], margins: dict[str, Margin]) -> tuple[str, ...]:
         listed = self.options.ordered
         names: dict[str, Span | None] = dict.fromkeys(
-            responses if listed is True else () if listed is None or listed is False else listed
+            name for name in (responses if listed is True else listed or ()) if name in responses
         )
         for formula in self.statements(nodes.Formula):
             if formula.op == "|":

@@ -30,8 +30,9 @@ def build_table(
     """
     n_groups = n_groups or specification.implied_groups()
     specification = with_default_equalities(specification, n_groups)
-    _check_group_count(specification, n_groups)
     meanstructure = needs_means or _has_means(specification, n_groups)
+    specification = _without_idle_keywords(specification, n_groups)
+    _check_group_count(specification, n_groups)
     counts = count_categories(specification, categories or {})
     faults: list[Diagnostic] = []
     rows: list[Row] = []
@@ -81,6 +82,18 @@ def _has_means(specification: Specification, n_groups: int) -> bool:
     if options.marker_int_zero or (options.preset == "lavaan" and (options.int_ov_free or options.int_lv_free)):
         return True
     return n_groups > 1 or options.mimic == "Mplus" if options.meanstructure is None else bool(options.meanstructure)
+
+
+def _without_idle_keywords(specification: Specification, n_groups: int) -> Specification:
+    """lavaan passes over `group_equal` and `group_partial` where they cannot act. As annotations they are errors."""
+    annotations, options = specification.annotations, specification.options
+    if n_groups == 1 and options.group_equal and not (annotations.approximate or any(annotations.equal.values())):
+        annotations = replace(annotations, equal={})
+    if options.group_partial and not annotations.equal and not any(name.span for name in annotations.partial):
+        annotations = replace(annotations, partial=())
+    return (
+        specification if annotations is specification.annotations else replace(specification, annotations=annotations)
+    )
 
 
 def _check_group_count(specification: Specification, n_groups: int) -> None:

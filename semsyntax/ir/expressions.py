@@ -25,12 +25,10 @@ def resolve(
     variables = {name for group in specification.variables for name in (*group.observed, *group.latent)}
     labels: dict[str, int] = {}
     for position, row in enumerate(rows):
-        if row.label and labels.setdefault(row.label, position) == position and row.label in variables:
-            message = f"The label {row.label} is also the name of a variable."
-            hint = "Choose another label. A product of two variables must be a column of the data."
-            faults.append(Diagnostic(message, row.span, hint))
+        if row.label:
+            labels.setdefault(row.label, position)
     statements = specification.model.statements
-    definitions = _definitions([s for s in statements if isinstance(s, Definition)], labels, variables, faults)
+    definitions = _definitions([s for s in statements if isinstance(s, Definition)], labels, faults)
     constraints = tuple(s for s in statements if isinstance(s, Constraint))
     sides = [d.expression for d in definitions.values()] + [side for c in constraints for side in (c.left, c.right)]
     positions = {f".p{position + 1}.": position for position in range(len(rows))} if sides else {}
@@ -50,7 +48,7 @@ def resolve(
 
 
 def _definitions(
-    written: Sequence[Definition], labels: Mapping[str, int], variables: set[str], faults: list[Diagnostic]
+    written: Sequence[Definition], labels: Mapping[str, int], faults: list[Diagnostic]
 ) -> dict[str, Definition]:
     definitions: dict[str, Definition] = {}
     for definition in written:
@@ -60,9 +58,6 @@ def _definitions(
         elif name in labels:
             hint = "Use `==` to constrain a labelled parameter."
             faults.append(Diagnostic(f"{name} is defined with `:=`, but is also a label.", definition.span, hint))
-        elif name in variables:
-            message = f"{name} is defined with `:=`, but is also the name of a variable."
-            faults.append(Diagnostic(message, definition.span, "Choose another name."))
         definitions.setdefault(name, definition)
     return definitions
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from semsyntax.errors import ModelWarning, SpecificationError, listed, warn
+from semsyntax.errors import ModelWarning, SpecificationError, did_you_mean, listed, warn
 from semsyntax.ir.build import build_table
 from semsyntax.ir.equalities import equal_word
 from semsyntax.ir.table import ParameterTable, Row, parameter_key, partial_keys
@@ -28,7 +28,15 @@ _THETA = 'Pass parameterization="theta".'
 
 
 def warn_of_idle_requests(table: ParameterTable) -> None:
-    for find in (_idle_words, idle_exceptions, _idle_constraints, _idle_labels, _idle_options):
+    for find in (
+        _idle_words,
+        idle_exceptions,
+        _idle_constraints,
+        _idle_labels,
+        _idle_options,
+        _passed_over,
+        _namesakes,
+    ):
         for message in find(table):
             warn(message, ModelWarning)
 
@@ -43,6 +51,8 @@ def _is_covariate(table: ParameterTable, row: Row) -> bool:
 
 def _idle_words(table: ParameterTable) -> Iterator[str]:
     options, annotations = table.specification.options, table.specification.annotations
+    if "all" in (options.group_equal or ()):
+        return
     words = [word for word in annotations.equal if word not in annotations.approximate | annotations.assumed]
     tied = {_word(table, row) for row in table.rows if row.label and not row.written_label} if words else set()
     paired = table.categories and set(_LOCATIONS) <= set(words) and not options.ties_thresholds_alone
@@ -173,3 +183,39 @@ def _idle_options(table: ParameterTable) -> Iterator[str]:
                 else "no factors covary by default"
             )
             yield f"orthogonal=True fixes no covariance: {why}. Leave the option out, or write `0*` where one is zero."
+
+
+def _passed_over(table: ParameterTable) -> Iterator[str]:
+    options, annotations = table.specification.options, table.specification.annotations
+    if options.group_equal and not annotations.equal:
+        hint = " Name the group column with `@group` or `group=`." * (annotations.group is None)
+        yield f"group_equal has no effect: there is one group.{hint}"
+    elif options.group_partial and not annotations.partial:
+        yield "group_partial has no effect: nothing is held equal across groups. Add `group_equal=`."
+    named = (
+        [name for name in options.ordered if name not in annotations.ordered]
+        if isinstance(options.ordered, tuple)
+        else []
+    )
+    if not named:
+        return
+    observed = [name for group in table.groups for name in group.observed]
+    left = "" if annotations.ordered else " No variable of the model is taken as ordered."
+    if predictors := [name for name in named if name in observed]:
+        yield f"`ordered` has no effect on {listed(predictors)}: predictors have no distribution.{left}"
+    if others := [name for name in named if name not in observed]:
+        hint = did_you_mean(others[0], set(observed) - {*annotations.ordered, *predictors}) if len(others) == 1 else ""
+        yield f"`ordered` has no effect on {listed(others)}: the model has no such observed variable.{left}{hint}"
+
+
+def _namesakes(table: ParameterTable) -> Iterator[str]:
+    variables = {name for group in table.groups for name in (*group.observed, *group.latent)}
+    rows = [table.rows[position] for label, position in table.labels.items() if label in variables]
+    if rows:
+        first = next((row for row in rows if row.op == "~" and row.label != row.rhs), None)
+        product = f" For the product of two variables, write `{first.label}:{first.rhs}`." if first else ""
+        said = "The label {} is also the name of a variable" if len(rows) == 1 else "The labels {} also name variables"
+        yield f"{said.format(listed(row.label for row in rows))}. Before a `*`, a name is only a label.{product}"
+    for definition in table.definitions:
+        if definition.name in variables:
+            yield f"{definition.name} is defined with `:=`, but is also the name of a variable. The two are unrelated."

@@ -77,8 +77,8 @@ def _constant(term: Term, number: Any, op: str, alone: bool) -> Term:
     value = float(number.rstrip("L"))
     if op == "~" and value == 1:
         return term
-    if op == "~" and value == 0 and not term.modifiers:
-        return Term((), (Modifier("value", (0.0,), term.span),), term.span)
+    if op == "~" and value == 0:  # as in lavaan, a modifier overrules the zero
+        return term if term.modifiers else Term((), (Modifier("value", (0.0,), term.span),), term.span)
     if op == "=~" and value == 0 and alone and not term.modifiers:
         return term
     if op == "~" and not term.modifiers:

@@ -52,11 +52,16 @@ def _modifier(expression: Expression, read_prior: Callable[[Name], Distribution]
 
 
 def _listed(arguments: tuple[Expression, ...], whole: Expression) -> list[Expression]:
-    """The entries, one a group, with R's `c()` and `rep()` written out."""
+    """The entries, one a group, with R's `c()`, `rep()` and `as.numeric()` written out."""
     entries: list[Expression] = []
     for node in arguments:
         if isinstance(node, Operation) and node.operator == "c":
             entries += _listed(node.operands, node)
+        elif isinstance(node, Operation) and node.operator == "as.numeric" and len(node.operands) == 1:
+            inner = _listed(node.operands, node)
+            if label := next((entry for entry in inner if isinstance(entry, Name)), None):
+                raise reject("as.numeric() takes numbers or NA.", label.span, "Write a label without it.")
+            entries += inner
         elif isinstance(node, Operation) and node.operator == "rep":
             entries += _listed(node.operands[:1], node) * _repeats(node)
         else:

@@ -1,6 +1,7 @@
 """Text -> Model, with all of the text's errors in one."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -23,13 +24,13 @@ _START = Span(1, 1, 0, 0)
 _REPARSED_TOKENS = 20_000  # bounds the work of looking for further errors in one statement
 
 
-def parse(text: str | Model) -> Model:
+def parse(text: str | Sequence[str] | Model) -> Model:
     """Reads a model. Raises `ModelSyntaxError`, which lists every error of the text.
 
     Parameters
     ----------
-    text : str
-        The model, in lavaan's syntax. A `Model` is returned as it is.
+    text : str or list of str
+        The model in lavaan's syntax, whole or line by line. A `Model` is returned as it is.
 
     Examples
     --------
@@ -39,6 +40,7 @@ def parse(text: str | Model) -> Model:
     """
     if isinstance(text, Model):
         return text
+    text = _joined(text)
     lines, guesses = scan_lines(text, "A model")
     statements, faults = _parse_statements(lines)
     if not statements and not faults:
@@ -47,6 +49,12 @@ def parse(text: str | Model) -> Model:
         raise syntax_error(text, faults)
     _warn(text, guesses)
     return Model(tuple(statements), text)
+
+
+def _joined(text: Any) -> str:
+    if isinstance(text, list | tuple) and all(isinstance(line, str) for line in text):
+        return "\n".join(line.removesuffix("\n") for line in text)
+    return text
 
 
 def parse_distribution(text: str) -> Distribution:

@@ -107,6 +107,8 @@ def _prepare_all(
     options = options | {"group_partial": None, "check": False}
     problems: dict[str, Problem] = {}
     first = prepare(model, data, options)
+    if len(first.table.groups) == 1:
+        raise SpecificationError("invariance() compares groups, but there is one group.")
     added = [name for name in exemptions(first.table) if name not in partial]
     for name, words in steps.items():
         own = options | {"group_equal": words, "group_partial": [*partial, *added] or None} if words else options

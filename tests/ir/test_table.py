@@ -73,7 +73,6 @@ def test_annotations_and_keywords_give_one_table():
         (FACTOR + "f =~ a*x2 + b*x2", {}, 2, "two labels"),
         (FACTOR + "x2 ~ f", {}, 2, "the same path"),
         (FACTOR + "y ~ y", {}, 2, "its own predictor"),
-        (FACTOR + "y ~ x1*x2", {}, 2, "label x1 is also the name of a variable"),
         ("y ~ slope*x\nd := 2*slop", {}, 2, "(?s)slop is not defined.*Did you mean 'slope'"),
         ("y ~ a*x\nd := e + a\ne := 2*d", {}, 2, "cycle: d -> e -> d"),
         ("y ~ a*x\na := 2", {}, 2, "also a label"),
@@ -98,7 +97,7 @@ def test_faults_name_their_cause_and_line(model, options, line, message):
 
 def test_all_faults_come_at_once():
     with pytest.raises(ss.SpecificationError) as caught:
-        ss.parameter_table("y ~ x*z + x\nd := q\ny ~~ 1*y + 2*y")
+        ss.parameter_table("y ~ y + x\nd := q\ny ~~ 1*y + 2*y")
     assert [fault.span.line for fault in caught.value.diagnostics] == [1, 2, 3]
 
 

@@ -27,7 +27,7 @@ Missing = float | str | Mapping[str, float] | Callable[[pd.DataFrame, np.random.
 
 
 def make_simulator(
-    model: Model | str | Fit | ExploratoryFit,
+    model: Model | str | Sequence[str] | Fit | ExploratoryFit,
     n: Sizes,
     *,
     missing: Missing = None,

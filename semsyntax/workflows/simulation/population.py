@@ -1,6 +1,6 @@
 """A model with a value for every parameter, taken from its text or from a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +8,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from semsyntax.compiler.ram import Ram, build_rams
+from semsyntax.compiler.spellings import respelled
 from semsyntax.data.sample import Sample
 from semsyntax.errors import SpecificationError, listed
 from semsyntax.ir.build import build_table
 from semsyntax.ir.evaluate import evaluate, scope_at
-from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count, require_known
+from semsyntax.ir.options import MODEL_OPTIONS, ModelOptions, require_count
 from semsyntax.ir.ordinal import threshold_number
 from semsyntax.ir.specification import Specification, specify
 from semsyntax.ir.table import ParameterTable
@@ -55,9 +56,11 @@ def of_fit(fit: Fit) -> Population:
     )
 
 
-def of_text(model: Model | str, groups: int | None, standardized: bool, keywords: Mapping[str, Any]) -> Population:
+def of_text(
+    model: Model | str | Sequence[str], groups: int | None, standardized: bool, keywords: Mapping[str, Any]
+) -> Population:
     """Variances that the text leaves open are 1, covariances and intercepts 0. Paths must have values."""
-    require_known(keywords, MODEL_OPTIONS)
+    keywords = respelled(keywords, MODEL_OPTIONS)
     if groups is not None:
         require_count("groups", groups)
     specification = specify(parse(model), ModelOptions(**keywords))
