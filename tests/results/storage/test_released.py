@@ -2,6 +2,8 @@
 
 import gzip
 import pickle
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,8 @@ import pandas as pd
 import pytest
 
 import semsyntax as ss
+from semsyntax.results.parts import Parts, amended
+from semsyntax.results.resampling import Findings
 from tests.results.storage.cases import answers
 
 pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
@@ -63,5 +67,10 @@ def test_labelled_columns_open_with_plain_pickle():
 
 def test_a_prior_check_says_so_if_the_defaults_are_not_those_of_the_fit():
     fit = ss.load(STORED / "format_1" / "nuts.semfit")
-    with pytest.warns(ss.EstimationWarning, match="made under other default priors for textual ~ visual"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
         fit.prior_predictive(1, seed=1)
+    solution = Parts(fit).solution
+    other = replace(solution, row_priors=("", "normal(0, 1)", *solution.row_priors[2:]))
+    with pytest.warns(ss.EstimationWarning, match="made under other default priors for visual =~ x2, which"):
+        amended(fit, other, Findings()).prior_predictive(1, seed=1)
