@@ -13,7 +13,7 @@ from semsyntax.compiler.predictors import require_known_levels
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.sampling import draw_sample
 from semsyntax.compiler.settings import read_options
-from semsyntax.compiler.support import refuse_unsupported
+from semsyntax.compiler.support import overruled, refuse_unsupported
 from semsyntax.compiler.tuning import tuned, with_default_settings
 from semsyntax.errors import DataWarning, EstimationWarning, IdentificationError, warn
 from semsyntax.identify import check_table
@@ -39,6 +39,7 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
     specification = backend.adapt(specification, keywords)
     support = backend.support(specification, settings)
     refuse_unsupported(specification, settings, support)
+    settings = overruled(settings, support)
     with single_threaded_blas():
         specification, sample = draw_sample(specification, settings, data, support)
         for note in sample.notes:

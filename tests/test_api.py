@@ -133,7 +133,7 @@ def test_numbered_blocks_that_cross_the_levels_are_pointed_out(holzinger):
         (HS_MODEL, {"parameterization": "theta"}, "for `ordered=` variables"),
         (HS_MODEL, {"draws": 100}, "does not take the option draws"),
         (HS_MODEL, {"rotation": "varimax"}, "no `efa"),
-        (HS_MODEL, {"estimator": "MLM", "missing": "fiml"}, r"MLM\) backend does not support missing"),
+        (HS_MODEL, {"estimator": "MLM", "missing": "fiml"}, "MLM needs complete rows"),
         (HS_MODEL + "@family t(4)", {"backend": "fiml"}, "line 4.*does not support a family"),
         (HS_MODEL + "@family t(4)\n@margin x1: rank", {}, "line 4.*cannot be combined with rank"),
         (HS_MODEL + "@family t(4)\n@prior loadings: normal(0, 1)", {}, "cannot be combined with priors"),

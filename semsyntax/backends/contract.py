@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -71,7 +72,7 @@ class Backend(ABC):
 
     def for_replication(self, settings: Settings) -> Settings:
         """Without the work that changes neither the estimates nor the plain test statistic."""
-        return settings
+        return replace(settings, se="none", test=None)
 
     def batch_refit(self, problem: Problem) -> tuple[BatchRefit, int] | None:
         """A way to refit many resamples at once, and how many it should take. None if there is none."""

@@ -15,8 +15,19 @@ from semsyntax.syntax.vocabulary import EQUAL_WORDS, MARGINS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 StandardErrors = Literal[
-    "standard", "robust", "robust_sem", "robust.sem", "robust_huber_white", "robust.huber.white", "bootstrap", "none"
-]
+    "standard", "robust", "robust_sem", "robust.sem", "robust_huber_white", "robust.huber.white", "sandwich",
+    "robust_sem_nt", "robust.sem.nt", "first_order", "first.order", "bootstrap", "boot", "none",
+]  # fmt: skip
+Test = Literal[
+    "standard", "satorra_bentler", "satorra.bentler", "scaled_shifted", "scaled.shifted", "mean_var_adjusted",
+    "mean.var.adjusted", "yuan_bentler", "yuan.bentler", "yuan_bentler_mplus", "yuan.bentler.mplus",
+    "browne_residual_adf", "browne.residual.adf", "browne_residual_nt", "browne.residual.nt",
+    "browne_residual_adf_model", "browne.residual.adf.model", "browne_residual_nt_model", "browne.residual.nt.model",
+    "bollen_stine", "bollen.stine", "bootstrap", "none",
+]  # fmt: skip
+Information = Literal["expected", "observed", "first_order", "first.order", "empirical", "central_difference"]
+Moments = Literal["structured", "unstructured"]
+Curvature = Literal["hessian", "h1"]
 Rotations = Literal[
     Literal["geomin", "oblimin", "quartimin", "varimax", "quartimax", "orthomax", "promax", "bigeomin", "biquartimin"],
     Literal["cf", "cf.quartimax", "cf.varimax", "cf.equamax", "cf.parsimax", "cf.facparsim"],
@@ -70,12 +81,20 @@ class EstimationKeywords(TypedDict, total=False):
     check: Annotated[bool, "False fits a model that is not identified."]
     estimator: Annotated[Estimator | None, 'By default "ML", or "WLSMV" for ordinal variables.']
     missing: Annotated[Missing | None, "What becomes of incomplete rows. By default they are kept, where possible."]
+    likelihood: Annotated[Literal["normal", "wishart"] | None, 'For ML: "wishart" has n - 1 in the place of n.']
     information: Annotated[
-        Literal["expected", "observed", "empirical", "central_difference"] | None,
-        "What the standard errors rest on. The last two are for families.",
+        Information | Iterable[Information] | None,
+        "What the standard errors and the scaled tests rest on, or a list of one for each. The last two are for "
+        "families.",
+    ]
+    h1_information: Annotated[
+        Moments | Iterable[Moments] | None, "Take the information at the model's moments (default) or the sample's."
+    ]
+    observed_information: Annotated[
+        Curvature | Iterable[Curvature] | None, "The Hessian, or the saturated model's carried to the parameters."
     ]
     se: Annotated[StandardErrors | None, "The kind of standard errors. By default the estimator's own."]
-    test: Annotated[Literal["bollen_stine", "bollen.stine"] | None, "Adds a bootstrap test of the model."]
+    test: Annotated[Test | Iterable[Test] | None, "Tests of the model beside the estimator's own. See `fit.tests()`."]
     algorithm: Annotated[Literal["newton", "em", "ordinary_em"] | None, "For normal ML. By default the faster one."]
     max_iterations: Annotated[int | None, "The limit on the optimizer's iterations."]
     std_ov: Annotated[bool | None, "Standardize the continuous variables within groups, but for fixed predictors."]

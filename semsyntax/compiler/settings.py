@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
+from semsyntax.compiler.estimators import PAIRS, spelled
 from semsyntax.compiler.given_starts import read_start
 from semsyntax.data.files import read_names
 from semsyntax.errors import SpecificationError
@@ -21,7 +22,10 @@ from semsyntax.ir.options import (
     require_known,
 )
 
-Estimator = Literal["ML", "MLM", "MLR", "WLSMV", "DWLS", "ULS", "WLS", "GLS"]
+Estimator = Literal[
+    "ML", "MLM", "MLMV", "MLMVS", "MLR", "MLF",
+    "DWLS", "WLSM", "WLSMV", "WLSMVS", "ULS", "ULSM", "ULSMV", "ULSMVS", "WLS", "GLS",
+]  # fmt: skip
 Missing = Literal["fiml", "ml", "direct", "listwise", "pairwise"]
 Bounds = Literal["none", "pos.var", "pos.ov.var", "pos.lv.var", "standard", "wide", "wide.zerovar", "default"]
 _MISSING_SYNONYMS = {"ml": "fiml", "direct": "fiml"}
@@ -37,9 +41,12 @@ class Settings:
     mimic: str | None = None  # "lavaan", "Mplus" or "EQS"; a model option too, since it changes both kinds of default
     estimator: str | None = None
     missing: str | None = None
-    information: str | None = None
+    likelihood: str | None = None
+    information: str | tuple[str, ...] | None = None
+    h1_information: str | tuple[str, ...] | None = None
+    observed_information: str | tuple[str, ...] | None = None
     se: str | None = None
-    test: str | None = None
+    test: str | tuple[str, ...] | None = None
     algorithm: str | None = None
     max_iterations: int | None = None
     std_ov: bool | None = None
@@ -96,13 +103,16 @@ class Settings:
             isinstance(self.target_accept, float) and 0 < self.target_accept < 1
         ):
             raise SpecificationError(f"target_accept lies between 0 and 1, not {self.target_accept!r}.")
-        for name in ("se", "test"):
-            if isinstance(value := getattr(self, name), str):
-                object.__setattr__(self, name, value.lower().replace(".", "_"))
+        for name in ("se", "test", "likelihood", *PAIRS):
+            object.__setattr__(self, name, spelled(name, getattr(self, name)))
 
     @property
     def resamples(self) -> bool:
-        return self.se == "bootstrap" or self.test is not None
+        return self.se == "bootstrap" or "bollen_stine" in self.tests
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        return (self.test,) if isinstance(self.test, str) else self.test or ()
 
     @property
     def holds_bounds(self) -> bool:

@@ -1,11 +1,11 @@
 """Refuses whatever a backend does not declare."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from math import inf
 
 from semsyntax.compiler.settings import SETTINGS, Settings
-from semsyntax.errors import SpecificationError, did_you_mean, listed
+from semsyntax.errors import ModelWarning, SpecificationError, did_you_mean, listed, warn
 from semsyntax.ir.specification import Specification
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.nodes import Constraint, Span
@@ -54,7 +54,8 @@ class Support:
     needs_means: bool = False
     needs_full_rank: bool = True
     rescales_sample_cov: bool = True  # to the divisor n, by default
-    hints: Mapping[str, str] = field(default_factory=dict)  # what to write for a refused value that begins so
+    needs_complete_rows: str = ""  # the option, if any, that overrules missing="fiml"
+    takes_pairs: bool = False  # of informations: one for the standard errors, and one for the tests
 
 
 def refuse_family_with_margins(specification: Specification) -> None:
@@ -120,9 +121,21 @@ def refuse_unsupported(specification: Specification, settings: Settings, support
         if name not in support.options:
             raise SpecificationError(f"The {support.name} backend does not take the option {name}.")
         allowed = support.options[name]
-        if allowed is not None and not (isinstance(value, str) and value in allowed):
-            hint = next((f" {text}" for start, text in support.hints.items() if str(value).startswith(start)), "")
-            raise SpecificationError(
-                f"The {support.name} backend does not support {name}={value!r}. "
-                f"It has {listed(map(repr, allowed))}.{hint or did_you_mean(str(value), allowed)}"
-            )
+        several = isinstance(value, tuple) and (name == "test" or support.takes_pairs)
+        for word in value if several else [value]:
+            if allowed is not None and not (isinstance(word, str) and (word in allowed or word == "default")):
+                raise SpecificationError(
+                    f"The {support.name} backend does not support {name}={word!r}. "
+                    f"It has {listed(map(repr, allowed))}.{did_you_mean(str(word), allowed)}"
+                )
+
+
+def overruled(settings: Settings, support: Support) -> Settings:
+    if not support.needs_complete_rows or settings.missing != "fiml":
+        return settings
+    warn(
+        f'{support.needs_complete_rows} needs complete rows, so missing="listwise" is used, as in lavaan. '
+        'estimator="MLR" keeps the others.',
+        ModelWarning,
+    )
+    return replace(settings, missing="listwise")

@@ -24,7 +24,7 @@ from semsyntax.numerics.solution import Solution
 from semsyntax.numerics.standardize import keep_covariate_units, standardize
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
-from semsyntax.results.measures.scaled import ScaledTest
+from semsyntax.results.measures.scaled import Difference, ScaledTest, TestLine
 from semsyntax.results.moments import RATIO_TYPES, RESIDUAL_TYPES, MomentArrays, Moments, ResidualType
 from semsyntax.results.notes import at_bounds, solution_notes
 from semsyntax.results.offers import lacking_member
@@ -141,6 +141,26 @@ class BaseFit:
         for note in self._measure_notes:
             warn(note, EstimationWarning)
         return measures if names is None else _chosen(measures, names)
+
+    def tests(self) -> pd.DataFrame:
+        """Every test of the model that `estimator` and `test` ask for, one a row, the standard one first.
+
+        The columns are `statistic df pvalue scaling_factor shift`.
+
+        Examples
+        --------
+        >>> import semsyntax as ss
+        >>> data = ss.datasets.holzinger_swineford()
+        >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", data, estimator="MLM", test="browne_residual_adf")
+        >>> list(fit.tests().index)
+        ['standard', 'satorra_bentler', 'browne_residual_adf']
+        """
+        lines = dict(self._model_tests())
+        if (pvalue := self._findings.measures.get("pvalue_bollen_stine")) is not None:
+            lines["bollen_stine"] = lines["standard"]._replace(pvalue=pvalue)
+        for note in self._measure_notes:
+            warn(note, EstimationWarning)
+        return pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="test"), TestLine._fields, dtype=float)
 
     def vcov(self) -> pd.DataFrame:
         """The covariance of the free parameters. Rows that are held equal appear once.
@@ -425,6 +445,10 @@ class BaseFit:
         """In words. Only fits by the same method can be compared."""
         return self._solution.estimator
 
+    @property
+    def _divides_by_n(self) -> bool:
+        return True
+
     def _contains(self, strict: "BaseFit") -> bool:
         """Whether the other's model is a special case of this one's."""
         means, starts = strict._problem.table.meanstructure, self._starts_towards(strict)
@@ -442,10 +466,14 @@ class BaseFit:
             start = start if moved is None else moved
         return [start, self._centred._solution.parameters]
 
-    def _scaled_difference(self, strict: "BaseFit", raw: float, df: float) -> float:
-        """Satorra and Bentler's (2001) test, from the plain difference of two fits that have scaled tests."""
-        traces = [m["df"] * m["chisq_scaling_factor"] if m["df"] else 0.0 for m in (strict._measures, self._measures)]
-        return ScaledTest.matching_mean(raw, df, traces[0] - traces[1]).statistic
+    def _model_tests(self) -> dict[str, TestLine]:
+        if self._is_posterior:
+            raise SpecificationError("A Bayesian fit has no chi-square test. `measures()` has its own checks of fit.")
+        return {"standard": TestLine(*(self._measures[name] for name in ("chisq", "df", "pvalue")))}
+
+    def _difference(self, strict: "BaseFit", raw: float, df: float, how: Difference) -> ScaledTest | str:
+        """The test of a plain difference of statistics, or what it needs and lacks."""
+        return ScaledTest(raw, df, 1.0)
 
     def _own_plots(self) -> dict[str, Plot]:
         """By kind, beyond those that all fits have."""

@@ -6,6 +6,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.base import BaseFit, Distances, Plot
 from semsyntax.results.estimates import Columns
+from semsyntax.results.measures.scaled import Difference, ScaledTest, TestLine
 from semsyntax.results.moments import MomentArrays
 from semsyntax.results.resampling import Findings
 from semsyntax.syntax.nodes import Distribution
@@ -59,11 +60,20 @@ class Parts:
     def method(self) -> str:
         return self._fit._method
 
+    @property
+    def divides_by_n(self) -> bool:
+        """False for the Wishart likelihood, whose sample has other covariances, and whose test is no plain ratio."""
+        return self._fit._divides_by_n
+
     def contains(self, strict: BaseFit) -> bool:
         return self._fit._contains(strict)
 
-    def scaled_difference(self, strict: BaseFit, raw: float, df: float) -> float:
-        return self._fit._scaled_difference(strict, raw, df)
+    @property
+    def tests(self) -> dict[str, TestLine]:
+        return dict(self._fit._model_tests())
+
+    def difference(self, strict: BaseFit, raw: float, df: float, how: Difference) -> ScaledTest | str:
+        return self._fit._difference(strict, raw, df, how)
 
     # For plots.
 

@@ -32,14 +32,14 @@ def residual_ratios(
     elif kind == "standardized.mplus":
         variances = [whole - _diagonal(own.jacobian, solution.vcov) for whole, own in zip(sampled, moments)]
     else:
-        sandwich = Sandwich(moments)
+        information = np.sum([own.information for own in moments], axis=0)
         active = problem.constraints.equality if solution.active is None else solution.active
-        bread = invert_information(problem, solution.parameters, sandwich.information, active)[0]
-        fitted = sandwich.covariance(bread)
+        bread = invert_information(problem, solution.parameters, information, active)[0]
+        fitted = Sandwich(bread, moments).covariance()
         variances = [
             whole
             + _diagonal(own.jacobian, fitted)
-            - 2 * (own.jacobian @ bread * (own.gamma @ own.weigh(own.jacobian))).sum(axis=1)
+            - 2 * (own.jacobian @ bread * (own.gamma @ own.weighted)).sum(axis=1)
             for whole, own in zip(sampled, moments)
         ]
     ratios = []

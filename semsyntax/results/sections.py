@@ -8,6 +8,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.data.levels import reference_levels
 from semsyntax.errors import listed
 from semsyntax.numerics.solution import Solution
+from semsyntax.results.measures.scaled import TestLine
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,13 @@ def overview(problem: Problem, solution: Solution, missing: str = "") -> Section
 def inference_section(solution: Solution) -> Section:
     lines: list[tuple[str, ...]] = [("Standard errors", solution.se), ("Information", solution.information)]
     return Section("Parameter Estimates", [line for line in lines if line[1]])
+
+
+def further_test_section(name: str, line: TestLine) -> Section:
+    labels = ("Test statistic", "Degrees of freedom", "P-value (Chi-square)", "Scaling correction factor")
+    cells = zip((*labels, "Shift parameter"), line._fields, line)
+    lines: list[tuple[str, ...]] = [(label, _cell(field, v)) for label, field, v in cells if not math.isnan(v)]
+    return Section(f"Model Test ({name.replace('_', '.')})", lines)
 
 
 _MEASURES = {

@@ -26,7 +26,8 @@ def bootstrapped(fit: Fit) -> Fit:
     """The fit with the resampling that its settings ask for, which may be none."""
     parts = Parts(fit)
     settings, solution = parts.problem.settings, parts.solution
-    if settings.se != "bootstrap" and settings.test is None:
+    tested = "bollen_stine" in settings.tests
+    if settings.se != "bootstrap" and not tested:
         return fit
     _refuse_unsuitable(parts.problem)
     if not fit.converged:
@@ -35,7 +36,7 @@ def bootstrapped(fit: Fit) -> Fit:
     resampling = None
     if settings.se == "bootstrap":
         solution, resampling = _errors(parts, remarks)
-    measures = {} if settings.test is None else {"pvalue_bollen_stine": _test(parts, remarks)}
+    measures = {"pvalue_bollen_stine": _test(parts, remarks)} if tested else {}
     return amended(fit, solution, Findings(resampling, measures, tuple(remarks)))
 
 
@@ -48,7 +49,7 @@ def resampling_of(problem: Problem, solution: Solution, draws: np.ndarray) -> Re
 def _refuse_unsuitable(problem: Problem) -> None:
     if not problem.sample.has_rows:
         raise SpecificationError("The bootstrap resamples rows, so it needs raw data, not sample_cov.")
-    if problem.settings.test is not None and not problem.sample.complete:
+    if "bollen_stine" in problem.settings.tests and not problem.sample.complete:
         raise SpecificationError('The Bollen-Stine test needs complete rows. missing="listwise" drops the others.')
 
 
@@ -72,19 +73,19 @@ def _test(fit: Parts, remarks: list[str]) -> float:
     """Resamples data that are turned to fit the model exactly, and counts how often they fit worse than the real."""
     problem = fit.problem
     groups = []
-    for group, implied in zip(problem.sample.groups, fit.implied_moments()):
+    for group, sample, implied in zip(problem.sample.groups, fit.sample_moments(), fit.implied_moments()):
         unit = np.sqrt(group.covariance.diagonal())
         units = np.outer(unit, unit)
-        turn = _power(group.covariance / units, -0.5) @ _power(implied.cov / units, 0.5)
+        turn = _power(sample.cov / units, -0.5) @ _power(implied.cov / units, 0.5)
         values = ((group.rows - group.mean) / unit) @ turn * unit + (
             group.mean if implied.mean is None else implied.mean
         )
         groups.append(GroupSample.of_rows(group.label, group.names, values))
     null = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
     refits = _resample(fit, null, "Bollen-Stine", remarks, tested=True)
-    measures = fit.measures
-    worse = [refit.chisq > measures["chisq"] for refit in refits]
-    return float(np.mean(worse)) if worse and measures["df"] > 0 else np.nan
+    plain = fit.tests["standard"]
+    worse = [refit.chisq > plain.statistic for refit in refits]
+    return float(np.mean(worse)) if worse and plain.df > 0 else np.nan
 
 
 def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from semsyntax.compiler.estimators import SCALED_TESTS, SECOND_ORDER, main_name
 from semsyntax.data.sample import GroupSample
 from semsyntax.errors import (
     DataError,
@@ -16,16 +18,20 @@ from semsyntax.errors import (
     listed,
     warn,
 )
+from semsyntax.ir.options import require_choice, require_flag
 from semsyntax.numerics.solution import NO_OPTIMUM
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.fit import Fit
-from semsyntax.results.measures.chi_square import upper_tail
 from semsyntax.results.measures.criteria import information_criteria
+from semsyntax.results.measures.scaled import Difference, ScaledTest
 from semsyntax.results.parts import Parts
 
+_METHODS = ("standard", "satorra_bentler_2001", "satorra_bentler_2010", "satorra_2000")
+_USUAL = Difference()
 
-def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit) -> pd.DataFrame:
+
+def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit | str | bool | None) -> pd.DataFrame:
     """Difference tests and information criteria: one row a fit, the freest first, each tested against the row above.
 
     Parameters
@@ -33,7 +39,13 @@ def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit) -> pd.Da
     fits : Fit
         Two or more fits of the same data by the same estimator.
     named : Fit
-        More fits, whose keywords name their rows.
+        More fits, whose keywords name their rows. Three keywords are options, unless they are given a fit:
+    method : {"satorra_bentler_2001", "satorra_bentler_2010", "satorra_2000", "standard"}
+        The scaled difference test. By default the first, or "satorra_2000" for tests that match the variance too.
+    test : str
+        Which of the fits' scaled tests it rests on. By default the first.
+    scaled_shifted : bool, default True
+        Whether "satorra_2000" is scaled and shifted, or takes the form of `test`.
 
     Examples
     --------
@@ -43,17 +55,21 @@ def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit) -> pd.Da
     >>> print(ss.compare(free=free, equal=equal).loc["equal", "df_diff"])
     1.0
     """
+    options = [name for name in ("method", "test", "scaled_shifted") if name in named]
+    asked = {name: named.pop(name) for name in options if not isinstance(named[name], Fit | ExploratoryFit)}
     given = {f"fit {k}": fit for k, fit in enumerate(fits, 1)} | named
-    labelled = {name: fit.fit if isinstance(fit, ExploratoryFit) else fit for name, fit in given.items()}
-    if len(labelled) < 2 or not all(isinstance(fit, Fit) for fit in labelled.values()):
+    unwrapped = {name: fit.fit if isinstance(fit, ExploratoryFit) else fit for name, fit in given.items()}
+    labelled = {name: fit for name, fit in unwrapped.items() if isinstance(fit, Fit)}
+    if len(labelled) < max(2, len(given)):
         raise SpecificationError("compare() takes two or more fits.")
     _require_comparable(labelled)
+    how = _read_options(labelled, **asked)
     with_means = any(Parts(fit).problem.table.meanstructure for fit in labelled.values())
     with single_threaded_blas():
         records = {name: fit_record(fit, with_means) for name, fit in labelled.items()}
         order = sorted(records, key=lambda name: (records[name]["df"], -records[name]["npar"]))
         for above, name in zip(order, order[1:]):
-            records[name] |= difference_test(name, labelled[name], above, labelled[above])[0]
+            records[name] |= difference_test(name, labelled[name], above, labelled[above], how)[0]
     table = pd.DataFrame([records[name] for name in order], index=order)
     if ridges := [name for name in order if Parts(labelled[name]).solution.unbounded]:
         table["note"] = [Parts(labelled[name]).solution.unusable for name in order]
@@ -63,6 +79,30 @@ def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit) -> pd.Da
         table[["logl", "aic", "bic"]] = np.nan
         warn("The fits fix different predictors, so their log-likelihoods, AIC and BIC are left out.", ModelWarning)
     return table
+
+
+def _read_options(
+    fits: Mapping[str, Fit], method: Any = None, test: Any = None, scaled_shifted: Any = True
+) -> Difference:
+    require_flag("scaled_shifted", scaled_shifted)
+    method, test = (main_name("test", w) if isinstance(w, str) else w for w in (method, test))
+    method, test = (None if word == "default" else word for word in (method, test))
+    if method is not None:
+        method = next((own for own in _METHODS if own.replace("_", "") == str(method).replace("_", "")), method)
+        require_choice("method", method, _METHODS)
+    scaled = {name: [own for own in Parts(fit).tests if own in SCALED_TESTS] for name, fit in fits.items()}
+    if test is not None:
+        require_choice("test", test, SCALED_TESTS)
+        if lacking := [name for name, tests in scaled.items() if test not in tests]:
+            raise SpecificationError(
+                f"The test {test} is not among those of {listed(lacking)}. Fit with test={test!r}."
+            )
+    used = test or next(iter(next(iter(scaled.values()))), None)
+    if used is None and method not in (None, "standard"):
+        warn(f"The fits have no scaled test, so the plain difference is given, not {method}.", ModelWarning)
+    if used in SECOND_ORDER and str(method).startswith("satorra_bentler"):
+        raise SpecificationError(f'method={method!r} is for tests that match the mean only. {used} has "satorra_2000".')
+    return Difference(method, test, bool(scaled_shifted))
 
 
 def _require_comparable(fits: Mapping[str, Fit]) -> None:
@@ -75,7 +115,7 @@ def _require_comparable(fits: Mapping[str, Fit]) -> None:
                 f"{name} did not converge, so it cannot be compared: {Parts(fit).solution.failure}."
             )
     for name, fit in others:
-        if difference := _data_difference(first, fit):
+        if Parts(fit).divides_by_n == Parts(first).divides_by_n and (difference := _data_difference(first, fit)):
             raise DataError(f"{first_name} and {name} are fits of different data: {difference}.")
         if Parts(fit).method != Parts(first).method:
             raise SpecificationError(
@@ -134,7 +174,9 @@ def fit_record(fit: Fit, with_means: bool) -> dict[str, float]:
     }
 
 
-def difference_test(name: str, strict_fit: Fit, above: str, free_fit: Fit) -> tuple[dict[str, float], str]:
+def difference_test(
+    name: str, strict_fit: Fit, above: str, free_fit: Fit, how: Difference = _USUAL
+) -> tuple[dict[str, float], str]:
     """The test, and why there is none if it is NaN. It warns of that reason."""
     strict, free = Parts(strict_fit), Parts(free_fit)
     family, free_family = (own.problem.table.specification.annotations.family for own in (strict, free))
@@ -146,6 +188,8 @@ def difference_test(name: str, strict_fit: Fit, above: str, free_fit: Fit) -> tu
 
     if strict.method != free.method:
         return untested(f"{above} is fitted by {free.method}, but {name} by {strict.method}.")
+    if not strict.tests or not free.tests:
+        return untested(f'{above if strict.tests else name} is fitted with test="none", so it cannot be tested.')
     same_family = family.name == free_family.name and free_family.arguments in ((), family.arguments)
     same_predictors = strict.problem.conditioned_on == free.problem.conditioned_on
     if not same_family or (family.name != "normal" and not same_predictors):
@@ -155,16 +199,18 @@ def difference_test(name: str, strict_fit: Fit, above: str, free_fit: Fit) -> tu
         if free.solution.unbounded or strict.solution.unbounded:
             return untested(f"Without a finite optimum, it cannot be told whether {above} contains {name}.")
         return untested(f"{name} is not nested in {above}, so no difference test is valid and none is given.")
-    if same_predictors and "logl" in free.measures:
+    if same_predictors and "logl" in free.measures and free.divides_by_n:
         raw = 2 * (free.measures["logl"] - strict.measures["logl"])  # needs no saturated model
     else:
-        raw = strict.measures["chisq"] - free.measures["chisq"]
+        raw = strict.tests["standard"].statistic - free.tests["standard"].statistic
     if raw < -1e-4:
         reason = f"{above} fits worse than {name}, which it contains: it stopped at a local optimum."
         return untested(reason, EstimationWarning)
-    statistic = max(raw, 0.0)
-    if df > 0 and "chisq_scaled" in free.measures:
-        statistic = free.scaled_difference(strict_fit, statistic, df)
-    if math.isnan(statistic):
-        return untested(f"The difference between {name} and {above} has no positive scaling factor.", EstimationWarning)
-    return {"chisq_diff": statistic, "df_diff": df, "pvalue": upper_tail(statistic, df)}, ""
+    test = free.difference(strict_fit, max(raw, 0.0), df, how) if df > 0 else ScaledTest(max(raw, 0.0), df, 1.0)
+    if isinstance(test, str):
+        return untested(f"The scaled difference between {name} and {above} {test}.")
+    if math.isnan(test.statistic):
+        reason = f"The difference between {name} and {above} has no positive scaling factor."
+        negative = how.method in (None, "satorra_bentler_2001") and not set(free.tests) & set(SECOND_ORDER)
+        return untested(reason + ' Try method="satorra_bentler_2010".' * negative, EstimationWarning)
+    return {"chisq_diff": test.statistic, "df_diff": test.df, "pvalue": test.line.pvalue}, ""

@@ -51,11 +51,10 @@ class Refitter:
             check_columns(group.label, group.names, values, values, len(group.names) + 1)
             groups.append(GroupSample.of_rows(group.label, group.names, values))
             check_rank(groups[-1])
-        settings = replace(problem.settings, se="none", test=None, bootstrap=None, n_jobs=1)
-        settings = backend_of(problem).for_replication(settings)
+        settings = backend_of(problem).for_replication(replace(problem.settings, bootstrap=None, n_jobs=1))
         sample = replace(problem.sample, groups=tuple(groups))
         fit = Parts(estimate(replace(problem, sample=sample, settings=settings, start=self.start)))
         if fit.solution.unusable:
             return Failure(fit.solution.unusable)
         values = fit.solution.row_values
-        return Refit(values, is_improper(problem, values), fit.measures["chisq"] if self.tested else np.nan)
+        return Refit(values, is_improper(problem, values), fit.tests["standard"].statistic if self.tested else np.nan)

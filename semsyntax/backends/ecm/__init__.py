@@ -29,6 +29,7 @@ class EcmBackend(Backend):
                 "missing": ("fiml", "listwise"),
                 "information": ("observed", "empirical", "central_difference", "expected"),
                 "se": ("standard", "bootstrap", "none"),
+                "test": ("standard",),
                 "mimic": ("lavaan",),
                 "bounds": ("pos.var", "pos.ov.var", "pos.lv.var"),  # a scale matrix is not the sample's covariance
                 **dict.fromkeys(("max_iterations", "std_ov", "start", "bad_marker_crit")),

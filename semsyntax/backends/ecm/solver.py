@@ -36,7 +36,7 @@ def solve(problem: Problem) -> MixtureSolution:
     likelihood = MixtureLikelihood(problem)
     maximum = maximize(likelihood)
     point, parameters = maximum.point, maximum.parameters[:n_free]
-    kind = settings.information or "observed"
+    kind = str(settings.information or "observed")
     vcov, errors = np.full((n_free, n_free), np.nan), np.full(len(point.family.values), np.nan)
     notes: tuple[str, ...] = ()
     if settings.se != "none" and not maximum.failure:

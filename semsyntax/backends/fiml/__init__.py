@@ -5,9 +5,12 @@ from typing import Literal
 
 from semsyntax.backends.contract import Backend, BatchRefit
 from semsyntax.backends.fiml.algorithm import choose_algorithm
+from semsyntax.compiler.choices import Choices, choose
+from semsyntax.compiler.estimators import LIKELIHOOD, MOMENT_TESTS, SCALED_TESTS, TESTS
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import SEARCH_OPTIONS, Support
+from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.centring import choose_origin
 from semsyntax.numerics.solution import Solution
@@ -15,8 +18,20 @@ from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
 
 _FEATURES = frozenset({"equalities", "inequalities", "bounds", "efa", "effect_coding", "auto_cov_x"})
-_INFORMATION = {"MLM": "expected", "MLR": "observed"}
-_HINTS = dict.fromkeys(("robust", "satorra", "yuan"), 'For robust errors and tests, pass estimator="MLM" or "MLR".')
+_INFORMATION = ("expected", "observed", "first_order")
+_OPTIONS: dict[str, tuple[str, ...] | None] = {
+    "estimator": LIKELIHOOD,
+    "missing": ("fiml", "listwise"),
+    "se": ("standard", "robust", "robust_sem", "robust_huber_white", "bootstrap", "none", *_INFORMATION),
+    "test": TESTS,
+    "information": _INFORMATION,
+    "h1_information": ("structured", "unstructured"),
+    "observed_information": ("hessian", "h1"),
+    "likelihood": ("normal", "wishart"),
+    "algorithm": ("newton", "em", "ordinary_em"),
+    **dict.fromkeys(("max_iterations", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
+    **SEARCH_OPTIONS,
+}
 _BATCH_CELLS = 100_000  # parameters squared times resamples: what keeps a batch's arrays in the cache
 
 
@@ -27,34 +42,24 @@ class FimlBackend(Backend):
         return True
 
     def support(self, specification: Specification, settings: Settings) -> Support:
-        options: dict[str, tuple[str, ...] | None] = {
-            "estimator": ("ML", "MLM", "MLR"),
-            "missing": ("fiml", "listwise"),
-            "test": ("bollen_stine",),
-            "algorithm": ("newton", "em", "ordinary_em"),
-            "max_iterations": None,
-            **SEARCH_OPTIONS,
-        }
-        if settings.estimator not in _INFORMATION:
-            options |= {"information": ("expected", "observed"), "se": ("standard", "bootstrap", "none")}
-            options |= dict.fromkeys(("sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale"))
-            return Support("fiml", _FEATURES, options, hints=_HINTS)
-        errors = ("robust", "robust_sem" if settings.estimator == "MLM" else "robust_huber_white", "bootstrap", "none")
-        options |= {"information": (_INFORMATION[settings.estimator],), "se": errors}
-        if settings.estimator == "MLM":
-            return Support("fiml (MLM)", _FEATURES, options | {"missing": ("listwise",)}, missing="listwise")
-        return Support("fiml (MLR)", _FEATURES, options)
+        choices = choose(settings, "ML", fiml=settings.missing == "fiml")
+        _refuse_contradictions(settings, choices)
+        rows = [f"test={name!r}" for name in choices.tests if name in MOMENT_TESTS]
+        rows += ["se='robust_sem'"] * (settings.se == "robust_sem" or settings.estimator in ("MLM", "MLMV", "MLMVS"))
+        return Support(
+            "fiml",
+            _FEATURES,
+            _OPTIONS,
+            missing="listwise" if rows or choices.wishart else "fiml",
+            rescales_sample_cov=not choices.wishart,
+            needs_complete_rows=rows[0] if rows else "",
+            takes_pairs=True,
+        )
 
     def solve(self, problem: Problem) -> Solution:
-        from semsyntax.backends.fiml.robust import with_sandwich
         from semsyntax.backends.fiml.solver import solve
 
-        estimator = problem.settings.estimator
-        if estimator not in _INFORMATION:
-            return solve(problem)
-        # The scaled test needs the inverse information even where no standard errors are wanted.
-        normal = replace(problem.settings, information=_INFORMATION[estimator], se=None, bootstrap=None)
-        return with_sandwich(problem, solve(replace(problem, settings=normal)))
+        return solve(problem)
 
     def read_solution(self, problem: Problem, stored: Stored) -> Solution:
         from semsyntax.backends.fiml.robust import RobustSolution
@@ -63,9 +68,8 @@ class FimlBackend(Backend):
 
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         from semsyntax.backends.fiml.fit import NormalFit
-        from semsyntax.backends.fiml.robust_fit import RobustFit
 
-        return RobustFit if solution.estimator in _INFORMATION else NormalFit
+        return NormalFit
 
     def uniqueness_floor(self, problem: Problem) -> Literal["bound", "refit", "none"]:
         """EM is faster where it is chosen, but takes no bounds."""
@@ -74,12 +78,37 @@ class FimlBackend(Backend):
         return "bound" if choose_algorithm(problem) == "newton" else "refit"
 
     def for_replication(self, settings: Settings) -> Settings:
-        return replace(settings, estimator=None)
+        return replace(settings, estimator=None, se="none", test=None, information=None, h1_information=None)
 
     def batch_refit(self, problem: Problem) -> tuple[BatchRefit, int] | None:
         from semsyntax.backends.fiml.batch import refit_together
 
         plain = problem.sample.complete and not problem.constraints and problem.settings.max_iterations is None
-        if not plain or not 0 < problem.table.n_free <= 100 or choose_origin(problem):
+        if (
+            not plain
+            or choose(problem.settings, "ML").wishart
+            or not 0 < problem.table.n_free <= 100
+            or choose_origin(problem)
+        ):
             return None
         return refit_together, min(100, _BATCH_CELLS // problem.table.n_free**2)
+
+
+def _refuse_contradictions(settings: Settings, choices: Choices) -> None:
+    robust = choices.se.startswith("robust")
+    if (robust and choices.for_errors.kind == "first_order") or (
+        choices.scaled and choices.for_tests.kind == "first_order"
+    ):
+        raise SpecificationError(
+            "Robust standard errors and scaled tests compare the first-order information with another, so they need "
+            'information="expected" or "observed". A list of two gives one for se and one for test.'
+        )
+    if settings.estimator in ("MLM", "MLMV") and settings.missing == "fiml":
+        raise SpecificationError(
+            f"{settings.estimator} needs complete rows, so it does not support missing='fiml'. "
+            'estimator="MLR" keeps the others.'
+        )
+    needs = [f"test={name!r}" for name in choices.tests if name in SCALED_TESTS or "_adf" in name]
+    needs += [f"se={choices.se!r}"] * robust + ["first-order information"] * (choices.for_errors.kind == "first_order")
+    if needs and settings.sample_cov is not None:
+        raise SpecificationError(f"{choices.estimator} with {needs[0]} needs raw data, not sample_cov.")

@@ -7,19 +7,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from semsyntax.backends.fiml.robust import centred_and_predicted
 from semsyntax.data.sample import GroupSample
 from semsyntax.numerics.linear_algebra import precision_of
+from semsyntax.numerics.normal.moment_space import MomentSpace, centred_and_predicted
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
 
 
 def moment_trace(group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool) -> float:
-    """MLM's tr(W Gamma), for the normal weight W at `covariance`."""
+    """tr(W Gamma), for the expected normal weight W at `covariance`."""
     return _weighted_variance(*centred_and_predicted(group, fixed), covariance, means)
 
 
 def moment_baseline_trace(group: GroupSample, covariates: list[int], fixed: list[int]) -> float:
-    """MLM's tr(U Gamma) for the baseline: U is W without the moments that the baseline frees."""
+    """tr(U Gamma) for the baseline: U is W without the moments that the baseline frees."""
     centred, predicted = centred_and_predicted(group, fixed)
     covariance = np.zeros_like(group.covariance)
     within = 0.0
@@ -43,35 +43,21 @@ def baseline_blocks(group: GroupSample, covariates: list[int]) -> list[list[int]
     return [[k] for k in range(len(group.names)) if k not in covariates] + ([covariates] if covariates else [])
 
 
-def likelihood_trace(group: GroupSample, saturated: Saturated, means: bool) -> float:
-    """MLR's tr(A^-1 B) of Yuan and Bentler (2000), at the saturated estimates."""
+def likelihood_trace(group: GroupSample, saturated: Saturated, means: bool, kind: str) -> float:
+    """Yuan and Bentler's (2000) tr(A^-1 B) at the saturated estimates, for an information A of this `kind`."""
     if saturated.failure:
         return np.nan
     if group.complete:
         return moment_trace(group, group.covariance, [], means)
-    hessian, scores = observed_and_first_order(group, saturated)
-    return float(np.vdot(precision_of(hessian), scores))
+    space, moments = MomentSpace(group, True), (saturated.mean, saturated.covariance)
+    return float(np.vdot(precision_of(space.information(kind, *moments)), space.information("first_order", *moments)))
 
 
-def marginal_likelihood_trace(group: GroupSample, columns: Sequence[int], means: bool) -> float:
+def marginal_likelihood_trace(group: GroupSample, columns: Sequence[int], means: bool, kind: str) -> float:
     if not columns:
         return 0.0
+    if group.complete:  # the group's own covariances, whose divisor may be n - 1
+        centred = group.rows[:, columns] - group.mean[list(columns)]
+        return _weighted_variance(centred, np.zeros_like(centred), group.covariance[np.ix_(columns, columns)], means)
     part = group.marginal(columns)
-    return likelihood_trace(part, fit_saturated(part), means)
-
-
-def observed_and_first_order(group: GroupSample, saturated: Saturated) -> tuple[np.ndarray, np.ndarray]:
-    """Both informations about the means and the upper triangle of the covariances, summed over the rows."""
-    from semsyntax.numerics.normal.incomplete import IncompleteRows
-    from semsyntax.numerics.normal.moment_information import moment_information
-
-    rows, patterns = IncompleteRows(group, saturated.mean, saturated.covariance), group.patterns
-    i, j = np.triu_indices(len(group.names))
-    pattern = np.arange(len(patterns.counts)).repeat(patterns.counts)
-    first_order = np.zeros((len(group.names) + len(i),) * 2)
-    for first in range(0, group.n, 1000):
-        solved, own = rows.solved[patterns.order[first : first + 1000]], pattern[first : first + 1000]
-        precisions = rows.precisions(own[0], own[-1] + 1)[own - own[0]]
-        scores = np.hstack([solved, (solved[:, i] * solved[:, j] - precisions) * np.where(i == j, 0.5, 1.0)])
-        first_order += scores.T @ scores
-    return moment_information(group, saturated.mean, saturated.covariance), first_order
+    return likelihood_trace(part, fit_saturated(part), means, kind)

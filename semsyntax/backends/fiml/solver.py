@@ -7,35 +7,42 @@ from itertools import chain
 import numpy as np
 
 from semsyntax.backends.fiml.algorithm import choose_algorithm
+from semsyntax.backends.fiml.robust import NormalInference, Recipe, RobustSolution, choices_of
+from semsyntax.backends.fiml.wishart import with_unbiased_covariances
+from semsyntax.compiler.choices import Choices
 from semsyntax.compiler.problem import Problem
 from semsyntax.numerics.admissible import is_improper
-from semsyntax.numerics.covariance import count_parameters, invert_information
-from semsyntax.numerics.normal.likelihood import normal_point
+from semsyntax.numerics.covariance import count_parameters
+from semsyntax.numerics.normal.likelihood import MomentPoint, normal_point
 from semsyntax.numerics.search.multistart import candidate_starts, search
 from semsyntax.numerics.search.optimizer import Objective, Optimum, minimize
 from semsyntax.numerics.search.signs import settle_signs
 from semsyntax.numerics.solution import Solution
 
+_SHOWN = {"robust_huber_white": "sandwich", "robust_sem": "robust.sem"}
+
 
 def solve(problem: Problem) -> Solution:
-    settings, algorithm = problem.settings, choose_algorithm(problem)
-    kind = settings.information or ("observed" if problem.missing == "fiml" else "expected")
+    choices, algorithm = choices_of(problem), choose_algorithm(problem)
+    problem = with_unbiased_covariances(problem) if choices.wishart else problem
     objective = partial(normal_point, problem)
     optimum = search(problem, objective) if algorithm == "newton" else _by_em(problem, objective, algorithm)
-    vcov, n_parameters, notes = _uncertainty(problem, optimum, kind)
-    return Solution(
+    vcov, n_parameters, notes, trace = _uncertainty(problem, optimum, choices)
+    if choices.wishart:
+        vcov = vcov * problem.sample.n / (problem.sample.n - len(problem.rams))
+    return (Solution if trace is None else partial(RobustSolution, trace=trace))(
         parameters=optimum.parameters,
         row_values=problem.row_values(optimum.parameters),
         vcov=vcov,
         n_parameters=n_parameters,
-        estimator="ML",
+        estimator=choices.estimator,
         algorithm=algorithm,
         iterations=optimum.iterations,
         failure=optimum.failure,
         unbounded=optimum.unbounded,
         objective=optimum.point.value,
-        information=kind,
-        se=settings.se or "standard",
+        information=choices.for_errors.kind.replace("_", "."),
+        se=_SHOWN.get(choices.se, choices.se),
         active=optimum.active,
         notes=(*optimum.notes, *notes),
     )
@@ -48,7 +55,8 @@ def _by_em(problem: Problem, objective: Objective, algorithm: str) -> Optimum:
     starts = candidate_starts(problem)
     start = next(starts)
     ascent = ascend(problem, start, algorithm)
-    if ascent.converged and problem.settings.se == "none" and (point := objective(ascent.parameters)):
+    bare = problem.settings.se == "none" and not choices_of(problem).tests
+    if ascent.converged and bare and (point := objective(ascent.parameters)):
         optimum: Optimum | None = Optimum(ascent.parameters, point, 0, "", np.zeros(0, dtype=bool))
     else:
         optimum = minimize(
@@ -71,14 +79,23 @@ def _improper(problem: Problem, optimum: Optimum) -> bool:
     return is_improper(problem, problem.row_values(optimum.parameters))
 
 
-def _uncertainty(problem: Problem, optimum: Optimum, kind: str) -> tuple[np.ndarray, int, tuple[str, ...]]:
-    """The covariance of the estimates, the number of free parameters, and what is amiss with the information."""
-    parameters, wanted = optimum.parameters, problem.settings.se != "none"
+def _uncertainty(
+    problem: Problem, optimum: Optimum, choices: Choices
+) -> tuple[np.ndarray, int, tuple[str, ...], float | None]:
+    """The estimates' covariance, the number of free parameters, what is amiss, and a trace that the test can use."""
+    parameters, wanted = optimum.parameters, choices.se != "none"
     unknown = np.full((len(parameters),) * 2, np.nan)
     if not wanted and not problem.constraints.equality.any():
-        return unknown, len(parameters), ()
+        return unknown, len(parameters), (), None
+    assert isinstance(optimum.point, MomentPoint)
+    model = NormalInference(problem, parameters, optimum.point, optimum.active)
+    recipe, trace = Recipe.of(choices.se, choices), None
     with np.errstate(all="ignore"):
-        information = optimum.point.hessian() if kind == "observed" else optimum.point.information()
-    assert information is not None
-    vcov, notes = invert_information(problem, parameters, information, optimum.active) if wanted else (unknown, ())
-    return vcov if optimum.converged else unknown, count_parameters(problem, parameters, information), notes
+        information = model.information(recipe.information)
+    vcov, notes = model.inverse(information) if wanted else (unknown, ())
+    if choices.se in _SHOWN and optimum.converged:
+        sandwich = model.sandwich(recipe, vcov)
+        vcov = model.mplus_covariance(sandwich) if choices.mplus and recipe.of_moments else sandwich.covariance()
+        if sandwich.is_casewise and choices.scaled and Recipe.of(choices.scaled, choices) == recipe:
+            trace = sandwich.fitted_trace
+    return vcov if optimum.converged else unknown, count_parameters(problem, parameters, information), notes, trace

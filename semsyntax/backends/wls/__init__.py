@@ -7,6 +7,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from semsyntax.backends.contract import Backend
+from semsyntax.compiler.choices import choose
+from semsyntax.compiler.estimators import LEAST_SQUARES, SCALED_TESTS, TESTS
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import SEARCH_OPTIONS, Support
@@ -16,8 +18,9 @@ from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
 
-LEAST_SQUARES = ("WLSMV", "DWLS", "ULS", "WLS", "GLS")
 _FEATURES = frozenset({"ordinal", "ordered", "theta", "equalities", "inequalities", "bounds", "efa", "effect_coding"})
+_TESTS = tuple(name for name in TESTS if not name.startswith("yuan"))
+_ERRORS = ("standard", "robust", "robust_sem", "robust_sem_nt", "bootstrap", "none", "expected", "observed")
 
 
 class WlsBackend(Backend):
@@ -46,14 +49,19 @@ class WlsBackend(Backend):
                 "estimator": LEAST_SQUARES,
                 "missing": ("pairwise", "listwise"),
                 **SEARCH_OPTIONS,
-                "information": ("expected",),
-                "se": ("standard", "robust", "robust_sem", "bootstrap", "none"),
+                "information": ("expected", "observed"),
+                "h1_information": ("unstructured", "structured"),
+                "observed_information": ("hessian", "h1"),
+                "likelihood": ("wishart", "normal"),
+                "se": _ERRORS,
+                "test": _TESTS,
                 **dict.fromkeys(("max_iterations", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
             },
             missing="listwise" if settings.estimator == "GLS" else "pairwise",
             needs_means=ordinal,
             needs_full_rank=not ordinal,
             rescales_sample_cov=False,
+            takes_pairs=True,
         )
 
     def solve(self, problem: Problem) -> Solution:
@@ -64,7 +72,8 @@ class WlsBackend(Backend):
     def read_solution(self, problem: Problem, stored: Stored) -> Solution:
         from semsyntax.backends.wls.solver import SquaresSolution
 
-        return stored.read(SquaresSolution)
+        kept = {name: value for name, value in stored.fields.items() if name != "scaled"}  # the settings say that
+        return replace(stored, fields=kept).read(SquaresSolution)
 
     def fit_class(self, problem: Problem, solution: Solution) -> type[Fit]:
         from semsyntax.backends.wls.fit import SquaresFit
@@ -81,9 +90,14 @@ class WlsBackend(Backend):
     def uniqueness_floor(self, problem: Problem) -> Literal["bound", "refit", "none"]:
         return "bound"
 
+    def for_replication(self, settings: Settings) -> Settings:
+        """A test may decide the kind of errors, and that the weights of DWLS. So it stays, and is never computed."""
+        return replace(settings, se="none") if settings.se == "bootstrap" else settings
+
 
 def _refuse_contradictions(specification: Specification, settings: Settings, ordinal: bool) -> None:
-    estimator = settings.estimator or "WLSMV"
+    choices = choose(settings, "WLSMV", ordinal=ordinal)
+    estimator = choices.estimator
     for name, margin in specification.annotations.margins.items():
         if any(name in variables.covariates for variables in specification.variables):
             message = f"{name} has the margin {margin.kind}, but is only a predictor, which {estimator} takes as given."
@@ -92,11 +106,18 @@ def _refuse_contradictions(specification: Specification, settings: Settings, ord
         raise SpecificationError('GLS takes its weights from normal theory. For ordinal variables, use "WLSMV".')
     if estimator == "GLS" and settings.missing == "pairwise":
         raise SpecificationError('The weights of GLS assume complete rows. Use missing="listwise", or "WLSMV".')
+    if choices.se == "robust_sem_nt" and (ordinal or choices.method not in ("DWLS", "ULS")):
+        raise SpecificationError('se="robust_sem_nt" is for DWLS and ULS on continuous data. Use se="robust_sem".')
+    if ordinal and "bollen_stine" in choices.tests:
+        raise SpecificationError("The Bollen-Stine test transforms the rows, so it does not support ordinal variables.")
     if settings.sample_cov is None:
         return
     if ordinal:
         raise SpecificationError("Thresholds and polychoric correlations need raw data, not sample_cov.")
-    if estimator in ("WLSMV", "DWLS", "WLS"):
+    if choices.method in ("DWLS", "WLS") and choices.se != "robust_sem_nt":
         raise SpecificationError(f'The weights of {estimator} need raw data. With sample_cov, use "GLS" or "ULS".')
-    if settings.se in ("robust", "robust_sem"):
+    if choices.se == "robust_sem":
         raise SpecificationError("Robust standard errors need raw data, not sample_cov.")
+    for test in choices.tests:
+        if "_adf" in test or (test in SCALED_TESTS and choices.se != "robust_sem_nt"):
+            raise SpecificationError(f"test={test!r} needs raw data, not sample_cov.")

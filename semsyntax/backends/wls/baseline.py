@@ -8,24 +8,29 @@ import numpy as np
 from semsyntax.backends.wls.objective import LeastSquares
 from semsyntax.backends.wls.statistics import Layout
 from semsyntax.numerics.linear_algebra import clear_inverse
-from semsyntax.numerics.sandwich import weigh
+from semsyntax.numerics.sandwich import Traces, weigh
 
 
-def fit_baseline(objective: LeastSquares, scaled: bool) -> tuple[float, int, float, float]:
-    """The statistic, its degrees of freedom, and the two traces that scale it; these are zero unless `scaled`."""
+def fit_baseline(objective: LeastSquares, factors: Sequence[float] | None = None) -> tuple[float, int, Traces]:
+    """The statistic, its degrees of freedom, and the traces that scale it if Gamma's `factors` are given."""
     chisq, df, traces = 0.0, 0, np.zeros(2)
     groups = zip(objective.statistics, objective.weights, objective.observed, objective.problem.table.groups)
-    for statistics, weight, observed, variables in groups:
-        zero = _restricted(statistics.layout, variables.covariates)
+    for k, (statistics, weight, observed, variables) in enumerate(groups):
+        zero = _restricted(statistics.layout, () if objective.problem.settings.mimic == "EQS" else variables.covariates)
         if not len(zero):
             continue
         metric = weight[zero] if weight.ndim == 1 else _profiled(weight, zero)
         chisq += (statistics.n - 1) * float(observed[zero] @ weigh(metric, observed[zero]))
         df += len(zero)
-        if scaled and statistics.gamma is not None:
-            product = weigh(metric, statistics.gamma[np.ix_(zero, zero)])
+        if factors and statistics.gamma is not None:
+            product = factors[k] * weigh(metric, statistics.gamma[np.ix_(zero, zero)])
             traces += product.trace(), np.vdot(product, product.T)
-    return chisq, df, float(traces[0]), float(traces[1])
+    return chisq, df, Traces(*traces.tolist())
+
+
+def residual_baseline(objective: LeastSquares, precisions: Sequence[np.ndarray]) -> float:
+    """Browne's statistic. The model is linear, so that is its least sum under the inverse of Gamma."""
+    return fit_baseline(LeastSquares(objective.problem, objective.statistics, precisions))[0]
 
 
 def _restricted(layout: Layout, covariates: Sequence[str]) -> np.ndarray:

@@ -1,11 +1,16 @@
 """Means and covariances of continuous data, with their distribution-free covariance (Browne, 1984)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from semsyntax.backends.wls.statistics import Layout, ResponseMoments, Statistics
+from semsyntax.backends.wls.weights import normal_weight
+from semsyntax.compiler.choices import Choices
 from semsyntax.data.sample import GroupSample
 from semsyntax.data.validate import in_group
 from semsyntax.errors import DataError
+from semsyntax.numerics.linear_algebra import precision_of
 
 
 def continuous_statistics(group: GroupSample, means: bool, fixed: tuple[str, ...], with_gamma: bool) -> Statistics:
@@ -19,6 +24,29 @@ def continuous_statistics(group: GroupSample, means: bool, fixed: tuple[str, ...
     moments = ResponseMoments(group.mean, np.zeros(0), np.zeros((len(group.names), 0)), covariance)
     gamma = _gamma(group, layout, given) if with_gamma and group.values is not None else None
     return Statistics(group.n, layout, moments, gamma, group.names, covariance)
+
+
+def with_chosen_gamma(statistics: Statistics, group: GroupSample, choices: Choices) -> Statistics:
+    """Normal theory's, or Mplus's, which centres the products at the covariances that divide by n - 1."""
+    layout, covariance, n = statistics.layout, statistics.moments.covariance, group.n
+    if choices.se == "robust_sem_nt":
+        if not group.complete:
+            raise DataError(
+                f'se="robust_sem_nt" assumes complete rows, and some{in_group(group.label)} are not. '
+                'Use se="robust_sem", or missing="listwise".'
+            )
+        return replace(statistics, gamma=precision_of(normal_weight(precision_of(covariance), layout)))
+    if not choices.mplus or choices.method == "GLS" or statistics.gamma is None or _has_fixed(layout):
+        return statistics
+    gamma, start, products = statistics.gamma.copy(), layout.n_leading, covariance[layout.first, layout.second]
+    gamma[start:, start:] -= np.outer(products, products) * (1 - (1 - 1 / n) ** 2)
+    gamma[:start, start:] *= 1 - 1 / n
+    gamma[start:, :start] *= 1 - 1 / n
+    return replace(statistics, gamma=gamma)
+
+
+def _has_fixed(layout: Layout) -> bool:
+    return int((layout.first == layout.second).sum()) < len(layout.names)
 
 
 def _pairwise_covariance(group: GroupSample) -> np.ndarray:

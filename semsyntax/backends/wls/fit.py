@@ -1,44 +1,47 @@
 """A fit by least squares."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
 
-from semsyntax.backends.wls.baseline import fit_baseline
-from semsyntax.backends.wls.difference import difference_traces
+from semsyntax.backends.wls.baseline import fit_baseline, residual_baseline
 from semsyntax.backends.wls.measures import ordinal_residual_measures, plain_measures
 from semsyntax.backends.wls.moments import moment_arrays
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
 from semsyntax.backends.wls.residuals import packed_residuals
 from semsyntax.backends.wls.robust_indices import likelihood_tests
-from semsyntax.backends.wls.solver import SquaresSolution
+from semsyntax.backends.wls.solver import SquaresSolution, choices_of
 from semsyntax.backends.wls.starts import least_squares_starts
+from semsyntax.compiler.choices import Choices, Information
+from semsyntax.compiler.estimators import SECOND_ORDER
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
 from semsyntax.numerics.covariance import invert_information
 from semsyntax.numerics.nesting import reaches
-from semsyntax.numerics.sandwich import Sandwich
+from semsyntax.numerics.normal.moment_space import MomentSpace, inverse_of_gamma
+from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments, inner_directions, residual_statistic, tangent
 from semsyntax.results.base import BaseFit
-from semsyntax.results.fit import Fit
-from semsyntax.results.measures.residual import residual_measures
-from semsyntax.results.measures.rmsea import rmsea_measures
-from semsyntax.results.measures.scaled import ScaledTest, robust_measures, scaled_measures
+from semsyntax.results.measures.chi_square import upper_tail
+from semsyntax.results.measures.residual import mplus_srmr, residual_measures
+from semsyntax.results.measures.scaled import ScaledTest, TestLine, robust_measures, scaled_measures
+from semsyntax.results.model_tests import TestedFit
 from semsyntax.results.moments import MomentArrays
 from semsyntax.results.residual_errors import PackedResiduals
-from semsyntax.results.sections import Section, inference_section, measure_sections, number, overview
+from semsyntax.results.sections import Section, inference_section, overview
 
 _UNDEFINED = ScaledTest(math.nan, math.nan, math.nan)
 
 
-class SquaresFit(Fit):
+class SquaresFit(TestedFit):
     _solution: SquaresSolution
 
     @property
     def notes(self) -> tuple[str, ...]:
         """All that is amiss with the solution or the data, the gravest first."""
-        return (*super().notes, *_cautions(self._solution))
+        return (*super().notes, *_cautions(self._solution, self._choices))
 
     def _objective(self, problem: Problem) -> LeastSquares:
         """Of another model of the same variables, with this fit's statistics and weights."""
@@ -60,43 +63,86 @@ class SquaresFit(Fit):
         return SquaresPoint(self._objective(centred._problem), centred._solution.row_values.copy())
 
     @cached_property
-    def _sandwich(self) -> Sandwich | None:
-        return self._point.sandwich()
+    def _choices(self) -> Choices:
+        return choices_of(self._problem)
+
+    @cached_property
+    def _groups(self) -> list[WeightedMoments]:
+        return self._point.weighted_moments()
+
+    def _curvature(self, point: SquaresPoint, parameters: np.ndarray, which: Information) -> tuple[np.ndarray, ...]:
+        """An information of the centred model, and its inverse."""
+        problem, active = self._centred._problem, self._centred._solution.active
+        assert active is not None
+        information = point.observed_information(parameters) if which.hessian else point.sampling_information()
+        return information, invert_information(problem, parameters, information, active)[0]
 
     @cached_property
     def _bread(self) -> np.ndarray:
-        problem, solution = self._centred._problem, self._centred._solution
-        assert solution.active is not None
-        information = self._point.sampling_information()
-        return invert_information(problem, solution.parameters, information, solution.active)[0]
+        return self._curvature(self._point, self._centred._solution.parameters, self._choices.for_tests)[1]
+
+    @property
+    def _gamma_factors(self) -> list[float]:
+        """Mplus's tests of ordinal data take Gamma times (n - 1) / n."""
+        shrunk = self._choices.mplus and bool(self._problem.table.categories)
+        return [1 - shrunk / own.n for own in self._solution.statistics]
+
+    def _for_tests(self, groups: list[WeightedMoments]) -> list[WeightedMoments]:
+        return [own if c == 1 else replace(own, gamma=c * own.gamma) for own, c in zip(groups, self._gamma_factors)]
+
+    def _traces(self, test: str) -> Traces:
+        return Sandwich(self._bread, self._for_tests(self._groups)).traces(test in SECOND_ORDER)
+
+    def _traces_at(self, strict: BaseFit, test: str) -> Traces:
+        parameters = self._matching(strict)
+        point = None if parameters is None else self._point.objective(parameters)
+        assert parameters is not None and point is not None  # only nested models are tested
+        bread = self._curvature(point, parameters, self._choices.for_tests)[1]
+        return Sandwich(bread, self._for_tests(point.weighted_moments())).traces()
 
     @cached_property
-    def _traces(self) -> tuple[float, float]:
-        """tr(U Gamma) and tr((U Gamma)^2); NaN unless the test is scaled."""
-        if self._solution.scaled and self.converged and self._sandwich:
-            return self._sandwich.traces(self._bread)
-        return math.nan, math.nan
-
-    @cached_property
-    def _test(self) -> ScaledTest:
+    def _plain_test(self) -> TestLine:
         solution = self._solution
-        df = sum(own.layout.size for own in solution.statistics) - solution.n_parameters
-        return ScaledTest.matching_variance(2 * solution.objective, df, *self._traces)
+        chisq, df = 2 * solution.objective, sum(own.layout.size for own in solution.statistics) - solution.n_parameters
+        return TestLine(chisq, df, upper_tail(chisq, df) if self._has_tails else math.nan)
+
+    @property
+    def _has_tails(self) -> bool:
+        """Whether the minimum gets a p-value. That of DWLS is no chi-square either, but lavaan 0.6.14 gives one."""
+        return self._choices.method not in (("ULS", "DWLS") if self._choices.current else ("ULS",))
+
+    def _residual_precisions(self, test: str) -> list[np.ndarray]:
+        problem, precisions = self._problem, []
+        for k, (group, own) in enumerate(zip(problem.sample.groups, self._solution.statistics)):
+            sampled = test == "browne_residual_adf" and self._choices.se != "robust_sem_nt"
+            if sampled or problem.table.categories or not group.complete:
+                assert own.gamma is not None
+                precisions.append(inverse_of_gamma(own.gamma, own.n))
+            else:
+                moments = self._point.implied[k].moments if test.endswith("_model") else own.moments
+                space = MomentSpace(group, problem.table.meanstructure, problem.fixed_columns[k])
+                precisions.append(space.residual_precision(test, moments.mean, moments.covariance))
+        return precisions
+
+    def _residual_statistic(self, test: str) -> float:
+        point, sizes = self._point, [own.n - 1 for own in self._solution.statistics]
+        precisions = [n * own for n, own in zip(sizes, self._residual_precisions(test))]
+        groups = zip(point.residuals, precisions, (own.jacobian for own in point.implied))
+        return residual_statistic(self._problem, self._solution.parameters, groups)
 
     @cached_property
-    def _baseline(self) -> tuple[float, int, float, float]:
-        return fit_baseline(self._point.objective, self._solution.scaled)
+    def _baseline(self) -> tuple[float, int, Traces]:
+        return fit_baseline(self._point.objective, self._gamma_factors if self._choices.scaled else None)
 
     @cached_property
     def _robust_tests(self) -> tuple[ScaledTest, ScaledTest] | str:
         """Those behind the robust indices, or why there are none."""
-        test, (baseline, baseline_df, trace, _) = self._test, self._baseline
+        test = str(self._choices.scaled)
         if not self._problem.table.categories:
-            own = ScaledTest.matching_mean(test.chisq, test.df, self._traces[0])
-            return own, ScaledTest.matching_mean(baseline, baseline_df, trace)
-        if self._sandwich is None or not np.isfinite(self._bread).all():
+            return self._scaled[test], self._scale(test, *self._baseline)
+        if not np.isfinite(self._bread).all():
             return "the information is singular"
-        return likelihood_tests(self._point, self._sandwich, self._bread, int(test.df), baseline_df)
+        return likelihood_tests(self._point, self._groups, self._bread, int(self._plain_test.df), self._baseline[1])
 
     def _sample_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
@@ -113,49 +159,54 @@ class SquaresFit(Fit):
         return self._solution.statistics[group].layout.covariates
 
     def _own_measures(self) -> dict[str, float]:
-        solution, sample = self._solution, self._problem.sample
-        baseline, groups = ScaledTest.matching_variance(*self._baseline), len(sample.groups)
+        solution, sample, choices = self._solution, self._problem.sample, self._choices
+        (chisq, df, *_), (baseline, baseline_df, _) = self._plain_test, self._baseline
+        if choices.standard != "standard":
+            chisq = self._own_tests[choices.standard].statistic
+            baseline = residual_baseline(self._point.objective, self._residual_precisions(choices.standard))
+        tests = ScaledTest(chisq, df, 1.0), ScaledTest(baseline, baseline_df, 1.0)
         with np.errstate(all="ignore"):
             measures = {
                 "npar": solution.n_parameters,
                 "ntotal": sample.n,
-                **plain_measures(self._point, self._test, baseline, tails=solution.estimator != "ULS"),
+                **plain_measures(self._point, *tests, tails=self._has_tails or choices.standard != "standard"),
                 **self._residual_measures(),
             }
-        if solution.scaled:
-            measures |= scaled_measures(self._test, baseline, sample.n - groups, groups)
-            measures |= self._robust_measures(sample.n - groups, groups)
-        return self._blanked_unless_converged(measures)
+        size = (sample.n - len(sample.groups), len(sample.groups))
+        if test := choices.scaled:
+            measures |= scaled_measures(self._scaled[test], self._scale(test, *self._baseline), *size, choices.mplus)
+        if self._has_robust_indices:
+            tests = (_UNDEFINED, _UNDEFINED) if isinstance(self._robust_tests, str) else self._robust_tests
+            n = sample.n if choices.current and self._problem.table.categories else size[0]
+            measures |= robust_measures(*tests, n, len(sample.groups))
+        return self._finished(measures)
 
-    def _robust_measures(self, n: int, groups: int) -> dict[str, float]:
-        tests = (_UNDEFINED, _UNDEFINED) if isinstance(self._robust_tests, str) else self._robust_tests
-        measures, test = robust_measures(*tests, n, groups), self._test
-        if self._problem.table.categories or not test.df:
-            return measures
-        shifted = rmsea_measures(test.statistic, test.df, n / test.factor, groups)  # Savalei (2018)
-        return measures | {f"{name}_robust": value for name, value in shifted.items()}
+    @property
+    def _has_robust_indices(self) -> bool:
+        return self._choices.scaled not in (None, "mean_var_adjusted")
 
     def _residual_measures(self) -> dict[str, float]:
         moments, statistics = (self._sample_moments(), self._implied_moments()), self._solution.statistics
         sizes = [own.n for own in statistics]
         if self._problem.table.categories:
-            return ordinal_residual_measures(*moments, [own.layout for own in statistics], sizes)
-        return residual_measures(*moments, sizes)
+            return ordinal_residual_measures(*moments, [own.layout for own in statistics], sizes, self._choices.current)
+        mplus = self._choices.mplus and self._choices.for_errors.kind != "expected"
+        return residual_measures(*moments, sizes) | ({"srmr": mplus_srmr(*moments, sizes)} if mplus else {})
 
     @property
     def _measure_notes(self) -> list[str]:
         if not self.converged:
             return ["The fit measures are NaN, because the fit did not converge."]
-        if self._solution.scaled and self._test.df > 0 and math.isnan(self._test.statistic):
-            return ["The scaled test is NaN, because the information is singular."]
+        if notes := self._test_notes:
+            return notes
         if any(np.isnan(own.moments.covariance).any() for own in self._solution.statistics):
             return ["Some pairs of variables are never observed together. They have no residual, and are not tested."]
         return []
 
     @property
     def _method(self) -> str:
-        table, solution = self._problem.table, self._solution
-        parts = [solution.estimator, "with a scaled test" * solution.scaled, "with means" * table.meanstructure]
+        table = self._problem.table
+        parts = [self._choices.name, "with means" * table.meanstructure]
         parts += [f"with ordinal {listed(sorted(table.categories), most=1000)}"] if table.categories else []
         parts += [f"given {listed(given, most=1000)}"] if (given := self._problem.conditioned_on) else []
         if table.categories and (moved := [name for name in given if name in self._shifts]):
@@ -163,17 +214,24 @@ class SquaresFit(Fit):
         return " ".join(filter(None, parts))
 
     def _contains(self, strict: BaseFit) -> bool:
-        """A negative variance under theta may have no counterpart under other identifying constraints."""
+        return self._matching(strict) is not None
+
+    def _matching(self, strict: BaseFit) -> np.ndarray | None:
+        """The parameters that give the other's moments.
+
+        A negative variance under theta may have no counterpart under other identifying constraints.
+        """
         problem, parameters = strict._centred._problem, strict._centred._solution.parameters
         variances = np.array([row.is_variance for row in problem.table.representatives()], dtype=bool)
         proper = np.where(variances, np.abs(parameters), parameters)
         doubtful = (proper != parameters).any() and not problem.constraints
-        return any(self._reaches(strict, own) for own in ([parameters, proper] if doubtful else [parameters]))
+        found = (self._reaches(strict, own) for own in ([parameters, proper] if doubtful else [parameters]))
+        return next((own for own in found if own is not None), None)
 
-    def _reaches(self, strict: BaseFit, parameters: np.ndarray) -> bool:
+    def _reaches(self, strict: BaseFit, parameters: np.ndarray) -> np.ndarray | None:
         point = self._objective(strict._centred._problem)(parameters)
         if point is None:
-            return False
+            return None
         squares = self._objective(self._centred._problem)
         squares.observed = [own.vector.copy() for own in point.implied]
         for vector, layout in zip(squares.observed, (own.layout for own in squares.statistics)):
@@ -182,39 +240,42 @@ class SquaresFit(Fit):
                 for name in np.take(layout.names, layout.location)
             ]
         starts = chain(self._starts_towards(strict), islice(least_squares_starts(squares), 2))
-        return reaches(squares.problem, squares, 0.0, starts) is not None
+        return reaches(squares.problem, squares, 0.0, starts)
 
-    def _scaled_difference(self, strict: BaseFit, raw: float, df: float) -> float:
-        narrow = strict._centred
+    def _difference_traces(self, strict: BaseFit) -> Traces | str:
+        narrow, wide, parameters = strict._centred, self._point, self._centred._solution.parameters
         point = self._objective(narrow._problem)(narrow._solution.parameters)
-        assert point is not None and self._sandwich is not None
-        if not np.isfinite(self._bread).all():
-            return math.nan
-        models = (point, narrow._solution.parameters), (self._point, self._centred._solution.parameters)
-        return ScaledTest.matching_variance(raw, df, *difference_traces(*models, self._sandwich, self._bread)).statistic
+        assert point is not None
+        information, bread = self._curvature(wide, parameters, self._choices.for_errors)
+        if not np.isfinite(bread).all():
+            return Traces(math.nan)
+        free, inner = (np.vstack([group.jacobian for group in own.implied]) for own in (wide, point))
+        inner = inner @ tangent(narrow._problem, narrow._solution.parameters, point.information())
+        inner = inner_directions(free, tangent(self._centred._problem, parameters, information), inner)
+        return Sandwich(bread, self._groups).difference_traces(information, inner)
 
     def _sections(self, fit_measures: bool) -> list[Section]:
         problem, solution = self._problem, self._solution
         shown = {name: v for name, v in self._measures.items() if not (name.endswith("_robust") and math.isnan(v))}
-        tests = measure_sections(shown, fit_measures) if self.converged else []
-        if tests and solution.scaled and self._test.df > 0:
-            tests[0].lines.append(("Shift parameter", "", number(self._test.shift or 0.0)))
-        if tests and fit_measures and solution.scaled and isinstance(self._robust_tests, str):
-            tests.append(Section("", [(f"No robust CFI or RMSEA: {self._robust_tests}.",)]))
+        tests = self._test_sections(shown, fit_measures) if self.converged else []
+        if tests and fit_measures and self._has_robust_indices and isinstance(self._centred._robust_tests, str):
+            tests.append(Section("", [(f"No robust CFI or RMSEA: {self._centred._robust_tests}.",)]))
         inference = inference_section(solution)
         if problem.table.categories:
             inference.lines.insert(0, ("Parameterization", problem.table.specification.options.parameterization))
         return [overview(problem, solution), *tests, inference]
 
 
-def _cautions(solution: SquaresSolution) -> tuple[str, ...]:
+def _cautions(solution: SquaresSolution, choices: Choices) -> tuple[str, ...]:
     """They stand in the summary, but are too common to be raised as warnings."""
     cautions = []
-    if solution.estimator in ("DWLS", "ULS") and solution.se == "standard":
-        cautions.append(
-            f"The weights of {solution.estimator} are not efficient, so its plain standard errors and test are not "
-            'valid. se="robust" corrects both.'
+    if choices.method in ("DWLS", "ULS") and choices.se == "standard":
+        what = (
+            'errors are not valid. se="robust" corrects them.'
+            if choices.tests
+            else 'errors and test are not valid. se="robust" corrects both.'
         )
+        cautions.append(f"The weights of {solution.estimator} are not efficient, so its plain standard {what}")
     if sparse := [pair for own in solution.statistics for pair in own.sparse_pairs]:
         cautions.append(
             f"There is an empty cell in {counted(len(sparse), 'table')} of two variables: {listed(sparse, most=4)}. "

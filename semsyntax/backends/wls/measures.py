@@ -22,7 +22,7 @@ def plain_measures(point: SquaresPoint, test: ScaledTest, baseline: ScaledTest, 
     n, groups = sum(own.n for own in statistics), len(statistics)
     n_moments = sum(own.layout.size for own in statistics)
     measures = {
-        "fmin": test.chisq / (2 * n),
+        "fmin": point.value / n,
         "chisq": test.chisq,
         "df": test.df,
         "pvalue": upper_tail(test.chisq, test.df) if tails else math.nan,
@@ -57,21 +57,27 @@ def _goodness_of_fit(point: SquaresPoint, df: float, n_moments: int) -> dict[str
 
 
 def ordinal_residual_measures(
-    sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], layouts: Sequence[Layout], sizes: Sequence[int]
+    sample: Sequence[MomentArrays],
+    implied: Sequence[MomentArrays],
+    layouts: Sequence[Layout],
+    sizes: Sequence[int],
+    current: bool,
 ) -> dict[str, float]:
     """lavaan's root mean squares where there are thresholds. Its SRMR leaves them out; all omit means and slopes."""
-    by_group = [_root_mean_squares(*group) for group in zip(sample, implied, layouts)]
+    by_group = [_root_mean_squares(*group, current) for group in zip(sample, implied, layouts)]
     measures = {name: float(np.average([own[name] for own in by_group], weights=sizes)) for name in by_group[0]}
     return {**measures, "srmr": measures["srmr_bentler_nomean"]}
 
 
-def _root_mean_squares(sample: MomentArrays, implied: MomentArrays, layout: Layout) -> dict[str, float]:
+def _root_mean_squares(sample: MomentArrays, implied: MomentArrays, layout: Layout, current: bool) -> dict[str, float]:
     measures = {}
     for name, kind in (("rmr", "raw"), ("srmr_bentler", "cor.bentler"), ("crmr", "cor")):
         residual = sample.less(implied, kind)
         covariances = residual.cov[np.tril_indices(len(residual.cov), -1 if kind == "cor" else 0)]
         covariances = covariances[~np.isnan(covariances)]
-        count = len(covariances) + (0 if kind == "cor" else len(layout.covariates))
+        count = len(covariances) + (
+            0 if kind == "cor" or current else len(layout.covariates)
+        )  # as lavaan 0.6.14 counts
         thresholds = np.array(list((residual.thresholds or {}).values()))
         squares = covariances @ covariances
         measures[name] = math.sqrt((squares + thresholds @ thresholds) / (count + len(thresholds)))

@@ -8,7 +8,8 @@ import numpy as np
 from semsyntax.backends.wls.statistics import Statistics
 from semsyntax.backends.wls.structure import Structure
 from semsyntax.compiler.problem import Problem
-from semsyntax.numerics.sandwich import Sandwich, WeightedMoments, weigh
+from semsyntax.numerics.linear_algebra import unit_scale
+from semsyntax.numerics.sandwich import WeightedMoments, weigh
 
 
 class LeastSquares:
@@ -63,14 +64,25 @@ class SquaresPoint:
         """The one behind score tests, in which lavaan weighs each group by n."""
         return self._weighted_sum([n + 1 for n in self._sizes])
 
-    def sandwich(self) -> Sandwich | None:
-        """None without raw data."""
+    def weighted_moments(self) -> list[WeightedMoments]:
         objective, groups = self.objective, []
         for n, own, weight, sample in zip(self._sampling_sizes, self.implied, objective.weights, objective.statistics):
-            if sample.gamma is None:
-                return None
+            assert sample.gamma is not None  # what needs it is refused without raw data
             groups.append(WeightedMoments(n, own.jacobian, weight, sample.gamma))
-        return Sandwich(groups)
+        return groups
+
+    def observed_information(self, parameters: np.ndarray) -> np.ndarray:
+        """The Hessian at this point's `parameters`, by central differences of the gradient; scaled as in lavaan."""
+        # The step is a share of the residuals' length, since the sum of ULS has the data's units.
+        steps = 1e-4 * np.sqrt(2 * self.value) * unit_scale(self.information())
+        if not (steps > 1e-9 * np.abs(parameters)).all():  # without residuals, the two informations agree
+            return self.sampling_information()
+        hessian = np.full((len(parameters),) * 2, np.nan)
+        for k, step in enumerate(np.diag(steps)):
+            above, below = self.objective(parameters + step), self.objective(parameters - step)
+            if above is not None and below is not None:
+                hessian[k] = (above.gradient() - below.gradient()) / (2 * steps[k])
+        return (hessian + hessian.T) / 2 * sum(self._sizes) / (sum(self._sizes) + len(self._sizes))
 
     @property
     def _sampling_sizes(self) -> list[float]:

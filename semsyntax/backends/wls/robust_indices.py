@@ -1,5 +1,7 @@
 """Savalei's (2021) CFI and RMSEA for ordinal data: what they would be for the latent responses under ML."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from semsyntax.backends.wls.objective import SquaresPoint
@@ -11,14 +13,14 @@ from semsyntax.results.measures.scaled import ScaledTest
 
 
 def likelihood_tests(
-    point: SquaresPoint, sandwich: Sandwich, bread: np.ndarray, df: int, baseline_df: int
+    point: SquaresPoint, groups: Sequence[WeightedMoments], bread: np.ndarray, df: int, baseline_df: int
 ) -> tuple[ScaledTest, ScaledTest] | str:
     """Of the model and the baseline: the normal-theory discrepancy at these estimates, and its expected size.
 
     Where they are not defined, a phrase says why.
     """
-    totals, vcov = np.zeros(4), sandwich.covariance(bread)
-    for statistics, implied, group in zip(point.objective.statistics, point.implied, sandwich.groups):
+    totals, vcov = np.zeros(4), Sandwich(bread, groups).covariance()
+    for statistics, implied, group in zip(point.objective.statistics, point.implied, groups):
         correlations, layout = statistics.moments.covariance, statistics.layout
         if layout.covariates or len(layout.ordinal) < len(layout.names):
             return "some variables are not ordinal"
@@ -42,7 +44,7 @@ def likelihood_tests(
 def _fits_thresholds_freely(group: WeightedMoments, layout: Layout, bread: np.ndarray) -> bool:
     """Then each has a leverage of 1."""
     cuts = slice(layout.n_leading)
-    leverage = group.n * ((group.jacobian[cuts] @ bread) * group.weigh(group.jacobian)[cuts]).sum(axis=1)
+    leverage = group.n * ((group.jacobian[cuts] @ bread) * group.weighted[cuts]).sum(axis=1)
     return bool(np.allclose(leverage, 1, rtol=0, atol=1e-6))
 
 
@@ -52,6 +54,6 @@ def _expected_discrepancy(
     """The trace of the normal weight times n times the covariance of the residual correlations."""
     pairs = slice(layout.n_leading, None)
     weight, jacobian = normal_weight(precision, layout)[pairs, pairs], group.jacobian[pairs]
-    with_estimates = group.gamma[pairs] @ group.weigh(group.jacobian) @ bread
+    with_estimates = group.gamma[pairs] @ group.weighted @ bread
     fitted = group.n * np.vdot(weight @ jacobian, jacobian @ vcov - 2 * with_estimates)
     return float(np.vdot(weight, group.gamma[pairs, pairs]) + fitted)

@@ -4,15 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from semsyntax.backends.wls.continuous import continuous_statistics
+from semsyntax.backends.wls.continuous import continuous_statistics, with_chosen_gamma
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
 from semsyntax.backends.wls.starts import least_squares_starts
 from semsyntax.backends.wls.statistics import Statistics
 from semsyntax.backends.wls.weights import weight_matrix
+from semsyntax.compiler.choices import Choices, choose
+from semsyntax.compiler.estimators import MOMENT_ERRORS, RESIDUAL_TESTS
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
 from semsyntax.errors import listed
 from semsyntax.numerics.covariance import count_parameters, invert_information
+from semsyntax.numerics.sandwich import Sandwich
 from semsyntax.numerics.search.multistart import ridge_note, search
 from semsyntax.numerics.search.optimizer import Optimum
 from semsyntax.numerics.solution import Solution
@@ -25,46 +28,55 @@ _LOST = 1e3  # a latent response's standard deviation, or its inverse
 class SquaresSolution(Solution):
     statistics: tuple[Statistics, ...]
     weights: tuple[np.ndarray, ...]
-    scaled: bool  # whether the test is scaled and shifted
+
+
+def choices_of(problem: Problem) -> Choices:
+    return choose(problem.settings, "WLSMV", ordinal=bool(problem.table.categories))
 
 
 def solve(problem: Problem) -> SquaresSolution:
-    estimator = problem.settings.estimator or "WLSMV"
-    se = problem.settings.se or ("robust" if estimator == "WLSMV" else "standard")
-    se = "robust.sem" if se in ("robust", "robust_sem") else se
-    statistics = sample_statistics(problem, with_gamma=estimator not in ("ULS", "GLS") or se == "robust.sem")
+    choices = choices_of(problem)
+    method, se = choices.method, choices.se
+    needs = se in MOMENT_ERRORS or bool(choices.scaled) or any(name in RESIDUAL_TESTS for name in choices.tests)
+    statistics = sample_statistics(problem, with_gamma=method not in ("ULS", "GLS") or needs)
+    if not problem.table.categories:
+        statistics = tuple(
+            with_chosen_gamma(own, group, choices) for own, group in zip(statistics, problem.sample.groups)
+        )
     places = [in_group(group.label) for group in problem.sample.groups]
-    weights = tuple(weight_matrix(estimator, own, where) for own, where in zip(statistics, places))
+    weights = tuple(weight_matrix(method, own, where, choices.mplus) for own, where in zip(statistics, places))
     objective = LeastSquares(problem, statistics, weights)
-    optimum = _minimize(objective, estimator)
+    optimum = _minimize(objective, method)
     point = _point_at(objective, optimum.parameters)
     with np.errstate(all="ignore"):
         information = point.sampling_information()
-    vcov, notes = invert_information(problem, optimum.parameters, information, optimum.active)
+        curvature = point.observed_information(optimum.parameters) if choices.for_errors.hessian else information
+    vcov, notes = invert_information(problem, optimum.parameters, curvature, optimum.active)
     if notes and optimum.converged and not optimum.unbounded and (drift := _lost_scales(problem, point.row_values)):
         optimum = replace(optimum, unbounded=True, notes=(ridge_note(drift),))
     if se == "none" or optimum.failure:
         vcov = np.full_like(vcov, np.nan)
-    elif se == "robust.sem" and (sandwich := point.sandwich()):
-        vcov = sandwich.covariance(vcov)
+    elif se in MOMENT_ERRORS:
+        factors = [own.n / (own.n - 1) for own in statistics] if choices.mplus else None
+        vcov = Sandwich(vcov, point.weighted_moments()).covariance(factors)
+    notes += (*(note for own in statistics for note in own.notes), *_thin_pairs(problem), *_requests(problem, choices))
     return SquaresSolution(
         parameters=optimum.parameters,
         row_values=point.row_values,
         vcov=vcov,
         n_parameters=count_parameters(problem, optimum.parameters, information),
-        estimator=estimator,
+        estimator=choices.estimator,
         algorithm="gauss-newton",
         iterations=optimum.iterations,
         failure=optimum.failure,
         unbounded=optimum.unbounded,
         objective=point.value,
-        information="expected",
-        se=se,
+        information=choices.for_errors.kind,
+        se=se.replace("_", "."),
         active=optimum.active,
-        notes=(*optimum.notes, *notes, *(note for own in statistics for note in own.notes), *_thin_pairs(problem)),
+        notes=(*optimum.notes, *notes),
         statistics=statistics,
         weights=weights,
-        scaled=estimator == "WLSMV" or se == "robust.sem",
     )
 
 
@@ -77,6 +89,18 @@ def sample_statistics(problem: Problem, with_gamma: bool = True) -> tuple[Statis
     from semsyntax.backends.wls.ordinal import ordinal_statistics
 
     return tuple(ordinal_statistics(sample, group, table.categories, given) for group, given in pairs)
+
+
+def _requests(problem: Problem, choices: Choices) -> list[str]:
+    """What lavaan takes, though it cannot be had."""
+    notes = []
+    if problem.settings.likelihood == "normal":
+        notes.append(f'{choices.estimator} has no likelihood, so likelihood="normal" changes nothing.')
+    if problem.table.categories or not problem.sample.complete:
+        data = "ordinal variables" if problem.table.categories else "pairwise moments"
+        other = [name for name in choices.tests if name in RESIDUAL_TESTS[1:]]
+        notes += [f"With {data} Browne's test has only its ADF form, which is given for {name}." for name in other]
+    return notes
 
 
 def _lost_scales(problem: Problem, row_values: np.ndarray) -> str:
@@ -101,8 +125,8 @@ def _thin_pairs(problem: Problem) -> list[str]:
     return [f"Fewer than {_FEW_ROWS} rows show {listed(pairs)}, too few to say how much weight such a pair deserves."]
 
 
-def _minimize(objective: LeastSquares, estimator: str) -> Optimum:
-    if estimator == "ULS":  # its sum has the data's units, and the optimizer's tolerances have none
+def _minimize(objective: LeastSquares, method: str) -> Optimum:
+    if method == "ULS":  # its sum has the data's units, and the optimizer's tolerances have none
         variances = np.concatenate([own.moments.covariance.diagonal() for own in objective.statistics])
         weights = [weight / np.median(variances) ** 2 for weight in objective.weights]
         objective = LeastSquares(objective.problem, objective.statistics, weights)

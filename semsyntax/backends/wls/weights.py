@@ -8,16 +8,18 @@ from semsyntax.numerics.linear_algebra import clear_inverse
 from semsyntax.numerics.normal.complete import covariance_information
 
 
-def weight_matrix(estimator: str, statistics: Statistics, where: str) -> np.ndarray:
+def weight_matrix(method: str, statistics: Statistics, where: str, mplus: bool = False) -> np.ndarray:
     layout = statistics.layout
-    if estimator == "ULS":
+    if method == "ULS":
         return np.ones(layout.size)
-    if estimator == "GLS":
+    if method == "GLS":
         precision = clear_inverse(statistics.moments.covariance)
         assert precision is not None  # collinear columns were refused
-        return normal_weight(precision, layout)
+        normal = normal_weight(precision, layout)
+        normal[: layout.n_leading, : layout.n_leading] *= statistics.n / (statistics.n - mplus)
+        return normal
     assert statistics.gamma is not None
-    if estimator != "WLS":
+    if method != "WLS":
         _require_variation(statistics, where)
         return 1 / statistics.gamma.diagonal()
     weight = clear_inverse(statistics.gamma) if statistics.n > layout.size else None

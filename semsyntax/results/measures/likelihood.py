@@ -13,11 +13,26 @@ def likelihood_measures(
     problem: Problem, npar: int, logl: float, saturated: float, baseline: float, shared: int = 0
 ) -> dict[str, float]:
     """All three models estimate `shared` of the parameters, such as a family's, which so drop out of `df`."""
-    table, n = problem.table, problem.sample.n
+    table = problem.table
     df = degrees_of_freedom(table, npar - shared)
     baseline_df = sum(math.comb(len(own.observed), 2) - math.comb(len(own.covariates), 2) for own in table.groups)
     chisq, baseline_chisq = (max(2 * (saturated - value), 0.0) for value in (logl, baseline))
-    measures = {"npar": npar, "ntotal": n, "fmin": chisq / (2 * n)}
+    tests = ((chisq, df), (baseline_chisq, baseline_df))
+    return measures_of_tests(problem, npar, logl, saturated, *tests, problem.sample.n)
+
+
+def measures_of_tests(
+    problem: Problem,
+    npar: int,
+    logl: float,
+    saturated: float,
+    test: tuple[float, float],
+    baseline: tuple[float, float],
+    n: int,
+) -> dict[str, float]:
+    """Each test is a statistic with its degrees of freedom. `n` is what the statistics multiply a discrepancy by."""
+    (chisq, df), (baseline_chisq, baseline_df), table = test, baseline, problem.table
+    measures = {"npar": npar, "ntotal": problem.sample.n, "fmin": chisq / (2 * n)}
     for prefix, statistic, freedom in (("", chisq, df), ("baseline_", baseline_chisq, baseline_df)):
         measures |= {
             f"{prefix}chisq": statistic,
@@ -25,5 +40,5 @@ def likelihood_measures(
             f"{prefix}pvalue": upper_tail(statistic, freedom),
         }
     measures |= incremental_indices(chisq, df, baseline_chisq, baseline_df)
-    measures |= {"logl": logl, "unrestricted_logl": saturated, **information_criteria(logl, npar, n)}
+    measures |= {"logl": logl, "unrestricted_logl": saturated, **information_criteria(logl, npar, problem.sample.n)}
     return measures | rmsea_measures(chisq, df, n, len(table.groups)) | sample_size_measures(chisq, df, n, npar)

@@ -29,6 +29,18 @@ def _of_group(sample: MomentArrays, implied: MomentArrays) -> dict[str, float]:
     return {**measures, "srmr_bentler": measures["srmr"], "srmr_bentler_nomean": measures["srmr_nomean"]}
 
 
+def mplus_srmr(sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[int]) -> float:
+    """Of the residual correlations, the relative residuals of the variances, and those of the standardized means."""
+    by_group = []
+    for observed, fitted in zip(sample, implied):
+        own, other = observed.cov.diagonal(), fitted.cov.diagonal()
+        parts = [observed.less(fitted, "cor").cov[np.tril_indices(len(own), -1)], 1 - other / own]
+        if observed.mean is not None and fitted.mean is not None:
+            parts.append(observed.mean / np.sqrt(own) - fitted.mean / np.sqrt(other))
+        by_group.append(np.sqrt(np.mean(np.concatenate(parts) ** 2)))
+    return float(np.average(by_group, weights=sizes))
+
+
 def goodness_of_fit(
     sample: Sequence[MomentArrays],
     implied: Sequence[MomentArrays],

@@ -188,7 +188,7 @@ def test_no_errors_and_bootstrap_errors(holzinger):
         ("@family t(4)\n@margin x1: rank", {}, "t family cannot be combined with rank"),
         ("@family slash\n@prior loadings: normal(0, 1)", {}, "slash family cannot be combined with priors"),
         ("@family t(4)", {"estimator": "MLR"}, "estimator='MLR'"),
-        ("@family t(4)", {"test": "bollen_stine"}, "option test"),
+        ("@family t(4)", {"test": "bollen_stine"}, "does not support test"),
     ],
 )
 def test_refusals(holzinger, lines, options, message):

@@ -43,6 +43,8 @@ CASES = {
     ),
     "moments": lambda: ss.cfa(CFA, sample_cov=complete()[ITEMS].cov(), sample_nobs=301),
     "mlr": lambda: ss.sem(SEM, incomplete(), estimator="MLR", group="sex", group_label=[2, 1], group_equal="loadings"),
+    "tests": lambda: ss.sem(SEM, complete(), estimator="MLMV", test=["browne", "yuan_bentler"], likelihood="wishart"),
+    "ulsm": lambda: ss.cfa(CFA, complete(), estimator="ULSM", information=["observed", "expected"]),
     "bootstrap": lambda: ss.sem(SEM, complete(), se="bootstrap", test="bollen_stine", bootstrap=40, seed=1),
     "switches": lambda: ss.cfa(
         CFA, complete(), group="school", mimic="Mplus", effect_coding=True, std_ov=True, constraints="ab := a*b"
