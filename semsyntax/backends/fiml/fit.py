@@ -11,7 +11,7 @@ from semsyntax.backends.fiml.corrected import corrected_tests
 from semsyntax.backends.fiml.residuals import packed_residuals
 from semsyntax.backends.fiml.robust import NormalInference, Recipe, RobustSolution, choices_of
 from semsyntax.backends.fiml.wishart import with_unbiased_covariances
-from semsyntax.compiler.choices import Choices
+from semsyntax.compiler.choices import Choices, Information
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
 from semsyntax.numerics.chunks import kernel_threads
@@ -160,7 +160,9 @@ class NormalFit(TestedFit):
         inner = inner @ tangent(narrow.problem, narrow.parameters, narrow.point.information())
         information = wide.information(which)
         inner = inner_directions(free, tangent(wide.problem, wide.parameters, information), inner)
-        sandwich = wide.sandwich(Recipe(which, of_moments=True), wide.inverse(information)[0])
+        # lavaan weighs the moments by the expected information, which holds only if no values are missing.
+        weight = Information(structured=which.structured) if wide.problem.sample.complete else which
+        sandwich = wide.sandwich(Recipe(weight, of_moments=True), wide.inverse(information)[0])
         return sandwich.difference_traces(information, inner)
 
     def _residual_statistic(self, test: str) -> float:
