@@ -139,7 +139,7 @@ def test_numbered_blocks_that_cross_the_levels_are_pointed_out(holzinger):
         (HS_MODEL + "@family t(4)\n@prior loadings: normal(0, 1)", {}, "cannot be combined with priors"),
         (HS_MODEL + "@equal loadings", {}, "there is one group"),
         ("f <~ x1 + x2\nx3 ~ f", {}, "composites"),
-        ("x3 ~ x1 + x1:x2", {}, "interaction"),
+        ("f =~ x4 + x5 + x6; x3 ~ f + f:x2", {}, "interaction"),
         ("level: 1\nx1 ~ x2\nlevel: 2\nx1 ~ x2", {}, "multilevel"),
         ('x1 ~ rv("s")*x2', {}, "random slopes"),
         ("f =~ x1 + x2 + x3\nx1 ~~ 0*x1\nx2 ~~ 0*x2", {}, "No starting values"),

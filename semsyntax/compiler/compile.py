@@ -14,6 +14,7 @@ from semsyntax.ir.build import build_table
 from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.equalities import equal_word
 from semsyntax.ir.idle import warn_of_idle_requests
+from semsyntax.ir.products import unrelated_parts
 from semsyntax.ir.specification import Specification
 from semsyntax.ir.table import ParameterTable, Row
 
@@ -22,6 +23,7 @@ def compile_for(
     specification: Specification, sample: Sample, settings: Settings, backend: str, support: Support
 ) -> Problem:
     missing = settings.missing or (support.missing if sample.has_gaps else "listwise")
+    missing = "fiml" if missing == "fiml.x" else missing  # the two differ only in the rows that they keep
     categories = {name: len(values) for name, values in sample.categories.items()}
     needs_means = support.needs_means or missing == "fiml"
     if not sample.has_rows and specification.options.meanstructure is None:  # as in lavaan, sample_mean decides
@@ -66,6 +68,9 @@ def surprises(table: ParameterTable) -> Iterator[str]:
                 f"One label for all groups holds a parameter equal across them: {listed(labels)}. "
                 f"Write c({first}1, {first}2) to let it differ, or c({first}, {first}) to say that this is meant."
             )
+    for group, variables in enumerate(table.groups, 1):
+        if variables.products:
+            yield from _of_products(table, group)
     if table.specification.headers and table.specification.annotations.equal:
         yield from _of_blocks(table)
 
@@ -76,6 +81,16 @@ def _follows_factor(table: ParameterTable, row: Row) -> bool:
     means = (own for own in table.rows if own.op == "~1" and own.group == row.group and own.lhs in variables.latent)
     growth = table.specification.options.preset == "growth"
     return row.lhs in variables.indicators and (growth or any(own.value != 0 for own in means))
+
+
+def _of_products(table: ParameterTable, group: int) -> Iterator[str]:
+    related = [(row.lhs, row.rhs) for row in table.rows if row.group == group]
+    if group == 1 or table.specification.headers:
+        for name, parts in unrelated_parts(table.groups[group - 1], related).items():
+            yield (
+                f"The model takes {name} to be unrelated to {listed(parts)}, of which it is made, so standard errors "
+                f"and tests may be far off. Write {name} only as a predictor, and it is related to its parts."
+            )
 
 
 def _of_blocks(table: ParameterTable) -> Iterator[str]:

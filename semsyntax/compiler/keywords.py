@@ -44,6 +44,8 @@ class ModelKeywords(TypedDict, total=False):
     fixed_x: Annotated[
         bool, "Take the moments of observed predictors from the sample. Off for least squares on continuous data."
     ]
+    conditional_x: Annotated[bool | None, "Fit the moments given the predictors. By default only for ordinal data."]
+    baseline_conditional_x_free_slopes: Annotated[bool | None, "Whether such a fit's baseline has slopes (it has)."]
     ordered: Annotated[bool | Iterable[str] | None, "The ordinal variables, or True for all but the predictors."]
     parameterization: Annotated[Parameterization, "Whether ordinal variables have unit total or residual variance."]
     group: Annotated[str | None, "The column that says which group a row is in."]

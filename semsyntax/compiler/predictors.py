@@ -30,6 +30,7 @@ def expand(
     blocks = [_dummies(specification, coding, k, labels) for k in range(len(specification.blocks))]
     specification = with_dummies(specification, blocks, coding.expanded)
     wanted = {name for variables in specification.variables for name in variables.observed}
+    wanted |= {part for parts in specification.products.values() for part in parts}
     found = {name: series for name, series in columns.items() if name in wanted}
     for column, levels in coding.levels.items():
         found |= {name: pd.Series(values, name=name) for name, values in dummy_columns(column, levels, wanted).items()}
@@ -88,7 +89,7 @@ def _check_group(
             remedy = f"Make a level that all groups have the first category of {column}, or merge levels."
         what = "the reference for its dummies is empty" if unanchored else "its dummy is constant"
         raise DataError(f"No usable row{in_group(label)} has {column} at the level {absent}, so {what} there. {remedy}")
-    formulas = specification.blocks[group if specification.headers else 0]
+    formulas = specification.formulas_of(group)
     regressed = (f.lhs for f in formulas if f.op == "~" and {term.name for term in f.rhs} >= set(exogenous or names))
     for outcome in dict.fromkeys(term.name for terms in regressed for term in terms if term.name in columns):
         if absent := lacking(rows[~np.isnan(numeric_values(outcome, columns[outcome])[rows])])[0]:

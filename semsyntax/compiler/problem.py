@@ -32,8 +32,8 @@ class Problem:
         for number, row in enumerate(self.table.rows):
             if row.exogenous:
                 group, position = self.sample.groups[row.group - 1], self.rams[row.group - 1].position
-                i = position[row.lhs]
-                values[number] = group.mean[i] if row.op == "~1" else group.covariance[i, position[row.rhs]]
+                i, (mean, covariance) = position[row.lhs], group.given_moments
+                values[number] = mean[i] if row.op == "~1" else covariance[i, position[row.rhs]]
         return values
 
     @cached_property

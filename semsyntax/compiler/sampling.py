@@ -16,6 +16,7 @@ from semsyntax.data.levels import dummy_names
 from semsyntax.data.matrices import refuse_matrix, telling_columns
 from semsyntax.data.moments import covariances_by_group, read_moments
 from semsyntax.data.nominal import code_levels, model_columns
+from semsyntax.data.products import product_columns, to_be_made, with_parts
 from semsyntax.data.rows import Needs, read_rows
 from semsyntax.data.sample import Sample
 from semsyntax.data.standardizing import standardized
@@ -48,17 +49,21 @@ def draw_sample(
     labels = _arrange(specification, list(grouping.members))
     grouping = replace(grouping, members={label: grouping.members[label] for label in labels})
     needs = _needs(specification, settings, support, len(labels))
-    columns = model_columns(frame, needs)
-    coding = code_levels(columns, grouping, needs)
+    sources = needs.of_parts(to_be_made(specification.products, frame))
+    columns = model_columns(frame, sources)
+    coding = code_levels(columns, grouping, sources)
     if coding.levels:
         specification, columns = expand(specification, columns, coding, labels)
         needs = _needs(specification, settings, support, len(labels))
+    columns |= product_columns(to_be_made(specification.products, frame), columns, frame)
     sample = read_rows(columns, frame.index, grouping, needs)
     nominal = {column: levels.dtype for column, levels in coding.levels.items()}
     if settings.std_ov:
         # As in lavaan, fixed predictors keep their units unless the model is conditional on them.
         kept = {*needs.margins, *(name for column, dtype in nominal.items() for name in dummy_names(column, dtype))}
-        sample = standardized(sample, [kept.union(() if needs.margins else fixed) for fixed in needs.fixed_covariates])
+        conditional = needs.margins if (asked := specification.options.conditional_x) is None else asked
+        fixed = (() if conditional else specification.fixed_covariates(k) for k in range(len(labels)))
+        sample = standardized(sample, [kept.union(own) for own in fixed])
     return specification, replace(sample, nominal=nominal, notes=(*coding.notes, *sample.notes))
 
 
@@ -79,7 +84,10 @@ def _needs(specification: Specification, settings: Settings, support: Support, n
     regressions = (formula for block in specification.blocks for formula in block if formula.op == "~")
     return Needs(
         variables=[specification.variables_of(k).observed for k in range(n_groups)],
-        fixed_covariates=[specification.fixed_covariates(k) for k in range(n_groups)],
+        fixed_covariates=[
+            specification.fixed_covariates(k) if settings.missing != "fiml.x" else () for k in range(n_groups)
+        ],
+        required=[specification.variables_of(k).dependent_products for k in range(n_groups)],
         latent=dict.fromkeys(name for own in specification.variables for name in own.latent),
         margins={name: margin.kind for name, margin in specification.annotations.margins.items()},
         listwise=(settings.missing or support.missing) == "listwise",
@@ -107,12 +115,15 @@ def read_columns(data: Any, wanted: Wanted, settings: Settings) -> pd.DataFrame:
 def wanted_columns(specification: Specification) -> Wanted:
     """No other column of the data is read."""
     group = specification.annotations.group
-    observed = dict.fromkeys(name for own in specification.variables for name in own.observed)
+    products = specification.products
+    observed = with_parts([name for own in specification.variables for name in own.observed], products)
     # A dummy is a column of its own, or is made from the one that it names.
     sources = {name: parts[0] for name in observed if (parts := split_dummy(name))}
+    # A product's own column may stand in for a part that is not a variable of the model.
+    spare = set(observed).difference(*(own.observed for own in specification.variables))
     return Wanted(
-        variables=[name for name in observed if name not in sources],
-        optional=[*sources, *sources.values()],
+        variables=[name for name in observed if name not in sources and name not in spare],
+        optional=[*sources, *sources.values(), *sorted(spare), *products],
         identifiers=[] if group is None else [group],
         factors=list(dict.fromkeys(name for own in specification.variables for name in own.latent)),
     )

@@ -26,9 +26,9 @@ Estimator = Literal[
     "ML", "MLM", "MLMV", "MLMVS", "MLR", "MLF",
     "DWLS", "WLSM", "WLSMV", "WLSMVS", "ULS", "ULSM", "ULSMV", "ULSMVS", "WLS", "GLS",
 ]  # fmt: skip
-Missing = Literal["fiml", "ml", "direct", "listwise", "pairwise"]
+Missing = Literal["fiml", "ml", "direct", "fiml.x", "ml.x", "direct.x", "listwise", "pairwise"]
 Bounds = Literal["none", "pos.var", "pos.ov.var", "pos.lv.var", "standard", "wide", "wide.zerovar", "default"]
-_MISSING_SYNONYMS = {"ml": "fiml", "direct": "fiml"}
+_MISSING_SYNONYMS = {"ml": "fiml", "direct": "fiml", "ml.x": "fiml.x", "direct.x": "fiml.x"}
 _LEAST = {"max_iterations": 1, "draws": 1, "warmup": 0, "chains": 1, "thin": 1, "bootstrap": 2, "seed": 0}
 
 
@@ -81,7 +81,7 @@ class Settings:
             object.__setattr__(self, "estimator", str(self.estimator).upper())
             require_choice("estimator", self.estimator, get_args(Estimator))
         if self.missing is not None:
-            require_choice("missing", missing := str(self.missing).lower(), get_args(Missing))
+            require_choice("missing", missing := str(self.missing).lower().replace("_", "."), get_args(Missing))
             object.__setattr__(self, "missing", _MISSING_SYNONYMS.get(missing, missing))
         for name in ("check", "sample_cov_rescale", "normal_scores", "progress", "std_ov", "do_fit"):
             if name == "check" or getattr(self, name) is not None:

@@ -6,6 +6,7 @@ from math import inf
 
 from semsyntax.compiler.settings import SETTINGS, Settings
 from semsyntax.errors import ModelWarning, SpecificationError, did_you_mean, listed, warn
+from semsyntax.ir.products import product_terms
 from semsyntax.ir.specification import Specification
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.nodes import Constraint, Span
@@ -39,8 +40,11 @@ FEATURES = {
     "efa": "`efa()` blocks",
     "effect_coding": "effect_coding",
     "auto_cov_x": "auto_cov_x=True with fixed predictors; pass fixed_x=False",
+    "dependent_products": "a product with a part that is an outcome, or that stands in a `~~` or `~ 1` line",
+    "conditional_x": "conditional_x=True",
     "theta": 'parameterization="theta", which is for `ordered=` variables',
 }
+PREDICTOR_FEATURES = frozenset({"dependent_products", "conditional_x"})  # for a fit of means and covariances
 
 
 @dataclass(frozen=True)
@@ -89,12 +93,16 @@ def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
         yield "effect_coding", None
     if specification.covaries_with_covariates and specification.options.fixed_x:
         yield from (("auto_cov_x", None) for own in specification.variables if own.exogenous_latent and own.covariates)
+    if specification.options.conditional_x:
+        yield "conditional_x", None
     yield from (("priors", prior.span) for prior in annotations.priors.values())
     for modifier in specification.modifiers:
         if modifier.kind in ("prior", "efa"):
             yield "priors" if modifier.kind == "prior" else "efa", modifier.span
         elif modifier.kind in ("lower", "upper") and not set(modifier.entries) <= {None, inf, -inf}:
             yield "bounds", modifier.span
+    for formulas, variables in zip(specification.blocks, specification.variables):
+        yield from (("dependent_products", product_terms(formulas)[name].span) for name in variables.dependent_products)
     for statement in specification.model.statements:
         if isinstance(statement, Constraint):
             yield "equalities" if statement.op == "==" else "inequalities", statement.span

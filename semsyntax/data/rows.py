@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from semsyntax.data.files import is_labelled, numeric_values, warn_of_missing_co
 from semsyntax.data.files.values import as_number, category_values
 from semsyntax.data.groups import Grouping
 from semsyntax.data.levels import declared_categories
+from semsyntax.data.products import Products, with_parts
 from semsyntax.data.sample import GroupSample, Sample
 from semsyntax.data.validate import check_columns, check_rank, in_group
 from semsyntax.errors import DataError, counted, listed
@@ -22,6 +23,7 @@ class Needs:
 
     variables: Sequence[tuple[str, ...]]  # of each group
     fixed_covariates: Sequence[tuple[str, ...]]  # of each group; a row must have them all
+    required: Sequence[tuple[str, ...]]  # of each group, the dependent products; a row must have these too
     latent: Collection[str] = ()
     margins: Mapping[str, str] = field(default_factory=dict)  # those that are not normal
     listwise: bool = False
@@ -33,12 +35,25 @@ class Needs:
     def names(self) -> list[str]:
         return list(dict.fromkeys(name for group in self.variables for name in group))
 
+    def of_parts(self, products: Products) -> "Needs":
+        """What is asked of the columns from which these products are made."""
+        if not products:
+            return self
+        return replace(
+            self,
+            variables=[with_parts(names, products) for names in self.variables],
+            fixed_covariates=[with_parts(names, products) for names in self.fixed_covariates],
+            required=[with_parts(names, products) for names in self.required],
+            predictors=set(with_parts(list(self.predictors), products)) - set(self.outcomes),
+        )
+
 
 _REASONS = {
     "empty": "with no observed value",
     "silent": "with no observed value but those of fixed predictors",
     "listwise": 'with missing values (missing="listwise")',
     "covariate": "with a missing value in a fixed predictor (fixed_x=False keeps such rows)",
+    "product": "with a missing value in a part of a product whose parts are not all predictors",
 }
 
 
@@ -51,10 +66,10 @@ def read_rows(series: Mapping[str, pd.Series], index: pd.Index, grouping: Groupi
     column = {name: position for position, name in enumerate(names)}
     dropped: Counter[str] = Counter()
     groups = []
-    for (label, positions), own, fixed in zip(grouping.members.items(), needs.variables, needs.fixed_covariates):
+    for k, ((label, positions), own) in enumerate(zip(grouping.members.items(), needs.variables)):
         whole = len(positions) == len(index) and list(own) == names
         values = matrix if whole else matrix[positions[:, None], [column[name] for name in own]]
-        keep = _usable(values, [own.index(name) for name in fixed], needs, dropped)
+        keep = _usable(values, k, needs, dropped)
         groups.append(_group(label, own, values, positions, keep, needs.full_rank))
     notes = [f"Dropped {counted(dropped[cause], 'row')} {text}." for cause, text in _REASONS.items() if dropped[cause]]
     categorical = {name: c.dtype for name in names if (c := declared_categories(series[name])) is not None}
@@ -64,7 +79,8 @@ def read_rows(series: Mapping[str, pd.Series], index: pd.Index, grouping: Groupi
         grouping.column,
         _categories(groups, needs.margins),
         categorical,
-        has_gaps=bool(dropped["listwise"] or dropped["covariate"]) or not all(group.complete for group in groups),
+        has_gaps=any(dropped[cause] for cause in ("listwise", "covariate", "product"))
+        or not all(group.complete for group in groups),
         notes=(
             *grouping.notes,
             *notes,
@@ -77,18 +93,20 @@ def read_rows(series: Mapping[str, pd.Series], index: pd.Index, grouping: Groupi
 def usable_positions(values: Mapping[str, np.ndarray], grouping: Grouping, needs: Needs) -> list[np.ndarray]:
     """Of each group, the rows that `read_rows` would keep."""
     found = []
-    for positions, names, fixed in zip(grouping.members.values(), needs.variables, needs.fixed_covariates):
+    for k, (positions, names) in enumerate(zip(grouping.members.values(), needs.variables)):
         matrix = np.column_stack([values[name][positions] for name in names])
-        keep = _usable(matrix, [names.index(name) for name in fixed], needs, Counter())
+        keep = _usable(matrix, k, needs, Counter())
         found.append(positions if keep is None else positions[keep])
     return found
 
 
-def _usable(values: np.ndarray, fixed: list[int], needs: Needs, dropped: Counter[str]) -> np.ndarray | None:
+def _usable(values: np.ndarray, group: int, needs: Needs, dropped: Counter[str]) -> np.ndarray | None:
     """The rows to keep; None for all."""
     missing = np.isnan(values)
     if not missing.any():
         return None
+    names = needs.variables[group]
+    fixed, required = ([names.index(name) for name in own[group]] for own in (needs.fixed_covariates, needs.required))
     empty = missing.all(axis=1)
     # Estimators for other margins condition on the fixed covariates, so those alone tell them nothing.
     silent = np.delete(missing, fixed, axis=1).all(axis=1) & ~empty & bool(needs.margins)
@@ -97,6 +115,9 @@ def _usable(values: np.ndarray, fixed: list[int], needs: Needs, dropped: Counter
     dropped["silent"] += int(silent.sum())
     dropped["listwise" if needs.listwise else "covariate"] += int(lacking.sum())
     keep = ~(empty | silent | lacking)
+    unmade = keep & missing[:, required].any(axis=1)
+    dropped["product"] += int(unmade.sum())
+    keep &= ~unmade
     return None if keep.all() else keep
 
 

@@ -22,6 +22,7 @@ class GroupSample:
     complete: bool = True
     values: np.ndarray | None = None  # rows by `names`, NaN where missing; None if only moments were given
     positions: np.ndarray | None = None  # of the rows in the caller's frame
+    unrestricted: np.ndarray | None = None  # where fixed covariates have gaps: ML means less `mean`, over covariances
 
     @classmethod
     def of_rows(
@@ -42,6 +43,13 @@ class GroupSample:
         assert self.values is not None
         return self.values
 
+    @property
+    def given_moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The means and covariances at which fixed covariates are held."""
+        if self.complete or self.unrestricted is None:
+            return self.mean, self.covariance
+        return self.mean + self.unrestricted[0], self.unrestricted[1:]
+
     @cached_property
     def patterns(self) -> Patterns:
         return find_patterns(self.rows)
@@ -53,6 +61,15 @@ class GroupSample:
             return np.full((len(self.names),) * 2, float(self.n))
         observed = (~np.isnan(self.rows)).astype(np.float32 if self.n < 2**24 else np.float64)
         return (observed.T @ observed).astype(float)
+
+    @property
+    def pairwise_covariance(self) -> np.ndarray:
+        """Each pair about its own means, and divided by its number of rows less one. NaN for fewer than two."""
+        if self.complete:
+            return self.covariance * self.n / (self.n - 1)
+        centred, counts = np.nan_to_num(self.rows - self.mean), np.where(self.pair_counts > 1, self.pair_counts, np.nan)
+        sums = centred.T @ ~np.isnan(self.rows)
+        return (centred.T @ centred - sums * sums.T / counts) / (counts - 1)
 
     def marginal(self, columns: Sequence[int]) -> "GroupSample":
         """Some columns alone, less the rows that have none of them."""

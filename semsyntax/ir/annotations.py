@@ -124,7 +124,8 @@ class _Reader:
 
     def margins(self, variables: Sequence[Variables]) -> tuple[dict[str, Margin], tuple[str, ...]]:
         observed = list(dict.fromkeys(name for group in variables for name in group.observed))
-        responses = [name for name in observed if not any(name in group.covariates for group in variables)]
+        predictors = {name for group in variables for name in (*group.covariates, *group.dependent_products)}
+        responses = [name for name in observed if name not in predictors]
         written: dict[str, list[tuple[str, Span | None]]] = {}
         for statement in self.statements(nodes.MarginAnnotation):
             for name in statement.variables:

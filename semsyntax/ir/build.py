@@ -10,8 +10,9 @@ from semsyntax.ir.expressions import resolve
 from semsyntax.ir.mimic import with_default_equalities
 from semsyntax.ir.ordinal import count_categories, is_copula, ordinal_faults
 from semsyntax.ir.priors import add_prior_rows, prior_faults
+from semsyntax.ir.products import nuisance_keys
 from semsyntax.ir.specification import MAX_GROUPS, Specification, specify
-from semsyntax.ir.table import ParameterTable, Row
+from semsyntax.ir.table import ParameterTable, Row, parameter_key
 from semsyntax.ir.written import WrittenRows
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.model import Model
@@ -39,11 +40,13 @@ def build_table(
     averages: list[Average] = []
     groups = tuple(specification.variables_of(position) for position in range(n_groups))
     for group, variables in enumerate(groups, 1):
-        formulas = specification.blocks[group - 1 if specification.headers else 0]
+        formulas = specification.formulas_of(group - 1)
         own = WrittenRows(variables, group, n_groups, faults).read(formulas)
         add_defaults(own, specification, group, meanstructure, counts)
         if specification.options.effect_coding:
             averages += code_effects(own, specification, group, counts)
+        for key in nuisance_keys(formulas, variables, meanstructure) if variables.dependent_products else ():
+            own[parameter_key(*key)] = Row(*key, group, nuisance=True)
         if specification.annotations.priors:
             add_prior_rows(own, specification, group)
         rows.extend(own.values())
@@ -76,6 +79,8 @@ def _has_means(specification: Specification, n_groups: int) -> bool:
     if any(not term.names for formula in formulas for term in formula.rhs):
         return True
     if options.preset == "growth" or annotations.ordered or annotations.family.name != "normal":
+        return True
+    if options.conditional_x and any(variables.covariates for variables in specification.variables):
         return True
     if "intercepts" in annotations.priors or not {"intercepts", "means", "thresholds"}.isdisjoint(annotations.equal):
         return True

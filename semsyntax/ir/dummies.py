@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import combinations, product
 
 from semsyntax.errors import silenced
+from semsyntax.ir.products import product_terms
 from semsyntax.ir.specification import Specification, specify
 from semsyntax.ir.table import parameter_key
 from semsyntax.syntax import parse, parse_parameter_name, print_name, print_term
@@ -51,12 +52,13 @@ def with_dummies(specification: Specification, blocks: Sequence[Dummies], expand
     everywhere = {name: list(dict.fromkeys(d for own in blocks for d in own.get(name, ()))) for name in columns}
     numeric = {name for own in specification.variables for name in own.observed if name not in expanded}
     everywhere = {column: own for column, own in everywhere.items() if column not in numeric}
-    if faults := list(_faults(specification, {column: everywhere[column] for column in expanded})):
+    if faults := list(_faults(specification, {column: everywhere.get(column, ()) for column in expanded})):
         raise specification_error(specification.model.source, faults)
     options = specification.options
     if options.group_partial is not None:
         names = (parse_parameter_name(text) for text in options.group_partial)
-        options = replace(options, group_partial=[text for name in names for text in _partial(name, everywhere)])
+        texts = [text for name in names for text in _partial(name, everywhere, specification.products)]
+        options = replace(options, group_partial=texts)
     with silenced():  # what the parser guesses has been said
         model = specification.model
         if not model.source or parse(model.source) != model:
@@ -67,15 +69,24 @@ def with_dummies(specification: Specification, blocks: Sequence[Dummies], expand
 def _edits(specification: Specification, blocks: Sequence[Dummies], everywhere: Dummies) -> Iterator[Edit]:
     for formulas, variables, block in zip(specification.blocks, specification.variables, blocks):
         dummies = {column: own for column, own in block.items() if column in everywhere}
-        for term in (term for formula in formulas for term in (*formula.lhs, *formula.rhs) if term.name in dummies):
-            yield term.span, " + ".join(print_term(replace(term, names=(name,))) for name in dummies[term.name])
+        for term in (term for formula in formulas for term in (*formula.lhs, *formula.rhs)):
+            if not dummies.keys().isdisjoint(term.names):
+                yield (
+                    term.span,
+                    " + ".join(print_term(replace(term, names=own)) for own in _spread(term.names, dummies)),
+                )
         exogenous = {column: [d for d in own if d not in variables.endogenous] for column, own in block.items()}
         if (last := formulas[-1].span) and (lines := _covariances(formulas, dummies, exogenous)):
             yield replace(last, start=last.end), "".join(f"; {line}" for line in lines)
     for statement in specification.model.statements:
         for name in statement.parameters if isinstance(statement, PartialAnnotation) else ():
-            if name.lhs in everywhere or name.rhs in everywhere:
-                yield name.span, ", ".join(_partial(name, everywhere))
+            if (texts := _partial(name, everywhere, specification.products)) != [print_parameter_name(name)]:
+                yield name.span, ", ".join(texts)
+
+
+def _spread(parts: Sequence[str], dummies: Dummies) -> list[tuple[str, ...]]:
+    """The terms that a variable or a product stands for."""
+    return list(product(*(dummies.get(part, [part]) for part in parts)))
 
 
 def _covariances(formulas: Sequence[Formula], dummies: Dummies, exogenous: Dummies) -> list[str]:
@@ -96,8 +107,8 @@ def _covariances(formulas: Sequence[Formula], dummies: Dummies, exogenous: Dummi
     ]
 
 
-def _partial(name: ParameterName, dummies: Dummies) -> list[str]:
-    pairs = product(dummies.get(name.lhs, [name.lhs]), dummies.get(name.rhs, [name.rhs]))
+def _partial(name: ParameterName, dummies: Dummies, products: Mapping[str, Sequence[str]]) -> list[str]:
+    pairs = product(*(map(":".join, _spread(products.get(side, [side]), dummies)) for side in (name.lhs, name.rhs)))
     return [print_parameter_name(ParameterName(lhs, name.op, rhs)) for lhs, rhs in pairs]
 
 
@@ -109,10 +120,11 @@ def _edited(model: Model, edits: Iterable[Edit]) -> Model:
 
 
 def _faults(specification: Specification, dummies: Dummies) -> Iterator[Diagnostic]:
+    yield from _product_faults(specification, dummies)
     several = {column: own for column, own in dummies.items() if len(own) > 1}
     for formula in (formula for block in specification.blocks for formula in block):
         for left, right in product(formula.lhs, formula.rhs):
-            column = next((term.name for term in (right, left) if term.name in several), None)
+            column = next((name for name in (*right.names, *left.names) if name in several), None)
             if column and any(map(_names_one_parameter, right.modifiers)):
                 message = (
                     f"{column} is nominal and stands for {len(several[column])} dummies, so it takes no label or value."
@@ -128,6 +140,22 @@ def _faults(specification: Specification, dummies: Dummies) -> Iterator[Diagnost
                     f"{node.name} counts the table's rows, and the dummies of {next(iter(several))} renumber them."
                 )
                 yield Diagnostic(message, node.span, "Label the parameter, and use the label.")
+
+
+def _product_faults(specification: Specification, dummies: Dummies) -> Iterator[Diagnostic]:
+    for formulas, variables in zip(specification.blocks, specification.variables):
+        for name, term in product_terms(formulas).items():
+            if not (column := next((part for part in term.names if part in dummies), None)):
+                continue
+            if len(set(term.names)) == 1:
+                yield Diagnostic(f"{column} is nominal, so it has no square.", term.span)
+            elif name not in (*variables.covariates, *variables.dependent_products):
+                yield Diagnostic(f"{column} is nominal, so the product {name} can only be a predictor.", term.span)
+            elif absent := [part for part in term.names if part not in variables.observed]:
+                message = (
+                    f"{column} is nominal, so without {absent[0]} itself {name} would depend on the reference level."
+                )
+                yield Diagnostic(message, term.span, f"Add {absent[0]} as a predictor.")
 
 
 def _names_one_parameter(modifier: Modifier) -> bool:
@@ -151,7 +179,7 @@ def _spelled_out(left: Term, op: str, right: Term, dummies: Dummies) -> str:
             for k, name in enumerate(dummies[left.name], 1)
         ]
         return "; ".join([*lines[:_TERMS_SHOWN], *["..."] * (len(lines) > _TERMS_SHOWN)])
-    terms = [term(k, (name,)) for k, name in enumerate(dummies[right.name], 1)]
+    terms = [term(k, names) for k, names in enumerate(_spread(right.names, dummies), 1)]
     return f"{print_name(left.name)} {op} " + " + ".join(
         [*terms[:_TERMS_SHOWN], *["..."] * (len(terms) > _TERMS_SHOWN)]
     )

@@ -35,7 +35,7 @@ def tie_groups(rows: Sequence[Row], specification: Specification, faults: list[D
     covered: dict[Key, list[tuple[int, Row]]] = {}
     for position, row in enumerate(rows, 1):
         variables = specification.variables_of(row.group - 1)
-        exempt = row.derived or row.label or row.key in partial or row.lhs in variables.covariates
+        exempt = row.derived or row.nuisance or row.label or row.key in partial or row.lhs in variables.covariates
         if not exempt and equal_word(row, variables.latent) in tied:
             covered.setdefault(row.key, []).append((position, row))
     for members in covered.values():

@@ -46,7 +46,7 @@ def _word(table: ParameterTable, row: Row) -> str:
 
 
 def _is_covariate(table: ParameterTable, row: Row) -> bool:
-    return row.lhs in table.groups[row.group - 1].covariates
+    return row.nuisance or row.lhs in table.groups[row.group - 1].covariates
 
 
 def _idle_words(table: ParameterTable) -> Iterator[str]:
@@ -174,6 +174,12 @@ def _idle_options(table: ParameterTable) -> Iterator[str]:
     conditional = options.auto_cov_x and not table.specification.covaries_with_covariates
     if conditional and any(own.exogenous_latent and own.covariates for own in table.groups):
         yield "auto_cov_x=True adds no covariance with a predictor: the model is conditional on its predictors."
+    if options.conditional_x and not any(variables.covariates for variables in table.groups):
+        yield "conditional_x=True conditions on nothing: no observed variable is only a predictor."
+    elif options.baseline_conditional_x_free_slopes is False and not any(
+        map(table.specification.conditional_covariates, range(len(table.groups)))
+    ):
+        yield "baseline_conditional_x_free_slopes=False changes nothing: the fit is not conditional on predictors."
     if options.orthogonal and any(len(variables.latent) > 1 for variables in table.groups):
         rows = [row for row in table.rows if _word(table, row) == "lv.covariances"]
         if all(row.user and row.free for row in rows):

@@ -12,7 +12,8 @@ def with_default_predictors(specification: Specification, keywords: Mapping[str,
     options, start = specification.options, keywords.get("start")
     simple = isinstance(start, str) and start.lower() == "simple"
     by_default = options.mimic == "EQS" or (options.mimic and not isinstance(start, str | None))
-    if (simple or by_default) and "fixed_x" not in keywords and not specification.annotations.margins:
+    conditional = specification.annotations.margins or options.conditional_x
+    if (simple or by_default) and "fixed_x" not in keywords and not conditional:
         return replace(specification, options=replace(options, fixed_x=False))
     return specification
 

@@ -44,6 +44,8 @@ class ModelOptions:
     orthogonal: bool = False
     meanstructure: bool | None = None
     fixed_x: bool = True
+    conditional_x: bool | None = None
+    baseline_conditional_x_free_slopes: bool | None = None
     ordered: bool | str | Sequence[str] | None = None
     parameterization: str = "delta"
     group: str | None = None
@@ -77,11 +79,13 @@ class ModelOptions:
         require_choice("parameterization", self.parameterization, get_args(Parameterization))
         for name in ("std_lv", "orthogonal", "fixed_x", "orthogonal_x", "orthogonal_y", "marker_int_zero"):
             require_flag(name, getattr(self, name))
-        for name in ("meanstructure", *SWITCHES):
+        for name in ("meanstructure", "conditional_x", "baseline_conditional_x_free_slopes", *SWITCHES):
             if getattr(self, name) is not None:
                 require_flag(name, getattr(self, name))
         object.__setattr__(self, "constraints", "\n".join(_strings("constraints", self.constraints) or ()) or None)
         object.__setattr__(self, "effect_coding", _coded(self.effect_coding))
+        if self.conditional_x and not self.fixed_x:
+            raise SpecificationError("conditional_x=True takes the predictors as given, so it needs fixed_x=True.")
         if self.std_lv and self.codes("loadings"):
             raise SpecificationError("std_lv and effect_coding both set the factors' scales. Keep one of the two.")
         if self.marker_int_zero and (self.std_lv or self.effect_coding):

@@ -7,6 +7,7 @@ from semsyntax.errors import SpecificationError
 from semsyntax.ir.annotations import Annotations, read_annotations
 from semsyntax.ir.given_constraints import with_constraints
 from semsyntax.ir.options import ModelOptions
+from semsyntax.ir.products import product_faults
 from semsyntax.ir.variables import Variables, classify
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
 from semsyntax.syntax.model import Model
@@ -29,8 +30,9 @@ class Specification:
 
     @property
     def covaries_with_covariates(self) -> bool:
-        """Whether `auto_cov_x` takes effect. Ordinal models are conditional on their fixed covariates."""
-        return bool(self.options.auto_cov_x) and not (self.options.fixed_x and self.annotations.margins)
+        """Whether `auto_cov_x` takes effect. It cannot in a conditional fit, as ordinal ones are by default."""
+        conditional = self.annotations.margins if self.options.conditional_x is None else self.options.conditional_x
+        return bool(self.options.auto_cov_x) and not (self.options.fixed_x and conditional)
 
     @property
     def modifiers(self) -> list[Modifier]:
@@ -40,6 +42,15 @@ class Specification:
     @property
     def has_priors(self) -> bool:
         return bool(self.annotations.priors) or any(modifier.kind == "prior" for modifier in self.modifiers)
+
+    @property
+    def products(self) -> dict[str, tuple[str, ...]]:
+        """The parts of each product, in any group."""
+        return {name: parts for own in self.variables for name, parts in own.products.items()}
+
+    def formulas_of(self, group: int) -> tuple[Formula, ...]:
+        """The formulas of a group, counted from 0."""
+        return self.blocks[group if self.headers else 0]
 
     def variables_of(self, group: int) -> Variables:
         """The variables of a group, counted from 0."""
@@ -55,6 +66,11 @@ class Specification:
     def fixed_covariates(self, group: int) -> tuple[str, ...]:
         """The predictors of a group, counted from 0, that the model conditions on."""
         return self.variables_of(group).covariates if self.options.fixed_x else ()
+
+    def conditional_covariates(self, group: int) -> tuple[str, ...]:
+        """The fixed covariates, if the moments to be fitted are those given them, and not those of all variables."""
+        wanted = self.options.conditional_x
+        return self.fixed_covariates(group) if (self.annotations.ordered if wanted is None else wanted) else ()
 
     def implied_groups(self) -> int:
         """The number of groups that the text suggests. A group column with no other hint counts as two."""
@@ -80,6 +96,8 @@ def specify(model: Model, options: ModelOptions) -> Specification:
             span = headers[position].span if headers else None
             faults.append(Diagnostic("The model has no observed variable.", span, "Write one as in `f =~ x1 + x2`."))
     annotations = read_annotations(model, options, variables, faults)
+    for block, group in zip(blocks, variables):
+        faults.extend(product_faults(block, group, annotations) if group.products else ())
     if faults:
         raise specification_error(model.source, faults)
     return Specification(model, options, annotations, headers, blocks, variables)
@@ -115,7 +133,5 @@ def _unsupported(model: Model) -> list[Diagnostic]:
 def _unsupported_in(formula: Formula) -> Sequence[tuple[str, Span | None]]:
     found = [("composites (`<~`)", formula.span)] if formula.op == "<~" else []
     for term in (*formula.lhs, *formula.rhs):
-        if len(term.names) > 1:
-            found.append((f"interaction terms (`{term.name}`); add the product to the data as a column", term.span))
         found.extend(("random slopes (`rv()`)", m.span) for m in term.modifiers if m.kind == "rv")
     return found

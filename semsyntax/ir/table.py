@@ -38,6 +38,7 @@ class Row:
     prior: Distribution | None = None
     efa: str = ""  # the exploratory block of a loading
     span: Span | None = None
+    nuisance: bool = False  # of a dependent product's own regression: free, but no parameter of the user's model
 
     def fix(self, value: float) -> None:
         self.free, self.value = False, value
@@ -116,9 +117,14 @@ class ParameterTable:
         return row.name if len(self.groups) == 1 else f"{row.name} (group {row.group})"
 
     def is_given(self, row: Row) -> bool:
-        """A moment of fixed covariates: the sample's own, or its standardized form."""
+        """A moment of fixed covariates or of a dependent product: the sample's own, or its standardized form."""
         moment = row.op in ("~~", "~1") and not row.free
-        return row.exogenous or (moment and row.lhs in self.specification.fixed_covariates(row.group - 1))
+        fixed = moment and row.lhs in self.specification.fixed_covariates(row.group - 1)
+        return row.exogenous or row.nuisance or fixed
+
+    @property
+    def n_nuisance(self) -> int:
+        return sum(row.nuisance for row in self.rows)
 
     def first_rows(self) -> list[int]:
         """The position of each free parameter's first row, in the order of the parameter vector."""

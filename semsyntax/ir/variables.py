@@ -1,7 +1,7 @@
 """The part that each variable plays in one group, by lavaan's classification."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import chain
 
 from semsyntax.syntax.nodes import Formula
@@ -16,12 +16,16 @@ class Variables:
     exogenous_latent: tuple[str, ...]
     outcomes: tuple[str, ...]  # regressed on something, and neither predictors nor indicators; latent ones first
     endogenous: tuple[str, ...]  # whatever an arrow points at
+    products: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # the parts of each `a:b`
+    dependent_products: tuple[str, ...] = ()  # those that are only predictors, but have a part that the model explains
 
 
 def classify(formulas: Sequence[Formula]) -> Variables:
     left: dict[str, list[str]] = {op: [] for op in ("=~", "~", "~~", "~1", "|", "~*~")}
     right: dict[str, list[str]] = {op: [] for op in left}
+    products: dict[str, tuple[str, ...]] = {}
     for formula in formulas:
+        products |= {term.name: term.names for term in (*formula.lhs, *formula.rhs) if len(term.names) > 1}
         for lhs in formula.lhs:
             for term in formula.rhs:
                 op = "~1" if formula.op == "~" and not term.names else formula.op
@@ -32,7 +36,9 @@ def classify(formulas: Sequence[Formula]) -> Variables:
     indicators = _unique(right["=~"])
     endogenous = _unique(chain(indicators, left["~"]))
     modelled = _unique(chain(left["~~"], right["~~"], left["~1"], left["|"], left["~*~"]))
-    covariates = _unique(right["~"], without={*latent, *endogenous, *modelled})
+    explained = {*latent, *endogenous, *modelled}
+    dependent = [name for name, parts in products.items() if name not in explained and explained.intersection(parts)]
+    covariates = _unique(right["~"], without={*explained, *dependent})
     outcomes = _unique(left["~"], without={*indicators, *right["~"]})
     return Variables(
         observed=_unique(chain(endogenous, right["~"], modelled), without=set(latent)),
@@ -42,6 +48,8 @@ def classify(formulas: Sequence[Formula]) -> Variables:
         exogenous_latent=_unique(latent, without=set(endogenous)),
         outcomes=_unique(chain((name for name in latent if name in outcomes), outcomes)),
         endogenous=endogenous,
+        products=products,
+        dependent_products=tuple(dependent),
     )
 
 

@@ -23,6 +23,7 @@ from semsyntax.numerics.origins import axes, centred_problem
 from semsyntax.numerics.solution import Solution
 from semsyntax.numerics.standardize import keep_covariate_units, standardize
 from semsyntax.numerics.threads import single_threaded_blas
+from semsyntax.results.conditional import RegressionArrays
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
 from semsyntax.results.measures.scaled import Difference, ScaledTest, TestLine
 from semsyntax.results.moments import RATIO_TYPES, RESIDUAL_TYPES, MomentArrays, Moments, ResidualType
@@ -172,8 +173,9 @@ class BaseFit:
         >>> fit.vcov().shape
         (8, 8)
         """
-        names = [row.written_label or row.coefficient_name for row in self._problem.table.representatives()]
-        return pd.DataFrame(self._solution.vcov, index=names, columns=names, copy=True)
+        rows = [row for row in self._problem.table.representatives() if not row.nuisance]
+        names, kept = [row.written_label or row.coefficient_name for row in rows], [row.index for row in rows]
+        return pd.DataFrame(self._solution.vcov[np.ix_(kept, kept)], index=names, columns=names)
 
     def r_squared(self) -> pd.Series:
         """The explained share of each dependent variable's variance, by variable or by (group number, variable).
@@ -207,7 +209,7 @@ class BaseFit:
         (5, 5)
         """
         if not latent:
-            return self._labelled(self._implied_moments())
+            return self._labelled(self._as_fitted(self._implied_moments()))
         return self._by_group([own.labelled(ram.names) for own, ram in zip(self._full_moments(), self._problem.rams)])
 
     def residuals(self, type: ResidualType = "raw") -> Moments | Any:
@@ -230,7 +232,8 @@ class BaseFit:
         require_choice("type", kind := str(type).lower().replace("_", "."), RESIDUAL_TYPES)
         kind = "cor.bentler" if kind == "cor" and self._problem.settings.mimic == "EQS" else kind
         centred = self._centred
-        pairs = list(zip(centred._sample_moments(), centred._implied_moments()))
+        own = self if self._regressors else centred  # intercepts are those at the user's origins
+        pairs = list(zip(own._as_fitted(own._sample_moments()), own._as_fitted(own._implied_moments())))
         for note in self._measure_notes if any(np.isnan(sample.cov).any() for sample, _ in pairs) else ():
             warn(note, EstimationWarning)
         if kind not in RATIO_TYPES:
@@ -250,7 +253,7 @@ class BaseFit:
         solution = self._solution
         return (
             f"<Fit: {solution.estimator} by the {self.backend} backend, {state}, "
-            f"{solution.n_parameters} parameters, {self._problem.sample.n:,} rows>"
+            f"{solution.n_parameters - self._problem.table.n_nuisance} parameters, {self._problem.sample.n:,} rows>"
         )
 
     if not TYPE_CHECKING:  # a type checker is to flag the names that no fit has
@@ -350,7 +353,7 @@ class BaseFit:
         """`std_lv` and `std_all` of one set of row values or a stack. Fixed covariates keep the sample's own."""
         problem = self._problem
         solutions = standardize(problem, self._commensurate(row_values), variances)
-        if given := [number for number, row in enumerate(problem.table.rows) if row.exogenous]:
+        if given := [number for number, row in enumerate(problem.table.rows) if row.exogenous or row.nuisance]:
             for own, fitted in zip(solutions, standardize(problem, self._solution.row_values)):
                 own[..., given] = fitted[given]
         return solutions
@@ -395,7 +398,8 @@ class BaseFit:
 
     def _conditioning(self, group: int) -> tuple[str, ...]:
         """The covariates on which the moments of a group, from 0, are conditional."""
-        return ()
+        specification = self._problem.table.specification
+        return specification.conditional_covariates(group) if specification.options.conditional_x else ()
 
     def _r_squared(self) -> list[dict[str, float]]:
         """NaN for a negative residual variance, as in lavaan."""
@@ -421,6 +425,17 @@ class BaseFit:
         """The unrestricted counterpart of `_implied_moments`."""
         means = self._problem.table.meanstructure
         return [MomentArrays(own.covariance, own.mean if means else None) for own in self._saturated]
+
+    @property
+    def _regressors(self) -> list[list[int]]:
+        """Each group's covariates in a conditional fit of continuous variables; otherwise empty."""
+        table = self._problem.table
+        conditional = table.specification.options.conditional_x and not table.categories
+        return self._problem.fixed_columns if conditional and any(self._problem.fixed_columns) else []
+
+    def _as_fitted(self, moments: list[MomentArrays]) -> list[MomentArrays]:
+        """Sample or implied moments, given the covariates if the fit is conditional on them."""
+        return [RegressionArrays.of(*pair) for pair in zip(moments, self._regressors)] or moments
 
     @cached_property
     def _saturated(self) -> list[Saturated]:

@@ -23,7 +23,7 @@ def written_definitions(table: ParameterTable) -> list[Definition]:
 
 
 def identity_columns(table: ParameterTable) -> Columns:
-    records = [(row.lhs, row.op, row.rhs, row.group, row.label, row.free) for row in table.rows]
+    records = [(row.lhs, row.op, row.rhs, row.group, row.label, row.free and not row.nuisance) for row in table.rows]
     for definition in written_definitions(table):
         text = print_expression(definition.expression, compact=True)
         records.append((definition.name, ":=", text, 0, definition.name, False))
@@ -41,9 +41,10 @@ def with_definitions(table: ParameterTable, row_values: np.ndarray) -> np.ndarra
 
 
 def standard_errors(problem: Problem, solution: Solution) -> np.ndarray:
-    """Zero for a fixed row; by the delta method for `:=` parameters."""
+    """Zero for a fixed row and a product's own; by the delta method for `:=` parameters."""
     table = problem.table
     variances = np.append(solution.vcov.diagonal(), 0.0)[problem.row_index]
+    variances[[row.nuisance for row in table.rows]] = 0.0
     if table.definitions:
         scope = scope_at(table, solution.row_values)
         _, jacobian = dense([scope[definition.name] for definition in written_definitions(table)], table.n_free)

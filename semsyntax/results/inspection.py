@@ -45,7 +45,7 @@ class Inspection(Inference, Missingness, Scoring):
         kind, table = "std_all" if type == "std" else type.replace(".", "_"), self._problem.table
         self._warn_unless_converged()
         if kind == "free":
-            free = np.array([row.free for row in table.rows])
+            free = np.array([row.free and not row.nuisance for row in table.rows])
             values = np.cumsum(free) * free
         elif kind == "std_se":
             values = self.standardized_solution()["se"].to_numpy()
@@ -130,7 +130,7 @@ def _factor_means(fit: Inspection) -> Any:
 
 def _free_rows(fit: Inspection) -> tuple[list[int], list[str]]:
     """Each row's parameter and name. As in lavaan, rows that are held equal appear each."""
-    rows = [row for row in fit._problem.table.rows if row.free]
+    rows = [row for row in fit._problem.table.rows if row.free and not row.nuisance]
     return [row.index for row in rows], [row.label or row.coefficient_name for row in rows]
 
 
@@ -142,7 +142,7 @@ def _covariance(fit: Inspection) -> pd.DataFrame:
 def _replications(fit: Inspection) -> pd.DataFrame:
     if fit._resampling is None:
         raise SpecificationError('"boot" is for fits with se="bootstrap".')
-    free = np.flatnonzero(fit._problem.row_index >= 0)
+    free = np.flatnonzero([row.free and not row.nuisance for row in fit._problem.table.rows])
     return pd.DataFrame(fit._resampling.draws[:, free], columns=_free_rows(fit)[1])
 
 
@@ -171,6 +171,7 @@ def _options(fit: Inspection) -> dict[str, Any]:
         "information": solution.information or None,
         "meanstructure": problem.table.meanstructure,
         "fixed_x": bool(problem.conditioned_on),
+        "conditional_x": any(map(fit._conditioning, range(len(problem.rams)))),
         "ordered": list(problem.table.categories),
         "group": problem.sample.group_column,
         "group_label": list(fit.groups),
@@ -198,7 +199,7 @@ _ENTRIES: dict[str, Callable[[Inspection], Any]] = {
     "theta theta.cov": partial(_each_group, _residual_covariances),
     "theta.cor": partial(_each_group, lambda own: _correlations(_residual_covariances(own))),
     "sampstat sampstats samplestats samp sample obs observed h1 sampstat.h1": (
-        lambda fit: fit._labelled(fit._sample_moments())
+        lambda fit: fit._labelled(fit._as_fitted(fit._sample_moments()))
     ),
     "implied fitted expected exp": lambda fit: fit.implied(),
     "resid res residual residuals": lambda fit: fit.residuals(),

@@ -49,6 +49,11 @@ class MomentArrays:
             return MomentArrays(cov, mean)
         return MomentArrays(cov, mean, {name: t - implied.thresholds[name] for name, t in self.thresholds.items()})
 
+    @property
+    def locations(self) -> np.ndarray:
+        """What a root mean square takes beside the covariances."""
+        return np.zeros(0) if self.mean is None else self.mean
+
     def shifted(self, names: Sequence[str], origin: Origin) -> "MomentArrays":
         """Those of centred predictors, with the shifts added again."""
         return self if self.mean is None else replace(self, mean=self.mean + origin.shifts_of(names))

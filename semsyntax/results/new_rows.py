@@ -12,6 +12,7 @@ from semsyntax.data.files import Wanted, as_frame, is_file, numeric_values, sele
 from semsyntax.data.files.values import as_number, category_values
 from semsyntax.data.groups import find_level, split_groups
 from semsyntax.data.levels import as_fitted_levels, dummy_columns, dummy_names, reference_levels
+from semsyntax.data.products import to_be_made, with_parts
 from semsyntax.data.sample import Sample
 from semsyntax.data.standardizing import in_fitted_units
 from semsyntax.errors import DataError, DataWarning, listed, warn
@@ -59,13 +60,16 @@ def _values(
 ) -> np.ndarray:
     """Dummies are made from their column by the fitted levels, unless the data have only the dummies themselves."""
     sample = problem.sample
-    names, label = sample.groups[group].names, sample.groups[group].label
-    values = {name: np.full(len(positions), np.nan) for name in names if only is not None and name not in only}
+    fitted, label = sample.groups[group].names, sample.groups[group].label
+    asked = [name for name in fitted if only is None or name in only]
+    products = to_be_made({n: parts for n, parts in problem.table.groups[group].products.items() if n in asked}, frame)
+    names = with_parts(asked, products)
+    values = {name: np.full(len(positions), np.nan) for name in fitted if name not in names}
     for column, dtype in sample.nominal.items():
-        own = [name for name in dummy_names(column, dtype) if name in names and name not in values]
+        own = [name for name in dummy_names(column, dtype) if name in names]
         if own and (column in frame or not all(name in frame for name in own)):
             levels = as_fitted_levels(column, select_columns(frame, [column])[column].iloc[positions], dtype)
-            foreign = dummy_columns(column, levels, set(sample.names) - set(names))
+            foreign = dummy_columns(column, levels, set(sample.names) - {*fitted, *names})
             if len(reference_levels(column, dtype, sample.names)) == 1 and (
                 seen := [d for d, v in foreign.items() if (v == 1).any()]
             ):
@@ -76,7 +80,8 @@ def _values(
         values[name] = numeric_values(name, _as_fitted(sample, name, series.iloc[positions]))
         if name in sample.category_labels and not sample.category_labels[name].ordered and name not in margins:
             _require_fitted_codes(sample, name, values[name])
-    return np.column_stack([values[name] for name in names])
+    values |= {name: np.prod([values[part] for part in parts], axis=0) for name, parts in products.items()}
+    return np.column_stack([values[name] for name in fitted])
 
 
 def _require_fitted_codes(sample: Sample, name: str, values: np.ndarray) -> None:
@@ -95,10 +100,13 @@ def new_frame(problem: Problem, data: Any, only: Collection[str] | None = None) 
     sample = problem.sample
     names, own = sample.names, [group.names for group in sample.groups]
     dummies = {name for column, dtype in sample.nominal.items() for name in dummy_names(column, dtype)}
-    shared = [name for name in names if name not in dummies and all(name in group for group in own)]
+    products = problem.table.specification.products
+    shared = [name for name in names if name not in (*dummies, *products) and all(name in group for group in own)]
     shared = [name for name in shared if only is None or name in only]
     column, settings = problem.table.specification.annotations.group, problem.settings
-    wanted = Wanted(shared, [] if column is None else [column], optional=[*names, *sample.nominal])
+    wanted = Wanted(
+        shared, [] if column is None else [column], optional=[*names, *with_parts(names, products), *sample.nominal]
+    )
     try:
         return as_frame(data, wanted, na_values=settings.na_values)
     except DataError:

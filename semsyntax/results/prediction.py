@@ -10,6 +10,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.data.levels import dummy_names
 from semsyntax.data.patterns import find_patterns
 from semsyntax.errors import DataWarning, SpecificationError, counted, did_you_mean, listed, warn
+from semsyntax.ir.products import stages
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.new_rows import rows_of
 from semsyntax.results.scores import Scoring
@@ -55,6 +56,7 @@ class Predicting(Scoring):
             )
         item, data = read_request(item, data, ynames)
         plan = _plan(problem, observed_names(problem, item), observed_names(problem, xnames))
+        plan = [(outcomes, _with_products(problem, outcomes, given)) for outcomes, given in plan]
         self._warn_unless_converged()
         index, parts = rows_of(problem, data, {name for _, given in plan for name in given})
         frame = pd.DataFrame(np.nan, index, [name for outcomes, _ in plan for name in outcomes])
@@ -84,7 +86,9 @@ class Predicting(Scoring):
         if not set(fixed) <= set(x):  # only then do the covariates' own moments matter
             draws = self._commensurate(draws)
         patterns = find_patterns(values[:, x])
-        usable = patterns.observed.any(axis=1) & patterns.observed[:, np.isin(x, fixed)].all(axis=1)
+        needed = [] if self._problem.settings.missing == "fiml.x" else fixed
+        needed = [*needed, *(ram.position[name] for name in self._problem.table.groups[group].dependent_products)]
+        usable = patterns.observed.any(axis=1) & patterns.observed[:, np.isin(x, needed)].all(axis=1)
         members = [patterns.order[patterns.bounds[k] : patterns.bounds[k + 1]] for k in np.flatnonzero(usable)]
         for rows in members:
             result[rows] = 0.0
@@ -131,6 +135,25 @@ def require_apart(outcomes: Sequence[str], given: Sequence[str]) -> None:
         raise SpecificationError("xnames has every observed variable, so none is left to predict.")
     if both := [name for name in outcomes if name in given]:
         raise SpecificationError(f"{listed(both)} cannot be predicted from itself. Give xnames without it.")
+
+
+def _with_products(problem: Problem, outcomes: list[str], given: list[str]) -> list[str]:
+    """A product is known if its parts are. Without a dependent one, the mean of what it affects is not linear."""
+    specification = problem.table.specification
+    known = [name for name, parts in specification.products.items() if set(parts) <= set(given)]
+    given = list(dict.fromkeys([*given, *(name for name in known if name not in outcomes)]))
+    for k, variables in enumerate(problem.table.groups):
+        stage = stages(specification.formulas_of(k), variables)
+        last = max(stage.get(name, 0) for name in (*outcomes, *given))
+        for name, parts in variables.products.items():
+            if name in given and (both := [part for part in parts if part in outcomes]):
+                raise SpecificationError(
+                    f"{both[0]} cannot be predicted from the product {name}. Give xnames without it."
+                )
+            if name in variables.dependent_products and name not in given and stage[name] <= last:
+                needed = listed(dict.fromkeys(parts))
+                raise SpecificationError(f"This prediction passes through {name}, so xnames must have {needed}.")
+    return given
 
 
 def _plan(problem: Problem, outcomes: list[str] | None, given: list[str] | None) -> list[tuple[list[str], list[str]]]:

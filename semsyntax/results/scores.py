@@ -76,7 +76,8 @@ class Scoring(BaseFit):
             return mean[p:] + bartlett_scores(*_measurement(implied, residuals))
         scores = mean[p:] + regression_scores(residuals, implied.covariance, implied.full_covariance[:p, p:])
         # The model is conditional on fixed covariates, and says nothing without them.
-        scores[np.isnan(values[:, self._problem.fixed_columns[group]]).any(axis=1)] = np.nan
+        if self._problem.settings.missing != "fiml.x":
+            scores[np.isnan(values[:, self._problem.fixed_columns[group]]).any(axis=1)] = np.nan
         return scores
 
     def _score_origin(self, group: int) -> np.ndarray:

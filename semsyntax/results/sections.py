@@ -33,7 +33,7 @@ def overview(problem: Problem, solution: Solution, missing: str = "") -> Section
     sample = problem.sample
     lines: list[tuple[str, ...]] = [
         ("Estimator", solution.estimator),
-        ("Number of model parameters", str(solution.n_parameters)),
+        ("Number of model parameters", str(solution.n_parameters - problem.table.n_nuisance)),
         ("Number of observations", str(sample.n)),
     ]
     if problem.settings.rotation is not None:
@@ -43,7 +43,7 @@ def overview(problem: Problem, solution: Solution, missing: str = "") -> Section
     if sample.index is not None and len(sample.index) > sample.n:
         lines.append(("Number of rows dropped", str(len(sample.index) - sample.n)))
     if sample.has_gaps:
-        lines.append(("Missing data", missing or problem.missing))
+        lines.append(("Missing data", missing or problem.settings.missing or problem.missing))
     if not sample.complete:
         lines.append(("Number of missing patterns", str(sum(len(g.patterns.observed) for g in sample.groups))))
         normal = problem.table.specification.annotations.family.name == "normal"

@@ -117,9 +117,10 @@ class Builder(Transformer):
         return nodes.PriorAnnotation(parts[1].value, parts[3], span_of(parts[0], parts[3]))
 
     def parameter(self, parts: list[Any]) -> nodes.ParameterName:
-        lhs, op, rhs = parts
+        lhs, op, rhs = parts[:3]
         if rhs.type == "NAME":
-            return nodes.ParameterName(lhs.value, op.value, rhs.value, span_of(lhs, rhs))
+            name = ":".join(token.value for token in parts[2::2])
+            return nodes.ParameterName(lhs.value, op.value, name, span_of(lhs, parts[-1]))
         if op != "~" or rhs != "1":
             raise reject(f"Expected a name, but found {quote(rhs)}.", span_of(rhs), "An intercept is named 'x ~ 1'.")
         return nodes.ParameterName(lhs.value, "~1", "", span_of(lhs, rhs))

@@ -42,7 +42,10 @@ def bootstrapped(fit: Fit) -> Fit:
 
 def resampling_of(problem: Problem, solution: Solution, draws: np.ndarray) -> Resampling:
     """`draws` runs over replications by the rows of the estimates."""
-    free = np.append(problem.row_index >= 0, np.ones(len(problem.table.definitions), dtype=bool))
+    free = np.append(
+        [row.free and not row.nuisance for row in problem.table.rows],
+        np.ones(len(problem.table.definitions), dtype=bool),
+    )
     return Resampling(draws, free, partial(_jackknife, problem, solution.parameters))
 
 

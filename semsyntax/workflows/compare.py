@@ -160,7 +160,8 @@ def fit_record(fit: Fit, with_means: bool) -> dict[str, float]:
     count = int(measures["npar"])
     if with_means and not table.meanstructure:
         count += sum(
-            len(set(variables.observed) - set(Parts(fit).problem.conditioned_on)) for variables in table.groups
+            len(set(variables.observed) - {*Parts(fit).problem.conditioned_on, *variables.dependent_products})
+            for variables in table.groups
         )
     record = {"npar": count, "df": int(measures["df"])}
     if "logl" not in measures:
@@ -172,6 +173,10 @@ def fit_record(fit: Fit, with_means: bool) -> dict[str, float]:
         "bic": criteria["bic"],
         "chisq": measures["chisq"],
     }
+
+
+def _products_own(fit: Parts) -> set[tuple[int, str, str]]:
+    return {(row.group, row.lhs, row.rhs) for row in fit.problem.table.rows if row.nuisance and row.op == "~"}
 
 
 def difference_test(
@@ -194,6 +199,11 @@ def difference_test(
     same_predictors = strict.problem.conditioned_on == free.problem.conditioned_on
     if not same_family or (family.name != "normal" and not same_predictors):
         return untested(f"{name} is not nested in {above}: their families differ. Compare them by AIC or BIC.")
+    if _products_own(strict) != _products_own(free):
+        return untested(
+            f"In {name} and {above} a product affects different variables, so their tests of fit are not against one "
+            "model. To test a product, keep it in both and fix its paths to 0."
+        )
     df = plain_df + len(family.arguments) - len(free_family.arguments)
     if not free.contains(strict_fit):
         if free.solution.unbounded or strict.solution.unbounded:

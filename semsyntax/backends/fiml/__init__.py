@@ -9,7 +9,7 @@ from semsyntax.compiler.choices import Choices, choose
 from semsyntax.compiler.estimators import LIKELIHOOD, MOMENT_TESTS, SCALED_TESTS, TESTS
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import SEARCH_OPTIONS, Support
+from semsyntax.compiler.support import PREDICTOR_FEATURES, SEARCH_OPTIONS, Support
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.centring import choose_origin
@@ -17,11 +17,13 @@ from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
 
-_FEATURES = frozenset({"equalities", "inequalities", "bounds", "efa", "effect_coding", "auto_cov_x"})
+_FEATURES = (
+    frozenset({"equalities", "inequalities", "bounds", "efa", "effect_coding", "auto_cov_x"}) | PREDICTOR_FEATURES
+)
 _INFORMATION = ("expected", "observed", "first_order")
 _OPTIONS: dict[str, tuple[str, ...] | None] = {
     "estimator": LIKELIHOOD,
-    "missing": ("fiml", "listwise"),
+    "missing": ("fiml", "fiml.x", "listwise"),
     "se": ("standard", "robust", "robust_sem", "robust_huber_white", "bootstrap", "none", *_INFORMATION),
     "test": TESTS,
     "information": _INFORMATION,
@@ -32,6 +34,7 @@ _OPTIONS: dict[str, tuple[str, ...] | None] = {
     **dict.fromkeys(("max_iterations", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
     **SEARCH_OPTIONS,
 }
+_KEEPING = ("fiml", "fiml.x")
 _BATCH_CELLS = 100_000  # parameters squared times resamples: what keeps a batch's arrays in the cache
 
 
@@ -42,8 +45,10 @@ class FimlBackend(Backend):
         return True
 
     def support(self, specification: Specification, settings: Settings) -> Support:
-        choices = choose(settings, "ML", fiml=settings.missing == "fiml")
+        choices = choose(settings, "ML", fiml=settings.missing in _KEEPING)
         _refuse_contradictions(settings, choices)
+        if settings.missing == "fiml.x" and specification.options.conditional_x:
+            raise SpecificationError('conditional_x=True needs every predictor of a row, unlike missing="fiml.x".')
         rows = [f"test={name!r}" for name in choices.tests if name in MOMENT_TESTS]
         rows += ["se='robust_sem'"] * (settings.se == "robust_sem" or settings.estimator in ("MLM", "MLMV", "MLMVS"))
         return Support(
@@ -103,9 +108,9 @@ def _refuse_contradictions(settings: Settings, choices: Choices) -> None:
             "Robust standard errors and scaled tests compare the first-order information with another, so they need "
             'information="expected" or "observed". A list of two gives one for se and one for test.'
         )
-    if settings.estimator in ("MLM", "MLMV") and settings.missing == "fiml":
+    if settings.estimator in ("MLM", "MLMV") and settings.missing in _KEEPING:
         raise SpecificationError(
-            f"{settings.estimator} needs complete rows, so it does not support missing='fiml'. "
+            f"{settings.estimator} needs complete rows, so it does not support missing={settings.missing!r}. "
             'estimator="MLR" keeps the others.'
         )
     needs = [f"test={name!r}" for name in choices.tests if name in SCALED_TESTS or "_adf" in name]

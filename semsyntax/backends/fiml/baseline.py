@@ -1,38 +1,51 @@
-"""The independence model under a scaled test. It is a set of saturated models for separate blocks of variables."""
+"""The independence model under a scaled test. It is a set of saturated regressions."""
 
 import numpy as np
 
 from semsyntax.backends.fiml.robust import NormalInference, Recipe
-from semsyntax.backends.fiml.robust_traces import baseline_blocks, marginal_likelihood_trace, moment_baseline_trace
+from semsyntax.backends.fiml.robust_traces import marginal_likelihood_trace, moment_baseline_trace
 from semsyntax.data.sample import GroupSample
+from semsyntax.ir.baseline import Baseline, signed_blocks
 from semsyntax.numerics.linear_algebra import precision_of
+from semsyntax.numerics.normal.covariates import as_in_baseline
+from semsyntax.numerics.normal.moment_space import MomentSpace
 from semsyntax.numerics.normal.saturated import fit_saturated
 from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments
 
 
-def baseline_moments(group: GroupSample, covariates: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def baseline_moments(group: GroupSample, baseline: Baseline) -> tuple[np.ndarray, np.ndarray]:
+    group = as_in_baseline(group, baseline.covariates)
     mean, covariance = group.mean.copy(), np.zeros_like(group.covariance)
-    for block in baseline_blocks(group, covariates):
-        if group.complete:
-            covariance[np.ix_(block, block)] = group.covariance[np.ix_(block, block)]
+    for targets, sources in baseline.regressions:
+        block, q = sources + targets, len(sources)
+        if group.complete or (group.unrestricted is not None and targets == baseline.covariates):
+            centre, spread = group.given_moments[0][block], group.given_moments[1][np.ix_(block, block)]
         else:
             own = fit_saturated(group.marginal(block))
-            mean[block], covariance[np.ix_(block, block)] = own.mean, own.covariance
+            centre, spread = own.mean, own.covariance
+        slopes = spread[q:, :q] @ precision_of(spread[:q, :q])
+        mean[targets] = centre[q:] + slopes @ (mean[sources] - centre[:q])
+        covariance[targets] = slopes @ covariance[sources]
+        covariance[:, targets] = covariance[targets].T
+        explained = covariance[np.ix_(sources, sources)] - spread[:q, :q]
+        covariance[np.ix_(targets, targets)] = spread[q:, q:] + slopes @ explained @ slopes.T
     return mean, covariance
 
 
-def baseline_traces(model: NormalInference, k: int, covariates: list[int], recipe: Recipe) -> Traces:
+def baseline_traces(model: NormalInference, k: int, baseline: Baseline, recipe: Recipe) -> Traces:
     """Of one group."""
     space, which = model.space(k), recipe.information
     group = space.group
     if which.structured and not recipe.of_moments:
-        free = [block for block in baseline_blocks(group, covariates) if not set(block) <= set(space.fixed)]
-        fitted = sum(marginal_likelihood_trace(group, block, space.means, which.kind) for block in free)
+        free = signed_blocks([own for own in baseline.regressions if not set(own[0]) <= set(space.fixed)])
+        fitted = sum(sign * marginal_likelihood_trace(group, block, space.means, which.kind) for sign, block in free)
         return Traces(model.saturated_trace(k, recipe) - fitted)
-    if which.structured and which.kind == "expected" and group.complete and not recipe.second_order:
-        return Traces(moment_baseline_trace(group, covariates, space.fixed))
-    saturated, own = model.moments(k, structured=False), baseline_moments(group, covariates)
-    jacobian = space.baseline_jacobian(covariates)
+    plain = group.complete and space.fitted is None and not baseline.has_slopes
+    if which.structured and which.kind == "expected" and plain and not recipe.second_order:
+        return Traces(moment_baseline_trace(group, baseline, space.fixed))
+    saturated, own = model.moments(k, structured=False), baseline_moments(group, baseline)
+    space = space if space.fitted is None else MomentSpace(group, space.means, space.fixed, own[1])
+    jacobian = space.baseline_jacobian(baseline, own[1])
     weight = space.information(which.kind, *(own if which.structured else saturated))
     curvature = space.information("observed", *own) if which.hessian else weight
     moments = WeightedMoments(1, jacobian, weight, space.gamma(which.kind, *saturated))

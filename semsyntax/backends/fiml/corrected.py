@@ -11,6 +11,7 @@ from semsyntax.backends.fiml.baseline import baseline_moments
 from semsyntax.backends.fiml.robust import choices_of
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.sample import GroupSample
+from semsyntax.ir.baseline import Baseline
 from semsyntax.numerics.covariance import invert_information
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import cholesky, precision_of
@@ -26,7 +27,7 @@ def corrected_tests(
     problem: Problem,
     solution: Solution,
     saturated: Sequence[Saturated],
-    covariates: Sequence[list[int]],
+    baselines: Sequence[Baseline],
     df: float,
     baseline_df: float,
 ) -> tuple[ScaledTest, ScaledTest]:
@@ -35,8 +36,9 @@ def corrected_tests(
     filled = tuple(replace(g, mean=s.mean, covariance=s.covariance, complete=True) for g, s in zip(groups, saturated))
     point = normal_point(problem.with_sample(replace(problem.sample, groups=filled)), solution.parameters)
     best = sum(saturated_log_likelihood(group.n, group.covariance) for group in filled)
-    independent = sum(_independence(*triple) for triple in zip(groups, saturated, covariates))
-    parts = [_moment_space(problem, solution, k, saturated[k], covariates[k]) for k in range(len(groups))]
+    moments = [baseline_moments(*pair) for pair in zip(groups, baselines)]
+    independent = sum(_independence(group, own, *fitted) for group, own, fitted in zip(groups, saturated, moments))
+    parts = [_moment_space(problem, solution, k, saturated[k], baselines[k], moments[k][1]) for k in range(len(groups))]
     observed, first_order, complete, jacobians, freed = zip(*parts)
     trace = partial(_trace, block_diag(*observed), block_diag(*first_order), block_diag(*complete))
     jacobian, selection, hessian = np.vstack(jacobians), block_diag(*freed), block_diag(*observed)
@@ -53,9 +55,8 @@ def corrected_tests(
     )
 
 
-def _independence(group: GroupSample, saturated: Saturated, covariates: list[int]) -> float:
+def _independence(group: GroupSample, saturated: Saturated, mean: np.ndarray, covariance: np.ndarray) -> float:
     """The complete-data log-likelihood of the baseline, at its estimates from the incomplete data."""
-    mean, covariance = baseline_moments(group, covariates)
     factor = cholesky(covariance)
     return (
         np.nan if factor is None else -CompleteTerms(factor, group.n, saturated.covariance, saturated.mean - mean).value
@@ -69,13 +70,13 @@ def _trace(observed: np.ndarray, first_order: np.ndarray, complete: np.ndarray, 
 
 
 def _moment_space(
-    problem: Problem, solution: Solution, k: int, saturated: Saturated, covariates: list[int]
+    problem: Problem, solution: Solution, k: int, saturated: Saturated, baseline: Baseline, covariance: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Three informations, and the Jacobians of the model and the baseline."""
     space, n = MomentSpace(problem.sample.groups[k], True, problem.fixed_columns[k]), problem.sample.groups[k].n
-    complete, given = space.complete_information(saturated.covariance), space.among(covariates)
+    complete, given = space.complete_information(saturated.covariance), space.among(baseline.covariates)
     complete[given] = complete[:, given] = 0.0  # as in lavaan, even where the covariates are not fixed
     kinds = ("expected" if choices_of(problem).for_errors.kind == "expected" else "observed", "first_order")
     own = (n * space.information(kind, saturated.mean, saturated.covariance) for kind in kinds)
     jacobian = space.jacobian(Implied(problem.rams[k], solution.row_values))
-    return *own, n * complete, jacobian, space.baseline_jacobian(covariates)
+    return *own, n * complete, jacobian, space.baseline_jacobian(baseline, covariance)

@@ -14,20 +14,29 @@ from semsyntax.backends.fiml.wishart import with_unbiased_covariances
 from semsyntax.compiler.choices import Choices, Information
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
+from semsyntax.ir.baseline import Baseline, baseline_of
 from semsyntax.numerics.chunks import kernel_threads
 from semsyntax.numerics.nesting import fit_exactly
+from semsyntax.numerics.normal.covariates import as_in_baseline
 from semsyntax.numerics.normal.likelihood import normal_point
-from semsyntax.numerics.normal.saturated import independence_log_likelihood, marginal_log_likelihood
+from semsyntax.numerics.normal.saturated import (
+    covariate_log_likelihood,
+    independence_log_likelihood,
+    regression_log_likelihood,
+)
 from semsyntax.numerics.sandwich import Traces, inner_directions, residual_statistic, tangent
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.base import BaseFit
 from semsyntax.results.measures.chi_square import count_moments, degrees_of_freedom, upper_tail
+from semsyntax.results.measures.incremental import incremental_indices
 from semsyntax.results.measures.likelihood import measures_of_tests
 from semsyntax.results.measures.residual import goodness_of_fit, mplus_srmr, residual_measures
 from semsyntax.results.measures.scaled import TestLine, robust_measures, scaled_measures
 from semsyntax.results.model_tests import TestedFit
 from semsyntax.results.residual_errors import PackedResiduals
 from semsyntax.results.sections import Section, inference_section, overview
+
+_FLATTERY = 0.005  # in an incremental index
 
 
 class NormalFit(TestedFit):
@@ -40,12 +49,8 @@ class NormalFit(TestedFit):
         return with_unbiased_covariances(self._posed) if self._choices.wishart else self._posed
 
     @cached_property
-    def _covariates(self) -> list[list[int]]:
-        """Those that covary in the baseline. In EQS's none do, unless they are fixed."""
-        if self._problem.settings.mimic == "EQS":
-            return self._problem.fixed_columns
-        pairs = zip(self._problem.table.groups, self._problem.rams)
-        return [[ram.position[name] for name in variables.covariates] for variables, ram in pairs]
+    def _baselines(self) -> list[Baseline]:
+        return [baseline_of(self._problem.table, k) for k in range(len(self._problem.rams))]
 
     def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         point = normal_point(problem, parameters)
@@ -87,21 +92,37 @@ class NormalFit(TestedFit):
         saturated = sum(own.log_likelihood for own in self._saturated)
         baseline = math.nan
         if not math.isnan(saturated):
-            baseline = self._chisq([independence_log_likelihood(*pair) for pair in zip(groups, self._covariates)])
-        baseline_df = sum(math.comb(len(g.names), 2) - math.comb(len(c), 2) for g, c in zip(groups, self._covariates))
-        # Log-likelihoods are conditional on fixed covariates, as in lavaan.
-        given = sum(marginal_log_likelihood(*pair) for pair in zip(groups, problem.fixed_columns))
+            pairs = zip(groups, self._baselines)
+            baseline = self._chisq(
+                [independence_log_likelihood(as_in_baseline(g, own.covariates), own) for g, own in pairs]
+            )
+        baseline_df = sum(own.df for own in self._baselines)
+        # Log-likelihoods are conditional on fixed covariates, as in lavaan. A product adds nothing to its parts'.
+        given = sum(covariate_log_likelihood(*pair) for pair in zip(groups, problem.fixed_columns))
+        given += sum(regression_log_likelihood(group, own.products) for group, own in zip(groups, self._baselines))
         values = (-self._solution.objective - given, saturated - given)
         tests = (self._plain_test[:2], (baseline, baseline_df))
-        measures = measures_of_tests(problem, self._solution.n_parameters, *values, *tests, self._size)
-        moments = (self._sample_moments(), self._implied_moments(), [group.n for group in groups])
+        measures = measures_of_tests(
+            problem, self._solution.n_parameters - problem.table.n_nuisance, *values, *tests, self._size
+        )
+        moments = (
+            self._as_fitted(self._sample_moments()),
+            self._as_fitted(self._implied_moments()),
+            [group.n for group in groups],
+        )
         measures |= residual_measures(*moments)
         if self._choices.mplus and self._choices.for_errors.kind != "expected":
             measures["srmr"] = mplus_srmr(*moments)
         if problem.sample.complete:
-            sizes = (int(measures["df"]), count_moments(problem.table))
+            sizes = (int(measures["df"]), count_moments(problem.table) - self._n_conditioned)
             measures |= goodness_of_fit(*moments, problem.fixed_columns, *sizes)
         return measures
+
+    @property
+    def _n_conditioned(self) -> int:
+        """The moments of covariates that a conditional fit does not count among its own."""
+        table = self._problem.table
+        return sum(row.exogenous for row in table.rows) if table.specification.options.conditional_x else 0
 
     @property
     def _size(self) -> int:
@@ -111,14 +132,14 @@ class NormalFit(TestedFit):
         problem, recipe = self._problem, Recipe.of(test, self._choices)
         traces = Traces(math.nan)
         if self.converged and not math.isnan(measures["chisq"]):
-            groups = enumerate(self._covariates)
+            groups = enumerate(self._baselines)
             traces = sum((baseline_traces(self._inference, *group, recipe) for group in groups), Traces(0.0, 0.0))
         tests = self._scaled[test], self._scale(test, measures["baseline_chisq"], measures["baseline_df"], traces)
         size = (self._size, len(problem.rams))
         scaled = scaled_measures(*tests, *size, self._choices.mplus)
         if problem.missing == "fiml" and not math.isnan(measures["chisq"]):
             degrees = (measures["df"], measures["baseline_df"])
-            tests = corrected_tests(problem, self._solution, self._saturated, self._covariates, *degrees)
+            tests = corrected_tests(problem, self._solution, self._saturated, self._baselines, *degrees)
         return scaled | (robust_measures(*tests, *size) if test != "mean_var_adjusted" else {})
 
     @cached_property
@@ -189,7 +210,23 @@ class NormalFit(TestedFit):
             "The chi-square test, the residuals and the measures built on them are NaN; the estimates stand."
             for group, own in zip(self._problem.sample.groups, self._centred._saturated)
             if own.failure
-        ] or self._test_notes
+        ] or [*self._test_notes, *self._centred._baseline_notes]
+
+    @cached_property
+    def _baseline_notes(self) -> list[str]:
+        """Where fixed covariates have gaps, lavaan's baseline misfits them, which flatters the model."""
+        groups, measures = self._problem.sample.groups, self._measures
+        if all(group.unrestricted is None for group in groups):
+            return []
+        baseline = self._chisq([independence_log_likelihood(*pair) for pair in zip(groups, self._baselines)])
+        fair = incremental_indices(measures["chisq"], measures["df"], baseline, measures["baseline_df"])
+        if not max(abs(fair[name] - measures[name]) for name in ("cfi", "tli")) > _FLATTERY:
+            return []
+        return [
+            'Under missing="fiml.x" the baseline holds the predictors at the moments of their available cases, as in '
+            f"lavaan, and these fit badly. At the model's own moments its chi-square is {baseline:.3f}, which gives "
+            f"a CFI of {fair['cfi']:.3f} and a TLI of {fair['tli']:.3f}. Report those, or use fixed_x=False."
+        ]
 
     def _sections(self, fit_measures: bool) -> list[Section]:
         tests = self._test_sections(self._measures, fit_measures) if self.converged else []

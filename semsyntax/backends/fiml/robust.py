@@ -69,7 +69,13 @@ class NormalInference:
 
     def space(self, k: int) -> MomentSpace:
         problem = self.problem
-        return MomentSpace(problem.sample.groups[k], problem.table.meanstructure, problem.fixed_columns[k])
+        return MomentSpace(
+            problem.sample.groups[k], problem.table.meanstructure, problem.fixed_columns[k], self.fitted(k)
+        )
+
+    def fitted(self, k: int) -> np.ndarray | None:
+        """The implied covariances of a conditional fit."""
+        return self.point.implied[k].covariance if self.problem.table.specification.conditional_covariates(k) else None
 
     def moments(self, k: int, structured: bool) -> tuple[np.ndarray, np.ndarray]:
         own = self.point.implied[k] if structured else self.saturated[k]
@@ -117,10 +123,12 @@ class NormalInference:
         problem, which = self.problem, recipe.information
         group, fixed, means = problem.sample.groups[k], problem.fixed_columns[k], problem.table.meanstructure
         if recipe.of_moments:
-            return moment_trace(group, self.moments(k, which.structured)[1], fixed, means)
+            return moment_trace(group, self.moments(k, which.structured)[1], fixed, means, self.fitted(k))
         if (k, which.kind) not in self._likelihood_traces:  # the model's test and the baseline's both ask
-            whole = likelihood_trace(group, self.saturated[k], means, which.kind)
-            self._likelihood_traces[k, which.kind] = whole - marginal_likelihood_trace(group, fixed, means, which.kind)
+            held = fixed if group.unrestricted is not None else []  # with gaps, their likelihood does not split off
+            trace = likelihood_trace(group, self.saturated[k], means, which.kind, held)
+            own = 0.0 if held else marginal_likelihood_trace(group, fixed, means, which.kind)
+            self._likelihood_traces[k, which.kind] = trace - own
         return self._likelihood_traces[k, which.kind]
 
     def _weighted_moments(self, k: int, which: Information) -> WeightedMoments:
@@ -133,7 +141,7 @@ class NormalInference:
         """Delta' W times each row's deviation from the sample moments, for the expected information W."""
         group, fixed = self.problem.sample.groups[k], self.problem.fixed_columns[k]
         precision, derivatives = precision_of(self.moments(k, which.structured)[1]), self.point.implied[k].derivatives
-        centred, predicted = centred_and_predicted(group, fixed)
+        centred, predicted = centred_and_predicted(group, fixed, self.fitted(k))
         scores = derivatives.quadratic_scores(centred @ precision)
         if fixed:
             scores -= derivatives.quadratic_scores(predicted @ precision)

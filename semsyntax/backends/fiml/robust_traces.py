@@ -8,22 +8,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from semsyntax.data.sample import GroupSample
+from semsyntax.ir.baseline import Baseline
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.normal.moment_space import MomentSpace, centred_and_predicted
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
 
 
-def moment_trace(group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool) -> float:
+def moment_trace(
+    group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool, fitted: np.ndarray | None = None
+) -> float:
     """tr(W Gamma), for the expected normal weight W at `covariance`."""
-    return _weighted_variance(*centred_and_predicted(group, fixed), covariance, means)
+    return _weighted_variance(*centred_and_predicted(group, fixed, fitted), covariance, means)
 
 
-def moment_baseline_trace(group: GroupSample, covariates: list[int], fixed: list[int]) -> float:
-    """tr(U Gamma) for the baseline: U is W without the moments that the baseline frees."""
+def moment_baseline_trace(group: GroupSample, baseline: Baseline, fixed: list[int]) -> float:
+    """tr(U Gamma) for a baseline without slopes: U is W without the moments that the baseline frees."""
     centred, predicted = centred_and_predicted(group, fixed)
     covariance = np.zeros_like(group.covariance)
     within = 0.0
-    for block in baseline_blocks(group, covariates):
+    for block, _ in baseline.regressions:
         covariance[np.ix_(block, block)] = own = group.covariance[np.ix_(block, block)]
         within += _weighted_variance(centred[:, block], predicted[:, block], own, means=False)
     return _weighted_variance(centred, predicted, covariance, means=False) - within
@@ -39,17 +42,15 @@ def _weighted_variance(centred: np.ndarray, predicted: np.ndarray, covariance: n
     return float(of_covariances + means * np.mean(own + explained - 2 * shared))
 
 
-def baseline_blocks(group: GroupSample, covariates: list[int]) -> list[list[int]]:
-    return [[k] for k in range(len(group.names)) if k not in covariates] + ([covariates] if covariates else [])
-
-
-def likelihood_trace(group: GroupSample, saturated: Saturated, means: bool, kind: str) -> float:
+def likelihood_trace(
+    group: GroupSample, saturated: Saturated, means: bool, kind: str, held: Sequence[int] = ()
+) -> float:
     """Yuan and Bentler's (2000) tr(A^-1 B) at the saturated estimates, for an information A of this `kind`."""
     if saturated.failure:
         return np.nan
     if group.complete:
         return moment_trace(group, group.covariance, [], means)
-    space, moments = MomentSpace(group, True), (saturated.mean, saturated.covariance)
+    space, moments = MomentSpace(group, True, held), (saturated.mean, saturated.covariance)
     return float(np.vdot(precision_of(space.information(kind, *moments)), space.information("first_order", *moments)))
 
 

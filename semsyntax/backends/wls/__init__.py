@@ -11,7 +11,7 @@ from semsyntax.compiler.choices import choose
 from semsyntax.compiler.estimators import LEAST_SQUARES, SCALED_TESTS, TESTS
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import SEARCH_OPTIONS, Support
+from semsyntax.compiler.support import PREDICTOR_FEATURES, SEARCH_OPTIONS, Support, features
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.solution import Solution
@@ -32,10 +32,10 @@ class WlsBackend(Backend):
         return settings.estimator in LEAST_SQUARES or (only_ordered and not specification.has_priors)
 
     def adapt(self, specification: Specification, keywords: Mapping[str, Any]) -> Specification:
-        """An ordinal margin is the same as `ordered=` here. Without one, predictors are not fixed, as in lavaan."""
-        annotations = specification.annotations
-        if not annotations.margins and "fixed_x" not in keywords:
-            return replace(specification, options=replace(specification.options, fixed_x=False))
+        """An ordinal margin is the same as `ordered=` here. Only a conditional fit fixes predictors, as in lavaan."""
+        annotations, conditional = specification.annotations, specification.options.conditional_x
+        if not (annotations.margins if conditional is None else conditional) and "fixed_x" not in keywords:
+            specification = replace(specification, options=replace(specification.options, fixed_x=False))
         ordered = tuple(name for name, margin in annotations.margins.items() if margin.kind in ("binary", "ordinal"))
         return replace(specification, annotations=replace(annotations, ordered=ordered))
 
@@ -44,7 +44,7 @@ class WlsBackend(Backend):
         _refuse_contradictions(specification, settings, ordinal)
         return Support(
             "wls",
-            _FEATURES,
+            _FEATURES | PREDICTOR_FEATURES,
             {
                 "estimator": LEAST_SQUARES,
                 "missing": ("pairwise", "listwise"),
@@ -102,6 +102,12 @@ def _refuse_contradictions(specification: Specification, settings: Settings, ord
         if any(name in variables.covariates for variables in specification.variables):
             message = f"{name} has the margin {margin.kind}, but is only a predictor, which {estimator} takes as given."
             raise specification.error(message, margin.span, "Leave its margin out, or use dummy variables.")
+    if ordinal and (dependent := [name for own in specification.variables for name in own.dependent_products]):
+        raise specification.error(
+            f"With ordinal variables, the parts of the product {dependent[0]} must be predictors only.",
+            features(specification)["dependent_products"],
+            "Polychoric and polyserial correlations take such a product to be normal, which it is not.",
+        )
     if estimator == "GLS" and ordinal:
         raise SpecificationError('GLS takes its weights from normal theory. For ordinal variables, use "WLSMV".')
     if estimator == "GLS" and settings.missing == "pairwise":

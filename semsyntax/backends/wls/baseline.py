@@ -1,4 +1,4 @@
-"""The independence model. It only sets some covariances to zero, so its fit has a closed form."""
+"""The independence model. It only sets some moments to zero, so its fit has a closed form."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,8 @@ import numpy as np
 
 from semsyntax.backends.wls.objective import LeastSquares
 from semsyntax.backends.wls.statistics import Layout
+from semsyntax.ir.baseline import baseline_of
+from semsyntax.ir.table import ParameterTable
 from semsyntax.numerics.linear_algebra import clear_inverse
 from semsyntax.numerics.sandwich import Traces, weigh
 
@@ -14,9 +16,9 @@ from semsyntax.numerics.sandwich import Traces, weigh
 def fit_baseline(objective: LeastSquares, factors: Sequence[float] | None = None) -> tuple[float, int, Traces]:
     """The statistic, its degrees of freedom, and the traces that scale it if Gamma's `factors` are given."""
     chisq, df, traces = 0.0, 0, np.zeros(2)
-    groups = zip(objective.statistics, objective.weights, objective.observed, objective.problem.table.groups)
-    for k, (statistics, weight, observed, variables) in enumerate(groups):
-        zero = _restricted(statistics.layout, () if objective.problem.settings.mimic == "EQS" else variables.covariates)
+    groups = zip(objective.statistics, objective.weights, objective.observed)
+    for k, (statistics, weight, observed) in enumerate(groups):
+        zero = _restricted(statistics.layout, objective.problem.table, k)
         if not len(zero):
             continue
         metric = weight[zero] if weight.ndim == 1 else _profiled(weight, zero)
@@ -33,11 +35,12 @@ def residual_baseline(objective: LeastSquares, precisions: Sequence[np.ndarray])
     return fit_baseline(LeastSquares(objective.problem, objective.statistics, precisions))[0]
 
 
-def _restricted(layout: Layout, covariates: Sequence[str]) -> np.ndarray:
-    """The positions of the covariances that are set to zero. Covariates keep theirs."""
-    given = np.array([name in covariates for name in layout.names])
-    zero = (layout.first != layout.second) & ~(given[layout.first] & given[layout.second])
-    return layout.n_leading + np.flatnonzero(zero)
+def _restricted(layout: Layout, table: ParameterTable, group: int) -> np.ndarray:
+    """The positions of the slopes and the covariances that are set to zero."""
+    related, names = baseline_of(table, group).related, table.groups[group].observed
+    own, given = (np.array([names.index(name) for name in part], np.intp) for part in (layout.names, layout.covariates))
+    free = np.append(related[np.ix_(own, given)], related[own[layout.first], own[layout.second]])
+    return len(layout.location) + np.flatnonzero(~free)
 
 
 def _profiled(weight: np.ndarray, zero: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ def continuous_statistics(group: GroupSample, means: bool, fixed: tuple[str, ...
     kept = ~(given[first] & given[second]) & (group.pair_counts[first, second] > 0)
     location = np.flatnonzero(~given & means)
     layout = Layout(group.names, (), location, np.zeros_like(location), first[kept], second[kept])
-    covariance = group.covariance if group.values is None else _pairwise_covariance(group)
+    covariance = group.covariance if group.values is None else pairwise_covariance(group)
     moments = ResponseMoments(group.mean, np.zeros(0), np.zeros((len(group.names), 0)), covariance)
     gamma = _gamma(group, layout, given) if with_gamma and group.values is not None else None
     return Statistics(group.n, layout, moments, gamma, group.names, covariance)
@@ -35,7 +35,9 @@ def with_chosen_gamma(statistics: Statistics, group: GroupSample, choices: Choic
                 f'se="robust_sem_nt" assumes complete rows, and some{in_group(group.label)} are not. '
                 'Use se="robust_sem", or missing="listwise".'
             )
-        return replace(statistics, gamma=precision_of(normal_weight(precision_of(covariance), layout)))
+        return replace(
+            statistics, gamma=precision_of(normal_weight(precision_of(covariance), layout, statistics.given))
+        )
     if not choices.mplus or choices.method == "GLS" or statistics.gamma is None or _has_fixed(layout):
         return statistics
     gamma, start, products = statistics.gamma.copy(), layout.n_leading, covariance[layout.first, layout.second]
@@ -46,23 +48,17 @@ def with_chosen_gamma(statistics: Statistics, group: GroupSample, choices: Choic
 
 
 def _has_fixed(layout: Layout) -> bool:
-    return int((layout.first == layout.second).sum()) < len(layout.names)
+    return bool(layout.covariates) or int((layout.first == layout.second).sum()) < len(layout.names)
 
 
-def _pairwise_covariance(group: GroupSample) -> np.ndarray:
-    """Each pair about its own means, and divided by its number of rows less one."""
-    if group.complete:
-        return group.covariance * group.n / (group.n - 1)
+def pairwise_covariance(group: GroupSample) -> np.ndarray:
     counts = group.pair_counts
-    for i, j in np.argwhere((counts > 0) & (counts < 3)):
+    for i, j in np.argwhere((counts > 0) & (counts < 3)) if not group.complete else ():
         raise DataError(
             f"{group.names[i]} and {group.names[j]}{in_group(group.label)} are observed together in fewer than "
             "3 rows, too few for a covariance and its standard error."
         )
-    centred = np.nan_to_num(group.rows - group.mean)
-    sums = centred.T @ ~np.isnan(group.rows)
-    counts = np.where(counts > 0, counts, np.nan)
-    return (centred.T @ centred - sums * sums.T / counts) / (counts - 1)
+    return group.pairwise_covariance
 
 
 def _gamma(group: GroupSample, layout: Layout, given: np.ndarray) -> np.ndarray:

@@ -9,17 +9,20 @@ import numpy as np
 
 from semsyntax.backends.wls.baseline import fit_baseline, residual_baseline
 from semsyntax.backends.wls.measures import ordinal_residual_measures, plain_measures
-from semsyntax.backends.wls.moments import moment_arrays
+from semsyntax.backends.wls.moments import group_moments
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
+from semsyntax.backends.wls.regressions import regression_statistics
 from semsyntax.backends.wls.residuals import packed_residuals
 from semsyntax.backends.wls.robust_indices import likelihood_tests
 from semsyntax.backends.wls.solver import SquaresSolution, choices_of
 from semsyntax.backends.wls.starts import least_squares_starts
+from semsyntax.backends.wls.weights import normal_weight
 from semsyntax.compiler.choices import Choices, Information
 from semsyntax.compiler.estimators import SECOND_ORDER
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
 from semsyntax.numerics.covariance import invert_information
+from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.nesting import reaches
 from semsyntax.numerics.normal.moment_space import MomentSpace, inverse_of_gamma
 from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments, inner_directions, residual_statistic, tangent
@@ -118,8 +121,15 @@ class SquaresFit(TestedFit):
             if sampled or problem.table.categories or not group.complete:
                 assert own.gamma is not None
                 precisions.append(inverse_of_gamma(own.gamma, own.n))
+                continue
+            moments = self._point.implied[k].moments if test.endswith("_model") else own.moments
+            if own.given and "_adf" in test:
+                gamma = regression_statistics(group, own.layout.covariates, with_gamma=True).gamma
+                assert gamma is not None
+                precisions.append(inverse_of_gamma(gamma, own.n))
+            elif own.given:
+                precisions.append(normal_weight(precision_of(moments.covariance), own.layout, own.given))
             else:
-                moments = self._point.implied[k].moments if test.endswith("_model") else own.moments
                 space = MomentSpace(group, problem.table.meanstructure, problem.fixed_columns[k])
                 precisions.append(space.residual_precision(test, moments.mean, moments.covariance))
         return precisions
@@ -146,11 +156,12 @@ class SquaresFit(TestedFit):
 
     def _sample_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
-        return self._uncentred([moment_arrays(own.layout, own.moments, means) for own in self._solution.statistics])
+        return self._uncentred([group_moments(own, own.moments, means) for own in self._solution.statistics])
 
     def _implied_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
-        return self._uncentred([moment_arrays(own.structure.layout, own.moments, means) for own in self._point.implied])
+        pairs = zip(self._solution.statistics, self._point.implied)
+        return self._uncentred([group_moments(statistics, own.moments, means) for statistics, own in pairs])
 
     def _packed_residuals(self) -> list[PackedResiduals]:
         return packed_residuals(self._point)
@@ -167,7 +178,7 @@ class SquaresFit(TestedFit):
         tests = ScaledTest(chisq, df, 1.0), ScaledTest(baseline, baseline_df, 1.0)
         with np.errstate(all="ignore"):
             measures = {
-                "npar": solution.n_parameters,
+                "npar": solution.n_parameters - self._problem.table.n_nuisance,
                 "ntotal": sample.n,
                 **plain_measures(self._point, *tests, tails=self._has_tails or choices.standard != "standard"),
                 **self._residual_measures(),
@@ -186,7 +197,8 @@ class SquaresFit(TestedFit):
         return self._choices.scaled not in (None, "mean_var_adjusted")
 
     def _residual_measures(self) -> dict[str, float]:
-        moments, statistics = (self._sample_moments(), self._implied_moments()), self._solution.statistics
+        moments = self._as_fitted(self._sample_moments()), self._as_fitted(self._implied_moments())
+        statistics = self._solution.statistics
         sizes = [own.n for own in statistics]
         if self._problem.table.categories:
             return ordinal_residual_measures(*moments, [own.layout for own in statistics], sizes, self._choices.current)
@@ -209,7 +221,9 @@ class SquaresFit(TestedFit):
         parts = [self._choices.name, "with means" * table.meanstructure]
         parts += [f"with ordinal {listed(sorted(table.categories), most=1000)}"] if table.categories else []
         parts += [f"given {listed(given, most=1000)}"] if (given := self._problem.conditioned_on) else []
-        if table.categories and (moved := [name for name in given if name in self._shifts]):
+        conditional = any(own.layout.covariates for own in self._solution.statistics)
+        parts += [f"with conditional_x={conditional}"] if given and conditional != bool(table.categories) else []
+        if conditional and (moved := [name for name in given if name in self._shifts]):
             parts.append(f"with weights at the mean of {listed(moved, most=1000)}")
         return " ".join(filter(None, parts))
 

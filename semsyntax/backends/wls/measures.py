@@ -32,7 +32,9 @@ def plain_measures(point: SquaresPoint, test: ScaledTest, baseline: ScaledTest, 
         **incremental_indices(test.chisq, test.df, baseline.chisq, baseline.df),
         **rmsea_measures(test.chisq, test.df, n - groups, groups),
         **_goodness_of_fit(point, test.df, n_moments + _count_given(point)),
-        **sample_size_measures(test.chisq, test.df, n - groups, n_moments - int(test.df)),
+        **sample_size_measures(
+            test.chisq, test.df, n - groups, n_moments - int(test.df) - point.objective.problem.table.n_nuisance
+        ),
     }
     if any(len(own.layout.ordinal) for own in statistics):
         del measures["ecvi"]
@@ -43,7 +45,8 @@ def plain_measures(point: SquaresPoint, test: ScaledTest, baseline: ScaledTest, 
 def _count_given(point: SquaresPoint) -> int:
     """The moments of fixed covariates count towards the GFI's adjustments, unless all else is conditional on them."""
     table = point.objective.problem.table
-    return 0 if table.categories else sum(row.exogenous for row in table.rows)
+    conditional = any(own.layout.covariates for own in point.objective.statistics)
+    return 0 if conditional else sum(row.exogenous for row in table.rows)
 
 
 def _goodness_of_fit(point: SquaresPoint, df: float, n_moments: int) -> dict[str, float]:

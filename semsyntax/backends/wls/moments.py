@@ -6,16 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from semsyntax.backends.wls.statistics import Layout, ResponseMoments
+from semsyntax.backends.wls.statistics import Layout, ResponseMoments, Statistics
 from semsyntax.numerics.solution import Origin
-from semsyntax.results.moments import MomentArrays, Moments
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ConditionalMoments(Moments):
-    """`cov`, `mean` and `thresholds` hold where the covariates are zero; `slopes` are variables by covariates."""
-
-    slopes: pd.DataFrame | None = None
+from semsyntax.results.conditional import ConditionalMoments, RegressionArrays
+from semsyntax.results.moments import MomentArrays
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +35,14 @@ class ConditionalArrays(MomentArrays):
         layout = self.layout
         slopes = pd.DataFrame(self.slopes, index=list(layout.names), columns=list(layout.covariates), copy=True)
         return ConditionalMoments(**vars(super().labelled(layout.names)), slopes=slopes)
+
+
+def group_moments(statistics: Statistics, moments: ResponseMoments, means: bool) -> MomentArrays:
+    """Those of continuous variables are the joint ones, even in a conditional fit."""
+    if (given := statistics.given) is None:
+        return moment_arrays(statistics.layout, moments, means)
+    fixed = [statistics.variables.index(name) for name in statistics.layout.covariates]
+    return RegressionArrays(moments.covariance, moments.mean, slopes=moments.slopes, given=given, fixed=fixed).joint()
 
 
 def moment_arrays(layout: Layout, moments: ResponseMoments, means: bool) -> MomentArrays:

@@ -59,6 +59,25 @@ def ordinal_statistics(
     return Statistics(group.n, layout, moments, gamma, group.names, unbiased, _notes(found, where), sparse)
 
 
+def holding_fixed(joint: Statistics, group: GroupSample, fixed: Sequence[str]) -> Statistics:
+    """Without the moments among `fixed` covariates. The others vary as they do given those, but keep their weights."""
+    layout, gamma = joint.layout, joint.gamma
+    assert gamma is not None
+    given = np.isin(layout.names, fixed)
+    places, pairs = ~given[layout.location], ~(given[layout.first] & given[layout.second])
+    kept = np.append(places, pairs)
+    unit = gamma.diagonal()[~kept] ** -0.5
+    among, across = gamma[np.ix_(~kept, ~kept)] * unit * unit[:, None], gamma[np.ix_(kept, ~kept)] * unit
+    # A dummy's variance follows from its mean, so that `among` may be singular.
+    left = gamma[np.ix_(kept, kept)] - across @ np.linalg.pinv(among, 1e-9, hermitian=True) @ across.T
+    layout = Layout(
+        layout.names, (), layout.location[places], layout.threshold[places], layout.first[pairs], layout.second[pairs]
+    )
+    return replace(
+        joint, layout=layout, gamma=left, given_covariance=group.covariance, variances=gamma.diagonal()[kept]
+    )
+
+
 def _check_continuous(group: GroupSample, categories: Mapping[str, int]) -> None:
     columns = [k for k, name in enumerate(group.names) if name not in categories]
     if len(columns) > 1:

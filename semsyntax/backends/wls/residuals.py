@@ -20,7 +20,7 @@ def packed_residuals(point: SquaresPoint) -> list[PackedResiduals]:
     for values, implied, weight, own in zip(point.residuals, point.implied, objective.weights, objective.statistics):
         gamma = own.gamma
         if gamma is None:
-            gamma = precision_of(normal_weight(precision_of(own.moments.covariance), own.layout))
+            gamma = precision_of(normal_weight(precision_of(own.moments.covariance), own.layout, own.given))
         unpack = partial(_unpack, own, objective.problem.table.meanstructure)
         groups.append(PackedResiduals(values, WeightedMoments(own.n, implied.jacobian, weight, gamma), unpack))
     return groups

@@ -6,6 +6,7 @@ import numpy as np
 
 from semsyntax.backends.wls.continuous import continuous_statistics, with_chosen_gamma
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
+from semsyntax.backends.wls.regressions import regression_statistics
 from semsyntax.backends.wls.starts import least_squares_starts
 from semsyntax.backends.wls.statistics import Statistics
 from semsyntax.backends.wls.weights import weight_matrix
@@ -81,14 +82,20 @@ def solve(problem: Problem) -> SquaresSolution:
 
 
 def sample_statistics(problem: Problem, with_gamma: bool = True) -> tuple[Statistics, ...]:
-    table, sample = problem.table, problem.sample
-    fixed = map(table.specification.fixed_covariates, range(len(table.groups)))
-    pairs = zip(sample.groups, fixed)
-    if not table.categories:
-        return tuple(continuous_statistics(group, table.meanstructure, given, with_gamma) for group, given in pairs)
-    from semsyntax.backends.wls.ordinal import ordinal_statistics
+    return tuple(_group_statistics(problem, k, with_gamma) for k in range(len(problem.rams)))
 
-    return tuple(ordinal_statistics(sample, group, table.categories, given) for group, given in pairs)
+
+def _group_statistics(problem: Problem, k: int, with_gamma: bool) -> Statistics:
+    table, group = problem.table, problem.sample.groups[k]
+    fixed, given = table.specification.fixed_covariates(k), table.specification.conditional_covariates(k)
+    if not table.categories:
+        if given:
+            return regression_statistics(group, given, with_gamma)
+        return continuous_statistics(group, table.meanstructure, fixed, with_gamma)
+    from semsyntax.backends.wls.ordinal import holding_fixed, ordinal_statistics
+
+    statistics = ordinal_statistics(problem.sample, group, table.categories, given)
+    return holding_fixed(statistics, group, fixed) if fixed and not given else statistics
 
 
 def _requests(problem: Problem, choices: Choices) -> list[str]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from semsyntax.results.moments import MomentArrays
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -59,3 +61,13 @@ class Statistics:
     given_covariance: np.ndarray  # of `variables`; fixed covariates take their moments from it
     notes: tuple[str, ...] = ()
     sparse_pairs: tuple[str, ...] = ()  # whose tables have an empty cell that needed no correction
+    given_mean: np.ndarray | None = None  # of `variables`, where continuous ones are conditional on covariates
+    variances: np.ndarray | None = None  # behind diagonal weights, if they are not on the diagonal of `gamma`
+
+    @property
+    def given(self) -> MomentArrays | None:
+        """The covariates' own moments, where continuous variables are conditional on them."""
+        if self.given_mean is None:
+            return None
+        fixed = [self.variables.index(name) for name in self.layout.covariates]
+        return MomentArrays(self.given_covariance[np.ix_(fixed, fixed)], self.given_mean[fixed])

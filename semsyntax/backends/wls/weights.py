@@ -6,6 +6,8 @@ from semsyntax.backends.wls.statistics import Layout, Statistics
 from semsyntax.errors import DataError
 from semsyntax.numerics.linear_algebra import clear_inverse
 from semsyntax.numerics.normal.complete import covariance_information
+from semsyntax.results.conditional import regression_information
+from semsyntax.results.moments import MomentArrays
 
 
 def weight_matrix(method: str, statistics: Statistics, where: str, mplus: bool = False) -> np.ndarray:
@@ -15,13 +17,13 @@ def weight_matrix(method: str, statistics: Statistics, where: str, mplus: bool =
     if method == "GLS":
         precision = clear_inverse(statistics.moments.covariance)
         assert precision is not None  # collinear columns were refused
-        normal = normal_weight(precision, layout)
+        normal = normal_weight(precision, layout, statistics.given)
         normal[: layout.n_leading, : layout.n_leading] *= statistics.n / (statistics.n - mplus)
         return normal
     assert statistics.gamma is not None
     if method != "WLS":
         _require_variation(statistics, where)
-        return 1 / statistics.gamma.diagonal()
+        return 1 / (statistics.gamma.diagonal() if statistics.variances is None else statistics.variances)
     weight = clear_inverse(statistics.gamma) if statistics.n > layout.size else None
     if weight is None:
         raise DataError(
@@ -32,11 +34,13 @@ def weight_matrix(method: str, statistics: Statistics, where: str, mplus: bool =
     return weight
 
 
-def normal_weight(precision: np.ndarray, layout: Layout) -> np.ndarray:
-    """The information of one normal row about its means and covariances."""
+def normal_weight(precision: np.ndarray, layout: Layout, given: MomentArrays | None = None) -> np.ndarray:
+    """The information of one normal row about its means and covariances, and its slopes on `given` covariates."""
     start = layout.n_leading
     weight = np.zeros((layout.size,) * 2)
-    weight[:start, :start] = precision[np.ix_(layout.location, layout.location)]
+    weight[:start, :start] = (
+        regression_information(precision, given) if given else precision[np.ix_(layout.location, layout.location)]
+    )
     weight[start:, start:] = covariance_information(precision, layout.first, layout.second)
     return weight
 

@@ -37,7 +37,10 @@ def _everywhere(structure: Structure, key: Key) -> list[Row]:
 def _open_rows(structure: Structure, wanted: Callable[[Graph, Row], object]) -> Iterator[list[Row]]:
     """Each unidentified parameter of a kind. What is written last comes first, as the likeliest addition."""
     rows = [
-        row for graph in structure.graphs for row in graph.rows.values() if structure.moves(row) and wanted(graph, row)
+        row
+        for graph in structure.graphs
+        for row in graph.rows.values()
+        if structure.moves(row) and not row.nuisance and wanted(graph, row)
     ]
     for key in dict.fromkeys(row.key for row in sorted(rows, key=lambda row: -row.span.start if row.span else 0)):
         yield _everywhere(structure, key)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from semsyntax.data.sample import GroupSample
+from semsyntax.ir.baseline import Baseline
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import clear_inverse, precision_of
 from semsyntax.numerics.normal.complete import covariance_information
@@ -15,18 +16,29 @@ from semsyntax.numerics.sandwich import variance_of_sum
 _ROWS = 1000  # whose scores are held at once
 
 
-def centred_and_predicted(group: GroupSample, fixed: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """The centred rows, and their regression on the fixed covariates, whose moments have no sampling variance."""
+def centred_and_predicted(
+    group: GroupSample, fixed: list[int], fitted: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The centred rows, and their regression on the fixed covariates, whose moments have no sampling variance.
+
+    A conditional fit is one of slopes and residual covariances. Its rows have the sample's residuals, about the
+    slopes of the `fitted` covariance matrix.
+    """
     centred = group.rows - group.mean
-    slopes = precision_of(group.covariance[np.ix_(fixed, fixed)]) @ group.covariance[fixed]
-    return centred, centred[:, fixed] @ slopes
+    solved = centred[:, fixed] @ precision_of(group.covariance[np.ix_(fixed, fixed)])
+    predicted = solved @ group.covariance[fixed]
+    if fitted is None:
+        return centred, predicted
+    return centred - predicted + solved @ fitted[fixed], solved @ fitted[fixed]
 
 
 class MomentSpace:
     """Any means, then the upper triangle, less the moments among `fixed` covariates. Matrices are those of one row."""
 
-    def __init__(self, group: GroupSample, means: bool, fixed: Sequence[int] = ()) -> None:
-        self.group, self.means, self.fixed = group, means, list(fixed)
+    def __init__(
+        self, group: GroupSample, means: bool, fixed: Sequence[int] = (), fitted: np.ndarray | None = None
+    ) -> None:
+        self.group, self.means, self.fixed, self.fitted = group, means, list(fixed), fitted
         self._first, self._second = i, j = np.triu_indices(len(group.names))
         given = np.isin(np.arange(len(group.names)), self.fixed)
         self._kept = np.concatenate([~given & means, ~(given[i] & given[j])])
@@ -55,11 +67,19 @@ class MomentSpace:
         inside = np.isin(np.arange(len(self.group.names)), columns)
         return self.pack(inside, np.outer(inside, inside))
 
-    def baseline_jacobian(self, covariates: Sequence[int]) -> np.ndarray:
-        """Of the model that frees the means, the variances and the covariances of the `covariates`."""
-        size = len(self.group.names)
-        freed = self.pack(np.ones(size, dtype=bool), np.eye(size, dtype=bool)) | self.among(covariates)
-        return (np.arange(len(freed))[:, None] == np.flatnonzero(freed)).astype(float)
+    def baseline_jacobian(self, baseline: Baseline, covariance: np.ndarray) -> np.ndarray:
+        """By the baseline's means, slopes and residual covariances, where it implies this `covariance`."""
+        size, slopes = baseline.size, np.zeros_like(covariance)
+        for targets, sources in (own for own in baseline.regressions if own[1]):
+            among = precision_of(covariance[np.ix_(sources, sources)])
+            slopes[np.ix_(targets, sources)] = covariance[np.ix_(targets, sources)] @ among
+        reach = np.linalg.inv(np.eye(size) - slopes).T if slopes.any() else np.eye(size)
+        columns = [self.pack(unit, np.zeros_like(covariance)) for unit in np.eye(size)]
+        for targets, sources in baseline.regressions:
+            for position, target in enumerate(() if set(targets) <= set(self.fixed) else targets):
+                changes = (np.outer(reach[target], own) for own in (*reach[targets[position:]], *covariance[sources]))
+                columns += [self.pack(np.zeros(size), change + change.T) for change in changes]
+        return np.column_stack([column for column in columns if column.any()])
 
     def complete_information(self, covariance: np.ndarray) -> np.ndarray:
         """What a complete row is expected to have."""
@@ -102,7 +122,7 @@ class MomentSpace:
         """n times the covariance of the saturated estimates. Complete rows need none of the arguments."""
         if not self.group.complete:
             return self._sandwich(kind, mean, covariance)
-        centred, predicted = centred_and_predicted(self.group, self.fixed)
+        centred, predicted = centred_and_predicted(self.group, self.fixed, self.fitted)
         n, i, j = self.group.n, self._first, self._second
         average = ((centred.T @ centred - predicted.T @ predicted) / n)[i, j]
         blocks = ((centred[first : first + _ROWS], predicted[first : first + _ROWS]) for first in range(0, n, _ROWS))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from semsyntax.data.sample import GroupSample
+from semsyntax.ir.baseline import Baseline, Regression, signed_blocks
 from semsyntax.numerics.normal.complete import LOG_TWO_PI, saturated_log_likelihood
 
 
@@ -45,7 +46,22 @@ def marginal_log_likelihood(group: GroupSample, columns: Sequence[int]) -> float
     return fit_saturated(group.marginal(columns)).log_likelihood
 
 
-def independence_log_likelihood(group: GroupSample, covariates: Sequence[int]) -> float:
-    """lavaan's baseline: only the covariates are correlated, and only with each other."""
+def covariate_log_likelihood(group: GroupSample, columns: Sequence[int]) -> float:
+    """At the moments that fixed covariates are held at. Unless they have gaps, that is their maximum."""
+    if group.complete or group.unrestricted is None:
+        return marginal_log_likelihood(group, columns)
+    from semsyntax.numerics.normal.incomplete import IncompleteTerms
+
+    mean, covariance = group.given_moments
+    return -IncompleteTerms(group.marginal(columns), mean[list(columns)], covariance[np.ix_(columns, columns)]).value
+
+
+def regression_log_likelihood(group: GroupSample, regressions: Sequence[Regression]) -> float:
+    return sum(sign * marginal_log_likelihood(group, block) for sign, block in signed_blocks(regressions))
+
+
+def independence_log_likelihood(group: GroupSample, baseline: Baseline) -> float:
     terms = -0.5 * group.pair_counts.diagonal() * (LOG_TWO_PI + 1 + np.log(group.covariance.diagonal()))
-    return float(np.delete(terms, list(covariates)).sum()) + marginal_log_likelihood(group, covariates)
+    alone = terms[[targets[0] for targets, sources in baseline.responses if not sources]].sum()
+    sloped = regression_log_likelihood(group, [own for own in baseline.regressions if own[1]])
+    return float(alone) + sloped + covariate_log_likelihood(group, baseline.covariates)

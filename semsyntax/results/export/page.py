@@ -37,7 +37,8 @@ h2 {{margin: 1.4em 0 .3em; font-size: 1.25em; break-after: avoid}}
 def glance_html(fit: BaseFit) -> str:
     solution = fit._solution
     size = (
-        f"{solution.estimator}, {counted(solution.n_parameters, 'parameter')}, {counted(fit._problem.sample.n, 'row')}"
+        f"{solution.estimator}, {counted(solution.n_parameters - fit._problem.table.n_nuisance, 'parameter')}, "
+        f"{counted(fit._problem.sample.n, 'row')}"
     )
     return fragment(
         verdict_html(fit), element("p", "; ".join(filter(None, [size, _measures(fit)]))), _diagram(fit, MOST_UNASKED)

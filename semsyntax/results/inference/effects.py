@@ -33,7 +33,7 @@ def effect_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame
 def _connected(fit: BaseFit, group: int) -> np.ndarray:
     """The target and the source of each pair that a path joins."""
     ram, rows = fit._problem.rams[group], fit._problem.table.rows
-    present = [rows[number].free or rows[number].value != 0 for number in ram.directed.rows]
+    present = [not rows[k].nuisance and (rows[k].free or rows[k].value != 0) for k in ram.directed.rows]
     reach = np.zeros((len(ram.names),) * 2)
     reach[ram.directed.i[present], ram.directed.j[present]] = 1.0
     for _ in range(len(reach).bit_length()):
@@ -46,10 +46,11 @@ def _connected(fit: BaseFit, group: int) -> np.ndarray:
 def _effects(
     fit: BaseFit, pairs: list[np.ndarray], standardized: bool, values: np.ndarray, variances: Variances
 ) -> np.ndarray:
-    parts = []
+    parts, own_paths = [], np.array([not (row.nuisance and row.op == "~") for row in fit._problem.table.rows])
     for k, (ram, (target, source)) in enumerate(zip(fit._problem.rams, (own.T for own in pairs))):
         implied = Implied(ram, fit._commensurate(values) if standardized else values)
-        direct, total = implied.directed[:, target, source], implied.total[:, target, source]
+        paths = implied if own_paths.all() else Implied(ram, values * own_paths)  # products are held still
+        direct, total = paths.directed[:, target, source], paths.total[:, target, source]
         effects = np.stack([direct, total - direct, total], axis=-1)
         if standardized:
             deviation = np.sqrt(np.linalg.diagonal(implied.full_covariance) if variances is None else variances[k])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from semsyntax.numerics.linear_algebra import cholesky, inverse_from
+from semsyntax.results.conditional import RegressionArrays, regression_information
 from semsyntax.results.moments import MomentArrays
 
 
@@ -23,7 +24,7 @@ def _of_group(sample: MomentArrays, implied: MomentArrays) -> dict[str, float]:
         residual = sample.less(implied, kind)
         squares = (np.sum(residual.cov**2) + np.sum(residual.cov.diagonal() ** 2)) / 2
         count = p * (p - 1) // 2 if kind == "cor" else p * (p + 1) // 2
-        means = np.zeros(0) if residual.mean is None else residual.mean
+        means = residual.locations
         measures[name] = float(np.sqrt((squares + means @ means) / max(count + len(means), 1)))
         measures[f"{name}_nomean"] = float(np.sqrt(squares / max(count, 1)))
     return {**measures, "srmr_bentler": measures["srmr"], "srmr_bentler_nomean": measures["srmr_nomean"]}
@@ -67,6 +68,9 @@ def gfi_measures(gfi: float, df: float, n_moments: int) -> dict[str, float]:
 
 
 def _length(moments: MomentArrays, precision: np.ndarray, covariates: list[int]) -> float:
+    if isinstance(moments, RegressionArrays):
+        weight, product = regression_information(precision, moments.given), precision @ moments.cov
+        return float(np.vdot(product, product.T) / 2 + moments.locations @ weight @ moments.locations)
     covariance = moments.cov.copy()
     mean = np.zeros(len(covariance)) if moments.mean is None else moments.mean.copy()
     covariance[np.ix_(covariates, covariates)] = mean[covariates] = 0.0

@@ -21,6 +21,7 @@ from semsyntax.results.new_rows import in_categories
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import Distribution
 from semsyntax.workflows.simulation.population import Population, of_fit, of_text
+from semsyntax.workflows.simulation.products import ProductMaker
 
 Sizes = int | Sequence[int] | None
 Missing = float | str | Mapping[str, float] | Callable[[pd.DataFrame, np.random.Generator], Any] | None
@@ -61,6 +62,9 @@ def make_simulator(
 
 def _check_extras(population: Population, missing: Missing, marginals: Mapping[str, Any]) -> None:
     observed = list(dict.fromkeys(name for variables in population.table.groups for name in variables.observed))
+    products = population.table.specification.products
+    for name in products.keys() & {*marginals, *(missing if isinstance(missing, Mapping) else ())}:
+        raise SpecificationError(f"The product {name} follows from its parts. Leave it out of marginals and missing.")
     nominal = {} if population.sample is None else population.sample.nominal
     dummies = {name: column for column, dtype in nominal.items() for name in dummy_names(column, dtype)}
     for name in marginals.keys() & {*nominal, *dummies}:
@@ -100,6 +104,7 @@ class Simulator:
 
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
         parts = [pd.DataFrame(group.draw(n, rng), columns=group.names) for group, n in zip(self.groups, self.sizes)]
+        parts = [part.drop(columns=group.products.implicit) for part, group in zip(parts, self.groups)]
         parts = [self._with_holes(self._with_levels(part), k, rng) for k, part in enumerate(parts)]
         frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
         if (sample := self.population.sample) is not None:
@@ -160,6 +165,7 @@ class _GroupSampler:
         dummies = {name for column, dtype in nominal.items() for name in dummy_names(column, dtype)}
         unfixed = [n for n in self.names if n in dummies and n not in (*covariates, *table.groups[group].endogenous)]
         covariates = (*covariates, *unfixed)
+        self.products = ProductMaker(population, group, marginals)
         self.given = [ram.position[name] for name in covariates]
         among = covariance[np.ix_(self.given, self.given)]
         covary = unfixed or table.specification.covaries_with_covariates
@@ -187,6 +193,7 @@ class _GroupSampler:
             covariates = self.mean[self.given] + rng.standard_normal((n, len(self.given))) @ self.covariate_root.T
         values += (covariates - self.mean[self.given]) @ self.slopes.T
         values[:, self.given] = covariates
+        self.products.multiply(values)
         for k, name in enumerate(self.names):
             if (name in self.margins or name in self.marginals) and not (observed and k in self.given):
                 values[:, k] = self._observe(k, name, values[:, k])

@@ -69,7 +69,15 @@ def of_text(
         raise specification.error("To simulate from a family, give its arguments.", annotations.family.span)
     if annotations.family.name != "normal" and annotations.margins:
         raise specification.error("A family cannot be combined with non-normal margins.", annotations.family.span)
+    if standardized and specification.products:
+        product = next(iter(specification.products))
+        raise SpecificationError(
+            f"standardized=True does not support products, such as {product}. State the variances."
+        )
     table = _population_table(specification, groups)
+    for row in (row for row in table.rows if row.user and row.op in ("~~", "~1")):
+        if not specification.products.keys().isdisjoint((row.lhs, row.rhs)):
+            raise specification.error(f"A product is made from its parts, so `{row.name}` cannot be set.", row.span)
     rams = build_rams(table)
     values = _stated_values(table)
     delta = specification.options.parameterization == "delta"
@@ -99,7 +107,7 @@ def _stated_values(table: ParameterTable) -> np.ndarray:
     faults = [
         Diagnostic(f"`{row.name}` has no value to simulate from.", row.span, f"Give it one, as in `0.7*{row.rhs}`.")
         for row, value in zip(table.rows, values)
-        if row.op in ("=~", "~") and np.isnan(value) and not row.by_prior
+        if row.op in ("=~", "~") and np.isnan(value) and not (row.by_prior or row.nuisance)
     ]
     if faults:
         raise specification_error(table.specification.model.source, faults)

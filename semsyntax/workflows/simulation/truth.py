@@ -15,6 +15,7 @@ from semsyntax.numerics.nesting import fit_exactly
 from semsyntax.numerics.standardize import standardize
 from semsyntax.results.estimates import with_definitions
 from semsyntax.workflows.simulation.population import Population, broken_constraints
+from semsyntax.workflows.simulation.products import drawn_products
 
 
 def true_values(population: Population, problem: Problem, standardized: bool) -> np.ndarray:
@@ -22,6 +23,10 @@ def true_values(population: Population, problem: Problem, standardized: bool) ->
     table = problem.table
     if population.on_correlation_scale and not standardized:
         raise SpecificationError("A copula fit's values are on the correlation scale. Pass standardized=True.")
+    if standardized and (
+        drawn := [name for k in range(len(population.rams)) for name in drawn_products(population, k)]
+    ):
+        raise SpecificationError(f"The standardized truth is not known for a population with the product {drawn[0]}.")
     if len(table.groups) != len(population.rams):
         if len(population.rams) > 1:
             raise SpecificationError("The population and the model have different groups, so pass the truth yourself.")
@@ -73,6 +78,7 @@ class _Metric:
     ) -> None:
         ram = population.rams[source]
         self.position, self.implied = ram.position, Implied(ram, population.values)
+        self.products = set(drawn_products(population, source))
         pairs = zip(population.table.rows, population.values)
         self.thresholds = {row.key: value for row, value in pairs if row.op == "|" and row.group == source + 1}
         self.intercepts = self.implied.intercepts.copy()
@@ -84,7 +90,13 @@ class _Metric:
         arbitrary = [name for name in (*variables.observed, *variables.latent) if name in self.position]
         arbitrary = [name for name in arbitrary if name in margins or name in variables.latent]
         fixed = [row for row in rows if not (row.free or row.exogenous or row.derived) and self._knows(row)]
-        self.given = [self.position[name] for name in variables.covariates if name in self.position]
+        specification = problem.table.specification
+        unconditional = specification.annotations.ordered and not specification.conditional_covariates(
+            rows[0].group - 1
+        )
+        self.given = [
+            self.position[name] for name in variables.covariates if name in self.position and not unconditional
+        ]
         self.unit, self.origin = np.ones(len(ram.names)), np.zeros(len(ram.names))
         for name in arbitrary if first else ():  # a group without an anchor of its own borrows the first group's
             if first and name in first.position:
@@ -135,7 +147,7 @@ class _Metric:
         self.intercepts += effect @ self.origin
 
     def value(self, row: Row) -> float:
-        if not self._knows(row):
+        if not self._knows(row) or row.nuisance or (row.op != "~" and self.products & {row.lhs, row.rhs}):
             return np.nan
         k = self.position[row.lhs]
         if row.op in ("=~", "~"):
