@@ -1,0 +1,145 @@
+"""Compares one call with lavaan's answer, and explains what differs by the rows of docs/lavaan.md.
+
+A rule about a default is put to the proof: the call is made again with lavaan's default, and must then agree. Any other
+rule excuses only the parts that it names, in the calls that it names.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import semsyntax as ss
+from semsyntax.errors import IdentificationError, SemsyntaxError
+from semsyntax.results.parts import Parts
+from tests.benchmarks.switches import table_differences
+from tests.ir.switch_cases import key_of
+
+
+class Case(NamedTuple):
+    """`ours` is a fit or an error, and `theirs` lavaan's figures or its message."""
+
+    call: dict
+    ours: object
+    theirs: object
+
+    @property
+    def options(self):
+        return self.call["options"]
+
+    @property
+    def estimator(self):
+        return self.options.get("estimator", "WLSMV" if "ordered" in self.options else "ML").upper()
+
+    @property
+    def least_squares(self):
+        return not self.estimator.startswith("ML")
+
+
+class Default(NamedTuple):
+    topic: str
+    applies: Callable[[Case], object]
+    lavaans: dict
+
+
+class Excuse(NamedTuple):
+    topic: str
+    parts: tuple[str, ...]
+    applies: Callable[[Case], object]
+
+
+DEFAULTS = (
+    Default(
+        "Incomplete rows",
+        lambda c: c.call["data"] == "incomplete" and not c.options.keys() & {"missing", "mimic"},
+        {"missing": "listwise"},
+    ),
+    Default(
+        "Ordinal groups with equal thresholds",
+        lambda c: "mimic" not in c.options and "thresholds" in c.options.get("group_equal", ()),
+        {"mimic": "lavaan"},
+    ),
+    Default(
+        "Errors and tests of least squares", lambda c: "mimic" not in c.options and c.least_squares, {"mimic": "lavaan"}
+    ),
+    Default("An estimate at a bound", lambda c: "mimic" not in c.options and "bounds" in c.options, {"mimic": "lavaan"}),
+)
+
+FIGURES = ("estimates", "errors", "tests")
+EXCUSES = (
+    Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
+    Excuse("Local optima", (*FIGURES, "convergence"), lambda c: _fits_better(c)),
+)
+
+
+def _fits_better(case):
+    if not (isinstance(case.ours, ss.Fit) and case.ours.converged and isinstance(case.theirs, dict)):
+        return False
+    if not case.theirs["converged"]:
+        return True
+    found = differences(case)
+    other = case.theirs["tests"].get("standard", [None])[0]
+    return "estimates" in found and other is not None and case.ours.tests().iloc[0, 0] < 0.999 * other - 0.01
+
+
+def attempt(call, frame, theirs):
+    try:
+        fit = getattr(ss, call["preset"])(call["model"], frame, **call["options"])
+        fit.tests()
+    except Exception as error:  # a crash is one more difference, and must not end the run
+        return Case(call, error, theirs)
+    return Case(call, fit, theirs)
+
+
+def _close(ours, theirs, slack):
+    theirs = math.nan if theirs is None else float(theirs)
+    return np.isclose(ours, theirs, rtol=2e-3, atol=slack, equal_nan=True)
+
+
+def differences(case):
+    """The first of each part, beyond what lavaan's optimizer leaves open: 0.2%, or 0.01 standard errors."""
+    _, fit, theirs = case
+    if isinstance(fit, Exception):
+        if not isinstance(fit, SemsyntaxError):
+            return {"crash": repr(fit)}
+        return {} if isinstance(theirs, str) else {"refusal": " ".join(str(fit).split())[:200]}
+    if isinstance(theirs, str):
+        return {"lavaan's refusal": " ".join(theirs.split())[:200]}
+    if table := table_differences(Parts(fit).problem.table, [row for row in theirs["rows"] if row["group"]]):
+        return {"table": min(table)}
+    if not (fit.converged and theirs["converged"]):
+        return {"convergence": f"here {fit.converged}; in lavaan {theirs['converged']}"}
+    found = {}
+    if (rows := fit.measures()["ntotal"]) != theirs["n"]:
+        found["rows"] = f"{rows}; in lavaan {theirs['n']}"
+    other = {key_of(row["lhs"], row["op"], row["rhs"], row["group"]): row for row in theirs["rows"]}
+    for row in fit.estimates().query("group > 0").itertuples():
+        own = other[key := key_of(row.lhs, row.op, row.rhs, row.group)]
+        if not _close(row.est, own.get("est"), max(1e-4, 0.01 * (own.get("se") or 0))):
+            found.setdefault("estimates", f"{key} is {row.est:.5f}; in lavaan {own.get('est')}")
+        if not _close(row.se, own.get("se"), 2e-5):
+            found.setdefault("errors", f"{key} has {row.se:.5f}; in lavaan {own.get('se')}")
+    tests = {name.replace("_", "."): line[:3] for name, line in zip(fit.tests().index, fit.tests().to_numpy())}
+    for name in sorted(tests.keys() | theirs["tests"].keys()):
+        ours, wanted = tests.get(name), theirs["tests"].get(name)
+        if ours is None or wanted is None or not all(_close(a, b, 2e-3) for a, b in zip(ours, wanted)):
+            found.setdefault("tests", f"{name} is {ours}; in lavaan {wanted}")
+    return found
+
+
+def explain(call, frame, theirs):
+    """The outcome, the rules that it took, and the differences that are left."""
+    case, named = attempt(call, frame, theirs), []
+    if not (found := differences(case)):
+        return "refused by both" if isinstance(theirs, str) else "same", [], []
+    for rule in DEFAULTS:
+        if found and not isinstance(theirs, str) and rule.applies(case):
+            case = attempt(case.call | {"options": case.options | rule.lavaans}, frame, theirs)
+            before, found = found, differences(case)
+            named += [rule.topic] * (found != before)
+    for excuse in EXCUSES:
+        if found.keys() & excuse.parts and excuse.applies(case):
+            found = {part: text for part, text in found.items() if part not in excuse.parts}
+            named.append(excuse.topic)
+    return "unexplained" if found else "listed difference", named, [f"{part}: {text}" for part, text in found.items()]

@@ -1,0 +1,77 @@
+"""Draws calls, and makes each in lavaan 0.7-2 and here. Needs Rscript with that lavaan and jsonlite.
+
+    python -m tests.benchmarks.lavaan_calls [--calls 500] [--seed 0] [--only 3 17] [--keep FILE]
+
+The calls cross presets, switches, estimators, errors, tests, mimic, groups and missing values, on small models of data
+that are drawn from the same seed. Tables, estimates, standard errors and every test are compared. A call is the same,
+differs by rules that are named after rows of docs/lavaan.md, or is unexplained, which makes the exit status 1.
+"""
+
+import argparse
+import json
+import sys
+import warnings
+from collections import Counter
+from pathlib import Path
+
+from tests.benchmarks.call_draws import draw_call, draw_frames
+from tests.benchmarks.call_rules import explain
+from tests.benchmarks.harness import r_options, run_r
+
+SCRIPT = """
+stopifnot(packageVersion("lavaan") >= "0.7.2")
+invisible(compiler::enableJIT(0))  # compiling an installation without byte code takes longer than the fits
+frames <- list(complete = read.csv("complete.csv"), incomplete = read.csv("incomplete.csv"))
+run <- function(call) {
+    arguments <- list(model = call$model, data = frames[[call$data]], baseline = FALSE)
+    fit <- do.call(call$preset, c(arguments, call$options))
+    table <- parTable(fit)
+    table <- table[table$op != "==", ]
+    columns <- intersect(c("lhs", "op", "rhs", "group", "free", "ustart", "est", "se", "lower", "upper"), names(table))
+    tests <- Filter(function(test) length(test$stat) == 1, fit@test)
+    list(rows = data.frame(unclass(table)[columns]), converged = fit@optim$converged, n = lavInspect(fit, "ntotal"),
+         tests = lapply(tests, function(test) as.numeric(c(test$stat, test$df, test$pvalue)[1:3])))
+}
+output <- lapply(input, function(call) tryCatch(run(call), error = conditionMessage))
+"""
+
+
+def by_lavaan(calls, frames, kept):
+    """In one process. `kept` is a file of earlier answers, so that a change here can be judged without R."""
+    requests = [call | {"options": r_options(call["options"])} for call in calls]
+    keys = [json.dumps(request) for request in requests]
+    known = json.loads(kept.read_text()) if kept and kept.exists() else {}
+    if new := {key: request for key, request in zip(keys, requests) if key not in known}:
+        known |= zip(new, run_r(SCRIPT, list(new.values()), frames))
+    if kept:
+        kept.write_text(json.dumps(known))
+    return [known[key] for key in keys]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--calls", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", type=int, nargs="+", help="the numbers of the calls to make")
+    parser.add_argument("--keep", type=Path, help="a file that keeps lavaan's answers between runs")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore")
+    frames, numbers = draw_frames(given.seed), given.only or range(given.calls)
+    calls = [draw_call(given.seed, number) for number in numbers]
+    outcomes, rules = Counter(), Counter()
+    for number, call, theirs in zip(numbers, calls, by_lavaan(calls, frames, given.keep)):
+        outcome, named, left = explain(call, frames[call["data"]], theirs)
+        outcomes[outcome] += 1
+        if left:
+            print(f"{number}: {json.dumps(call)}", *left, sep="\n    ", flush=True)
+        else:
+            rules.update(named)
+    print(f"\n{len(calls)} calls from seed {given.seed}")
+    for outcome in ("same", "refused by both", "listed difference", "unexplained"):
+        print(f"{outcomes[outcome]:5d}  {outcome}")
+    print("\nListed differences, of which a call may have several", *(f"{n:5d}  {r}" for r, n in rules.most_common()), sep="\n")
+    return int(outcomes["unexplained"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
