@@ -1,6 +1,9 @@
 """lavaan's spellings, the requests that it passes over, and the options that only it has."""
 
+import json
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,9 +11,12 @@ import pytest
 
 import semsyntax as ss
 from semsyntax.api import FitKeywords
+from semsyntax.compiler.lavaan_options import LACKING, NO_EFFECT, TWINS
 from semsyntax.compiler.spellings import respelled
+from tests.benchmarks.call_rules import DEFAULTS, EXCUSES
 
 MODEL = "f =~ x1 + x2 + x3 + x9"
+PAGE = (Path(__file__).parents[1] / "docs" / "lavaan.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -140,3 +146,22 @@ def test_what_maps_to_ours(given, ours):
 def test_what_would_change_the_result_is_refused(holzinger, options, message):
     with pytest.raises(ss.SpecificationError, match=message):
         ss.cfa(MODEL, holzinger, **options)
+
+
+def test_the_manual_has_a_true_line_for_every_lavaan_option():
+    def own(name):
+        return name.lower().replace(".", "_")
+
+    recorded = json.loads((Path(__file__).parent / "reference" / "lavaan_options.json").read_text())
+    versions = {version: set(map(own, recorded[version])) for version in ("0.6.14", "0.7-2")}
+    kinds = {"the same": {*FitKeywords.__annotations__, *TWINS}, "no effect": NO_EFFECT, "lacking": LACKING}
+    lines = re.findall(r"^\| `(.+?)` \|(.*?)\| (.+?) \|", PAGE.partition("## Every option")[2], re.MULTILINE)
+    assert sorted(own(name) for name, *_ in lines) == sorted(set.union(*versions.values()))
+    assert {*NO_EFFECT, *LACKING} <= set.union(*versions.values())
+    for name, only, kind in lines:
+        assert [word for word, names in kinds.items() if own(name) in names] == [kind], name
+        assert [version for version, names in versions.items() if own(name) in names] == (only.split() or [*versions])
+
+
+def test_the_manual_lists_what_the_benchmark_of_calls_excuses():
+    assert [rule.topic for rule in (*DEFAULTS, *EXCUSES) if f"\n| {rule.topic} |" not in PAGE] == []

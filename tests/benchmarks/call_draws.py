@@ -119,10 +119,14 @@ def _ml(dice, incomplete):
     """Mostly what lavaan allows: with incomplete rows kept, nothing that rests on the moments of complete ones."""
     options = dice.maybe(0.8, "missing", "ml", "fiml", "ML", "fiml.x", "listwise") if incomplete else {}
     kept = options.get("missing", "listwise") != "listwise"
-    options |= dice.maybe(0.6, "estimator", "ML", "MLR", "MLR", "MLF", *(() if kept else ("MLM", "mlm", "MLMV", "MLMVS")))
+    options |= dice.maybe(
+        0.6, "estimator", "ML", "MLR", "MLR", "MLF", *(() if kept else ("MLM", "mlm", "MLMV", "MLMVS"))
+    )
     share = 0.35 if options.get("estimator", "ML") == "ML" else 0.1
     options |= dice.maybe(share, "se", "standard", "robust", "robust.huber.white", *(() if kept else ("robust.sem",)))
-    others = () if kept else (*SCALED, "browne.residual.adf", "browne.residual.nt", ["satorra.bentler", "scaled.shifted"])
+    others = (
+        () if kept else (*SCALED, "browne.residual.adf", "browne.residual.nt", ["satorra.bentler", "scaled.shifted"])
+    )
     options |= dice.maybe(share, "test", "standard", "yuan.bentler", "yuan.bentler.mplus", *others)
     options |= dice.maybe(0.2, "information", "expected", "observed")
     return options | dice.maybe(0 if kept else 0.08, "likelihood", "wishart")

@@ -63,7 +63,9 @@ DEFAULTS = (
     Default(
         "Errors and tests of least squares", lambda c: "mimic" not in c.options and c.least_squares, {"mimic": "lavaan"}
     ),
-    Default("An estimate at a bound", lambda c: "mimic" not in c.options and "bounds" in c.options, {"mimic": "lavaan"}),
+    Default(
+        "An estimate at a bound", lambda c: "mimic" not in c.options and "bounds" in c.options, {"mimic": "lavaan"}
+    ),
 )
 
 FIGURES = ("estimates", "errors", "tests")

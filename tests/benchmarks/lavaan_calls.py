@@ -69,7 +69,11 @@ def main():
     print(f"\n{len(calls)} calls from seed {given.seed}")
     for outcome in ("same", "refused by both", "listed difference", "unexplained"):
         print(f"{outcomes[outcome]:5d}  {outcome}")
-    print("\nListed differences, of which a call may have several", *(f"{n:5d}  {r}" for r, n in rules.most_common()), sep="\n")
+    print(
+        "\nListed differences, of which a call may have several",
+        *(f"{n:5d}  {r}" for r, n in rules.most_common()),
+        sep="\n",
+    )
     return int(outcomes["unexplained"] > 0)
 
 
