@@ -135,6 +135,8 @@ def _ml(dice, incomplete):
 def _least_squares(dice, ordinal, incomplete):
     names = ("WLSMV", "WLSM", "WLSMVS", "DWLS", "ULS", "ULSM", "ULSMV", "WLS", *(() if ordinal else ("GLS", "GLS")))
     options = dice.maybe(0.7 if ordinal else 1, "estimator", *names)
+    if not ordinal:
+        options["ordered"] = False
     if options.get("estimator") in ("DWLS", "ULS"):
         options |= dice.maybe(0.4, "se", "standard", "robust", "robust.sem") | dice.maybe(0.4, "test", *SCALED)
     if incomplete:

@@ -30,7 +30,7 @@ class Case(NamedTuple):
 
     @property
     def estimator(self):
-        return self.options.get("estimator", "WLSMV" if "ordered" in self.options else "ML").upper()
+        return self.options.get("estimator", "WLSMV" if self.options.get("ordered") else "ML").upper()
 
     @property
     def least_squares(self):
@@ -70,6 +70,7 @@ DEFAULTS = (
 
 FIGURES = ("estimates", "errors", "tests")
 EXCUSES = (
+    Excuse("A test that the call does not ask for", ("unasked test",), lambda c: "test" not in c.options),
     Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
     Excuse("Local optima", (*FIGURES, "convergence"), lambda c: _fits_better(c)),
 )
@@ -108,7 +109,8 @@ def differences(case):
         return {} if isinstance(theirs, str) else {"refusal": " ".join(str(fit).split())[:200]}
     if isinstance(theirs, str):
         return {"lavaan's refusal": " ".join(theirs.split())[:200]}
-    if table := table_differences(Parts(fit).problem.table, [row for row in theirs["rows"] if row["group"]]):
+    written = [{key: value for key, value in row.items() if value is not None} for row in theirs["rows"]]
+    if table := table_differences(Parts(fit).problem.table, [row for row in written if row["group"]]):
         return {"table": min(table)}
     if not (fit.converged and theirs["converged"]):
         return {"convergence": f"here {fit.converged}; in lavaan {theirs['converged']}"}
@@ -125,7 +127,9 @@ def differences(case):
     tests = {name.replace("_", "."): line[:3] for name, line in zip(fit.tests().index, fit.tests().to_numpy())}
     for name in sorted(tests.keys() | theirs["tests"].keys()):
         ours, wanted = tests.get(name), theirs["tests"].get(name)
-        if ours is None or wanted is None or not all(_close(a, b, 2e-3) for a, b in zip(ours, wanted)):
+        if ours is None and name == "browne.residual.nt.model":  # no call asks for it
+            found["unasked test"] = name
+        elif ours is None or wanted is None or not all(_close(a, b, 2e-3) for a, b in zip(ours, wanted)):
             found.setdefault("tests", f"{name} is {ours}; in lavaan {wanted}")
     return found
 
