@@ -112,8 +112,10 @@ def differences(case):
     written = [{key: value for key, value in row.items() if value is not None} for row in theirs["rows"]]
     if table := table_differences(Parts(fit).problem.table, [row for row in written if row["group"]]):
         return {"table": min(table)}
-    if not (fit.converged and theirs["converged"]):
+    if fit.converged != theirs["converged"]:
         return {"convergence": f"here {fit.converged}; in lavaan {theirs['converged']}"}
+    if not fit.converged:
+        return {}
     found = {}
     if (rows := fit.measures()["ntotal"]) != theirs["n"]:
         found["rows"] = f"{rows}; in lavaan {theirs['n']}"
@@ -138,7 +140,7 @@ def explain(call, frame, theirs):
     """The outcome, the rules that it took, and the differences that are left."""
     case, named = attempt(call, frame, theirs), []
     if not (found := differences(case)):
-        return "refused by both" if isinstance(theirs, str) else "same", [], []
+        return "same" if isinstance(theirs, dict) and theirs["converged"] else "fails in both", [], []
     for rule in DEFAULTS:
         if found and not isinstance(theirs, str) and rule.applies(case):
             case = attempt(case.call | {"options": case.options | rule.lavaans}, frame, theirs)

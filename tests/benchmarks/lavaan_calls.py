@@ -4,7 +4,8 @@
 
 The calls cross presets, switches, estimators, errors, tests, mimic, groups and missing values, on small models of data
 that are drawn from the same seed. Tables, estimates, standard errors and every test are compared. A call is the same,
-differs by rules that are named after rows of docs/lavaan.md, or is unexplained, which makes the exit status 1.
+fails in both (both refuse it, or neither converges on the same table), differs by rules that are named after rows of
+docs/lavaan.md, or is unexplained, which makes the exit status 1.
 """
 
 import argparse
@@ -67,7 +68,7 @@ def main():
         else:
             rules.update(named)
     print(f"\n{len(calls)} calls from seed {given.seed}")
-    for outcome in ("same", "refused by both", "listed difference", "unexplained"):
+    for outcome in ("same", "fails in both", "listed difference", "unexplained"):
         print(f"{outcomes[outcome]:5d}  {outcome}")
     print(
         "\nListed differences, of which a call may have several",
