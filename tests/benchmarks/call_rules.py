@@ -71,6 +71,11 @@ DEFAULTS = (
 FIGURES = ("estimates", "errors", "tests")
 EXCUSES = (
     Excuse("A test that the call does not ask for", ("unasked test",), lambda c: "test" not in c.options),
+    Excuse(
+        'Browne\'s tests under `mimic="Mplus"`',
+        ("dropped test",),
+        lambda c: c.options.get("mimic") == "Mplus" and "missing" not in c.options,
+    ),
     Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
     Excuse("Local optima", (*FIGURES, "convergence"), lambda c: _fits_better(c)),
 )
@@ -131,6 +136,8 @@ def differences(case):
         ours, wanted = tests.get(name), theirs["tests"].get(name)
         if ours is None and name == "browne.residual.nt.model":  # no call asks for it
             found["unasked test"] = name
+        elif wanted is None and name.startswith("browne"):
+            found["dropped test"] = name
         elif ours is None or wanted is None or not all(_close(a, b, 2e-3) for a, b in zip(ours, wanted)):
             found.setdefault("tests", f"{name} is {ours}; in lavaan {wanted}")
     return found
