@@ -77,7 +77,8 @@ EXCUSES = (
         lambda c: c.options.get("mimic") == "Mplus" and "missing" not in c.options,
     ),
     Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
-    Excuse("Local optima", (*FIGURES, "convergence"), lambda c: _fits_better(c)),
+    Excuse("No convergence in lavaan", ("convergence",), lambda c: c.ours.converged),
+    Excuse("Local optima", FIGURES, lambda c: _fits_better(c)),
 )
 
 
@@ -85,19 +86,20 @@ def _fits_better(case):
     if not (isinstance(case.ours, ss.Fit) and case.ours.converged and isinstance(case.theirs, dict)):
         return False
     if not case.theirs["converged"]:
-        return True
+        return False
     found = differences(case)
     other = case.theirs["tests"].get("standard", [None])[0]
     return "estimates" in found and other is not None and case.ours.tests().iloc[0, 0] < 0.999 * other - 0.01
 
 
-def attempt(call, frame, theirs):
+def attempt(call, frame, **changes):
+    """The fit, or the error."""
     try:
-        fit = getattr(ss, call["preset"])(call["model"], frame, **call["options"])
+        fit = getattr(ss, call["preset"])(call["model"], frame, **call["options"] | changes)
         fit.tests()
     except Exception as error:  # a crash is one more difference, and must not end the run
-        return Case(call, error, theirs)
-    return Case(call, fit, theirs)
+        return error
+    return fit
 
 
 def _close(ours, theirs, slack):
@@ -143,16 +145,20 @@ def differences(case):
     return found
 
 
-def explain(call, frame, theirs):
+def explain(case, frame):
     """The outcome, the rules that it took, and the differences that are left."""
-    case, named = attempt(call, frame, theirs), []
+    theirs, named = case.theirs, []
     if not (found := differences(case)):
         return "same" if isinstance(theirs, dict) and theirs["converged"] else "fails in both", [], []
     for rule in DEFAULTS:
         if found and not isinstance(theirs, str) and rule.applies(case):
-            case = attempt(case.call | {"options": case.options | rule.lavaans}, frame, theirs)
+            call = case.call | {"options": case.options | rule.lavaans}
+            case = Case(call, attempt(call, frame), theirs)
             before, found = found, differences(case)
             named += [rule.topic] * (found != before)
+    if found and isinstance(case.ours, IdentificationError):  # it must be lavaan's model that is not identified
+        unfitted = differences(case._replace(ours=attempt(case.call, frame, do_fit=False)))
+        found |= {"table": text for part, text in unfitted.items() if part != "convergence"}
     for excuse in EXCUSES:
         if found.keys() & excuse.parts and excuse.applies(case):
             found = {part: text for part, text in found.items() if part not in excuse.parts}

@@ -15,8 +15,9 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+from semsyntax.errors import IdentificationError
 from tests.benchmarks.call_draws import draw_call, draw_frames
-from tests.benchmarks.call_rules import explain
+from tests.benchmarks.call_rules import Case, attempt, explain
 from tests.benchmarks.harness import r_options, run_r
 
 SCRIPT = """
@@ -25,6 +26,7 @@ invisible(compiler::enableJIT(0))  # compiling an installation without byte code
 frames <- list(complete = read.csv("complete.csv"), incomplete = read.csv("incomplete.csv"))
 run <- function(call) {
     arguments <- list(model = call$model, data = frames[[call$data]], baseline = FALSE)
+    if (call$hopeless) arguments <- c(arguments, list(optim.attempts = 1, control = list(iter.max = 150)))
     fit <- do.call(call$preset, c(arguments, call$options))
     table <- parTable(fit)
     table <- table[table$op != "==", ]
@@ -37,10 +39,15 @@ output <- lapply(input, function(call) tryCatch(run(call), error = conditionMess
 """
 
 
-def by_lavaan(calls, frames, kept):
-    """In one process. `kept` is a file of earlier answers, so that a change here can be judged without R."""
+def by_lavaan(calls, fits, frames, kept):
+    """In one process. `kept` is a file of earlier answers, so that a change here can be judged without R.
+
+    Where we find no optimum, lavaan gets one short attempt: its four long ones can take minutes.
+    """
     requests = [call | {"options": r_options(call["options"])} for call in calls]
-    keys = [json.dumps(request) for request in requests]
+    hopeless = [isinstance(fit, IdentificationError) or not getattr(fit, "converged", True) for fit in fits]
+    keys = [json.dumps(request) + "!" * flag for request, flag in zip(requests, hopeless)]
+    requests = [request | {"hopeless": flag} for request, flag in zip(requests, hopeless)]
     known = json.loads(kept.read_text()) if kept and kept.exists() else {}
     if new := {key: request for key, request in zip(keys, requests) if key not in known}:
         known |= zip(new, run_r(SCRIPT, list(new.values()), frames))
@@ -60,8 +67,9 @@ def main():
     frames, numbers = draw_frames(given.seed), given.only or range(given.calls)
     calls = [draw_call(given.seed, number) for number in numbers]
     outcomes, rules = Counter(), Counter()
-    for number, call, theirs in zip(numbers, calls, by_lavaan(calls, frames, given.keep)):
-        outcome, named, left = explain(call, frames[call["data"]], theirs)
+    fits = [attempt(call, frames[call["data"]]) for call in calls]
+    for number, call, fit, theirs in zip(numbers, calls, fits, by_lavaan(calls, fits, frames, given.keep)):
+        outcome, named, left = explain(Case(call, fit, theirs), frames[call["data"]])
         outcomes[outcome] += 1
         if left:
             print(f"{number}: {json.dumps(call)}", *left, sep="\n    ", flush=True)
