@@ -68,7 +68,7 @@ DEFAULTS = (
     ),
 )
 
-FIGURES = ("estimates", "errors", "tests")
+FIGURES = ("estimates", "errors", "tests", "residual test")
 EXCUSES = (
     Excuse("A test that the call does not ask for", ("unasked test",), lambda c: "test" not in c.options),
     Excuse(
@@ -141,7 +141,9 @@ def differences(case):
         elif wanted is None and name.startswith("browne"):
             found["dropped test"] = name
         elif ours is None or wanted is None or not all(_close(a, b, 2e-3) for a, b in zip(ours, wanted)):
-            found.setdefault("tests", f"{name} is {ours}; in lavaan {wanted}")
+            found.setdefault(
+                "residual test" if name.startswith("browne") else "tests", f"{name} is {ours}; in lavaan {wanted}"
+            )
     return found
 
 
