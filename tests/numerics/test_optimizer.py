@@ -104,3 +104,10 @@ def test_both_signs_are_tried_where_the_model_tells_them_apart(more):
     data, model = ss.datasets.bfi().dropna().head(700), "A =~ A1 + b*A2 + A3 + A4 + A5\nE =~ E3 + E4 + E5\nA ~~ r*E\n"
     upright = ss.cfa(model.replace("A1 + b*A2", "b*A2 + A1") + more, data, std_lv=True)
     assert ss.cfa(model + more, data, std_lv=True).measures()["chisq"] == pytest.approx(upright.measures()["chisq"])
+
+
+def test_an_outcome_with_tied_intercepts_gets_restarts(holzinger):
+    """The first start ends at 62.938. lavaan's chi-square is 58.916."""
+    model = "visual =~ x1 + x2 + x3; visual ~ agemo + ageyr; x4 ~ visual"
+    fit = ss.sem(model, holzinger, group="school", group_equal=["loadings", "intercepts"])
+    assert fit.measures()["chisq"] == pytest.approx(58.916, abs=1e-3)

@@ -158,7 +158,7 @@ def test_a_model_passes_through():
     assert parse(model) is model
 
 
-@pytest.mark.parametrize("value", [None, 3, b"y ~ x", ["y ~ x"], Path("model.lav")])
+@pytest.mark.parametrize("value", [None, 3, b"y ~ x", {"y ~ x"}, Path("model.lav")])
 def test_other_types_are_refused(value):
     with pytest.raises(SemsyntaxError, match=type(value).__name__):
         parse(value)

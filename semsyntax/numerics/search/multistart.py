@@ -59,7 +59,9 @@ def search(
             values = (row_values or problem.row_values)(found.parameters)
             sound = found.converged and not (found.saddle or found.runaways or is_improper(problem, values))
             binding = (found.active & ~problem.constraints.equality).any()
-            easy = (found.iterations < _HARD and not binding) or problem.table.n_free > _COSTLY
+            easy = (
+                found.iterations < _HARD and not (binding or _means_strain(problem))
+            ) or problem.table.n_free > _COSTLY
             if (sound and easy) or (found.converged and start is problem.start and not found.saddle):
                 break
         if sum(own.iterations for own in optima) > _BUDGET:
@@ -75,6 +77,22 @@ def search(
     best = settle_signs(problem, objective, best, first)
     notes = _ridge_notes(problem, best)
     return replace(best, unbounded=bool(notes), notes=notes, met=tuple(optima))
+
+
+def _means_strain(problem: Problem) -> bool:
+    """Whether a factor's outcome has no intercept of its own, while predictors move the factor's mean.
+
+    The outcome's mean must then come from a product of slopes, which can often give it in two ways.
+    """
+    table = problem.table
+    if not table.meanstructure or not any(own.latent and own.covariates for own in table.groups):
+        return False
+    outcomes = {row.lhs for row in table.rows if row.op == "~" and row.rhs in table.groups[row.group - 1].latent}
+    intercepts = [
+        row for row in table.rows if row.op == "~1" and row.lhs in outcomes and row.lhs not in table.categories
+    ]
+    own = [row.index for row in intercepts if row.lhs in table.groups[row.group - 1].observed]
+    return -1 in own or len(set(own)) < len(own)
 
 
 def _unfitted(problem: Problem, objective: Objective, starts: Iterator[np.ndarray]) -> Optimum:
