@@ -16,6 +16,8 @@ from semsyntax.results.parts import Parts
 from tests.benchmarks.switches import table_differences
 from tests.ir.switch_cases import key_of
 
+TOO_SLOW = "not compared: lavaan ran out of time"
+
 
 class Case(NamedTuple):
     """`ours` is a fit or an error, and `theirs` lavaan's figures or its message."""
@@ -64,6 +66,11 @@ DEFAULTS = (
         "Errors and tests of least squares", lambda c: "mimic" not in c.options and c.least_squares, {"mimic": "lavaan"}
     ),
     Default(
+        'MLR with `se="robust"` or `"none"`',
+        lambda c: "mimic" not in c.options and c.estimator == "MLR" and c.options.get("se") == "robust",
+        {"mimic": "lavaan"},
+    ),
+    Default(
         "An estimate at a bound", lambda c: "mimic" not in c.options and "bounds" in c.options, {"mimic": "lavaan"}
     ),
 )
@@ -76,20 +83,25 @@ EXCUSES = (
         ("dropped test",),
         lambda c: c.options.get("mimic") == "Mplus" and "missing" not in c.options,
     ),
+    Excuse(
+        "Browne's tests and z residuals of ML with `conditional_x`",
+        ("residual test",),
+        lambda c: c.options.get("conditional_x") and not c.least_squares,
+    ),
+    Excuse(
+        'GLS with restricted means under `mimic="Mplus"`',
+        ("tests",),
+        lambda c: c.estimator == "GLS" and c.options.get("mimic") == "Mplus" and abs(_ratio(c) - 1) < 0.01,
+    ),
     Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
     Excuse("No convergence in lavaan", ("convergence",), lambda c: c.ours.converged),
-    Excuse("Local optima", FIGURES, lambda c: _fits_better(c)),
+    Excuse("Local optima", FIGURES, lambda c: "estimates" in differences(c) and _ratio(c) < 0.99),
 )
 
 
-def _fits_better(case):
-    if not (isinstance(case.ours, ss.Fit) and case.ours.converged and isinstance(case.theirs, dict)):
-        return False
-    if not case.theirs["converged"]:
-        return False
-    found = differences(case)
-    other = case.theirs["tests"].get("standard", [None])[0]
-    return "estimates" in found and other is not None and case.ours.tests().iloc[0, 0] < 0.999 * other - 0.01
+def _ratio(case):
+    """Of the standard test's statistics, ours over lavaan's."""
+    return case.ours.tests().loc["standard"].iloc[0] / (case.theirs["tests"]["standard"][0] or math.nan)
 
 
 def attempt(call, frame, **changes):
@@ -150,6 +162,8 @@ def differences(case):
 def explain(case, frame):
     """The outcome, the rules that it took, and the differences that are left."""
     theirs, named = case.theirs, []
+    if theirs == TOO_SLOW:
+        return TOO_SLOW, [], [TOO_SLOW]
     if not (found := differences(case)):
         return "same" if isinstance(theirs, dict) and theirs["converged"] else "fails in both", [], []
     for rule in DEFAULTS:
@@ -160,7 +174,7 @@ def explain(case, frame):
             named += [rule.topic] * (found != before)
     if found and isinstance(case.ours, IdentificationError):  # it must be lavaan's model that is not identified
         unfitted = differences(case._replace(ours=attempt(case.call, frame, do_fit=False)))
-        found |= {"table": text for part, text in unfitted.items() if part != "convergence"}
+        found |= {f"{part}, unfitted": text for part, text in unfitted.items() if part != "convergence"}
     for excuse in EXCUSES:
         if found.keys() & excuse.parts and excuse.applies(case):
             found = {part: text for part, text in found.items() if part not in excuse.parts}

@@ -17,14 +17,20 @@ from pathlib import Path
 
 from semsyntax.errors import IdentificationError
 from tests.benchmarks.call_draws import draw_call, draw_frames
-from tests.benchmarks.call_rules import Case, attempt, explain
+from tests.benchmarks.call_rules import TOO_SLOW, Case, attempt, explain
 from tests.benchmarks.harness import r_options, run_r
 
+SECONDS = 5  # of processor time for a call in lavaan, which mostly needs less than half a second
 SCRIPT = """
 stopifnot(packageVersion("lavaan") >= "0.7.2")
 invisible(compiler::enableJIT(0))  # compiling an installation without byte code takes longer than the fits
 frames <- list(complete = read.csv("complete.csv"), incomplete = read.csv("incomplete.csv"))
+# lavaan would catch the error of setTimeLimit and try again, so the limit is a condition of another class.
+late <- structure(class = c("late", "condition"), list())
+watch <- quote(if (proc.time()[[1]] > deadline) signalCondition(late))
+suppressMessages(trace("lav_model_objective", watch, where = asNamespace("lavaan"), print = FALSE))
 run <- function(call) {
+    deadline <<- proc.time()[[1]] + input$seconds
     arguments <- list(model = call$model, data = frames[[call$data]], baseline = FALSE)
     if (call$hopeless) arguments <- c(arguments, list(optim.attempts = 1, control = list(iter.max = 150)))
     fit <- do.call(call$preset, c(arguments, call$options))
@@ -35,7 +41,7 @@ run <- function(call) {
     list(rows = data.frame(unclass(table)[columns]), converged = fit@optim$converged, n = lavInspect(fit, "ntotal"),
          tests = lapply(tests, function(test) as.numeric(c(test$stat, test$df, test$pvalue)[1:3])))
 }
-output <- lapply(input, function(call) tryCatch(run(call), error = conditionMessage))
+output <- lapply(input$calls, function(call) tryCatch(run(call), error = conditionMessage, late = \\(e) input$late))
 """
 
 
@@ -50,7 +56,7 @@ def by_lavaan(calls, fits, frames, kept):
     requests = [request | {"hopeless": flag} for request, flag in zip(requests, hopeless)]
     known = json.loads(kept.read_text()) if kept and kept.exists() else {}
     if new := {key: request for key, request in zip(keys, requests) if key not in known}:
-        known |= zip(new, run_r(SCRIPT, list(new.values()), frames))
+        known |= zip(new, run_r(SCRIPT, {"calls": list(new.values()), "seconds": SECONDS, "late": TOO_SLOW}, frames))
     if kept:
         kept.write_text(json.dumps(known))
     return [known[key] for key in keys]
@@ -76,7 +82,7 @@ def main():
         else:
             rules.update(named)
     print(f"\n{len(calls)} calls from seed {given.seed}")
-    for outcome in ("same", "fails in both", "listed difference", "unexplained"):
+    for outcome in ("same", "fails in both", "listed difference", TOO_SLOW, "unexplained"):
         print(f"{outcomes[outcome]:5d}  {outcome}")
     print(
         "\nListed differences, of which a call may have several",
