@@ -14,16 +14,21 @@ import numpy as np
 from semsyntax.backends.nuts.priors import nearly_equal
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.starts import starting_values
+from semsyntax.errors import listed
 from semsyntax.ir.priors import stated_priors
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.search.intercepts import with_intercepts
 
 
 class Origin:
-    """`problem` is the written one with its origin moved; `moved` are the parameters that differ between the two."""
+    """`problem` is the written one with its origin moved; `moved` are the parameters that differ between the two.
+
+    `notes` say where a written prior holds the origin so far away that the other priors, by default, are not weak.
+    """
 
     def __init__(self, written: Problem) -> None:
         self.problem, self.moved = written, set[int]()
+        self.notes: list[str] = []
         self._ways_back: list[np.ndarray] = []
         for earlier, later in _nested_factors(written):
             if shift := _first_score(self.problem, earlier, later):
@@ -45,7 +50,14 @@ class Origin:
             return  # a fixed value or an equality depends on the origin, so the model does
         moved = set(np.flatnonzero(~np.isclose(forward, np.eye(table.n_free + 1)[:, 1:]).all(axis=0)).tolist())
         moved |= {row.index for row in table.rows if row.free and row.op == "~~" and earlier in (row.lhs, row.rhs)}
-        if moved & _spoken_for(problem):
+        if held := moved & _spoken_for(problem):
+            if moved - held and _is_far(problem, earlier, later, shift):
+                names = listed(f"`{table.describe(table.rows[first[index]])}`" for index in sorted(held))
+                self.notes.append(
+                    f"The prior or bound on {names} is about time 0, far from the first wave at {shift:g}. The default "
+                    f"priors of {earlier} and {later} must then stand there too, where they are not weak: they can "
+                    f"shrink the variance and the predictors of {later} to nothing. Count time from the first wave."
+                )
             return
         start = forward[0] + with_intercepts(problem, starting_values(problem)) @ forward[1:]
         rows = [replace(row) for row in table.rows]
@@ -85,6 +97,12 @@ def _first_score(problem: Problem, earlier: str, later: str) -> float:
     least = 1e-9 * max(map(abs, loadings[earlier].values()))
     scores = (loadings[later].get(item, 0.0) / own for item, own in loadings[earlier].items() if abs(own) > least)
     return next((score for score in scores if not np.isnan(score)), 0.0)
+
+
+def _is_far(problem: Problem, earlier: str, later: str, shift: float) -> bool:
+    """Whether the earlier factor is a level, and the first wave lies further from 0 than from the last wave."""
+    level, scores = (np.array(list(_loadings(problem)[factor].values())) for factor in (earlier, later))
+    return not np.ptp(level) and abs(shift * level[0]) > np.nanmax(scores) - np.nanmin(scores)
 
 
 def _shear(problem: Problem, earlier: str, later: str, shift: float) -> np.ndarray | None:

@@ -62,7 +62,7 @@ def _summarize(problem: Problem, model: BayesianModel, modes: Sequence[Mode], ch
     findings = mode_notes(model, modes, flat[:, : table.n_free])
     if np.fmax.reduce(posterior.diagnostics.rhat) < _ROUGH_RHAT:
         findings += pull_notes(model, flat)
-    posterior = replace(posterior, notes=(*findings, *posterior.notes))
+    posterior = replace(posterior, notes=(*model.origin.notes[:1], *findings, *posterior.notes))
     return NutsPosterior(**vars(posterior), divergences=divergences, row_priors=row_priors(model))
 
 

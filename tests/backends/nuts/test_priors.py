@@ -196,3 +196,17 @@ def test_wide_priors_that_inflate_a_long_scale_are_named():
 )
 def test_a_prior_that_agrees_or_shrinks_by_design_is_not(holzinger, text, options):
     assert not pulls(ss.fit(text, holzinger, **options, **BRIEF))
+
+
+@pytest.mark.parametrize("prior", ["factor_correlations: lkj(1)", "factor_means: normal(0, 10000)"])
+def test_a_written_prior_that_holds_the_defaults_at_a_far_origin_is_reported(prior):
+    def notes(origin):
+        text = LEVEL + time_scores(origin) + f"@prior {prior}"
+        return Origin(prepare(text, ss.datasets.growth(), {"preset": "growth"})).notes
+
+    assert not notes(0) and not notes(1) and notes(8)
+    with pytest.warns(ss.SemsyntaxWarning) as seen:
+        ss.growth(
+            LEVEL + time_scores(2001) + f"@prior {prior}", ss.datasets.growth(), draws=5, warmup=5, chains=1, seed=1
+        )
+    assert any("far from the first wave at 2001" in str(own.message) for own in seen)
