@@ -93,6 +93,16 @@ EXCUSES = (
         ("tests",),
         lambda c: c.estimator == "GLS" and c.options.get("mimic") == "Mplus" and abs(_ratio(c) - 1) < 0.01,
     ),
+    Excuse(
+        "`auto.cov.x` with fixed predictors, under least squares",
+        ("refusal",),
+        lambda c: c.least_squares and "auto_cov_x=True with fixed predictors" in str(c.ours),
+    ),
+    Excuse(
+        "A variance without sampling error, under least squares",
+        ("refusal",),
+        lambda c: c.least_squares and "two equally frequent values" in str(c.ours),
+    ),
     Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
     Excuse("No convergence in lavaan", ("convergence",), lambda c: c.ours.converged),
     Excuse("Local optima", FIGURES, lambda c: "estimates" in differences(c) and _ratio(c) < 0.99),
