@@ -103,6 +103,14 @@ EXCUSES = (
         ("refusal",),
         lambda c: c.least_squares and "two equally frequent values" in str(c.ours),
     ),
+    Excuse(
+        "The variances behind `bounds`",
+        ("bounds",),
+        lambda c: (
+            not c.least_squares
+            and (c.options.get("conditional_x") or c.options.get("mimic") == "EQS" or "likelihood" in c.options)
+        ),
+    ),
     Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
     Excuse("No convergence in lavaan", ("convergence",), lambda c: c.ours.converged),
     Excuse("Local optima", FIGURES, lambda c: "estimates" in differences(c) and _ratio(c) < 0.99),
@@ -139,13 +147,14 @@ def differences(case):
     if isinstance(theirs, str):
         return {"lavaan's refusal": " ".join(theirs.split())[:200]}
     written = [{key: value for key, value in row.items() if value is not None} for row in theirs["rows"]]
-    if table := table_differences(Parts(fit).problem.table, [row for row in written if row["group"]]):
-        return {"table": min(table)}
+    table = table_differences(Parts(fit).problem.table, [row for row in written if row["group"]])
+    if unlike := [text for text in table if "has the bounds" not in text]:
+        return {"table": min(unlike)}
     if fit.converged != theirs["converged"]:
         return {"convergence": f"here {fit.converged}; in lavaan {theirs['converged']}"}
     if not fit.converged:
         return {}
-    found = {}
+    found = {"bounds": min(table)} if table else {}
     if (rows := fit.measures()["ntotal"]) != theirs["n"]:
         found["rows"] = f"{rows}; in lavaan {theirs['n']}"
     other = {key_of(row["lhs"], row["op"], row["rhs"], row["group"]): row for row in theirs["rows"]}
