@@ -53,6 +53,7 @@ def renamed(node, names):
     return tuple(renamed(part, names) for part in node) if isinstance(node, tuple) else node
 
 
+@pytest.mark.filterwarnings("ignore:Holding .* ties no parameter")  # a valid model may have an idle equality word
 @seeded
 @given(st.integers(1, 3), st.data())
 def test_valid_models_are_accepted_and_neither_names_nor_layout_matter(groups, data):

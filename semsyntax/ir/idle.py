@@ -129,7 +129,7 @@ def idle_exceptions(table: ParameterTable) -> Iterator[str]:
             why = "only one group has it. Leave it out."
         elif all(row.written_label for row in rows) and word not in annotations.approximate:
             why = "its labels decide where it is equal. Give each group a label of its own, or none."
-        elif not any(row.free for row in rows):
+        elif not any(row.free or row.efa for row in rows):  # a rotation frees the zeros of its block
             why = "it is fixed in every group. " + (
                 "Make another indicator the first, or pass std_lv=True."
                 if word == "loadings" and not rows[0].explicit

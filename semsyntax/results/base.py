@@ -484,7 +484,7 @@ class BaseFit:
     def _model_tests(self) -> dict[str, TestLine]:
         if self._is_posterior:
             raise SpecificationError("A Bayesian fit has no chi-square test. `measures()` has its own checks of fit.")
-        return {"standard": TestLine(*(self._measures[name] for name in ("chisq", "df", "pvalue")))}
+        return {"standard": TestLine(*(self._measures.get(name, np.nan) for name in ("chisq", "df", "pvalue")))}
 
     def _difference(self, strict: "BaseFit", raw: float, df: float, how: Difference) -> ScaledTest | str:
         """The test of a plain difference of statistics, or what it needs and lacks."""

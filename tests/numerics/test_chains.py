@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 import time
 
@@ -24,7 +25,10 @@ def test_the_bar_shows_when_asked_for(capsys):
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
-def test_an_interrupt_or_an_error_stops_all_chains(error):
+def test_an_interrupt_or_an_error_stops_all_chains(error, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores the signal
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def trouble(first, last):
         time.sleep(0.001 * (last - first))
         if first == 1:

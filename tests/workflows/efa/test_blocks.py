@@ -9,6 +9,7 @@ import semsyntax as ss
 from semsyntax.backends.registry import backend_of
 from semsyntax.backends.wls.objective import LeastSquares
 from semsyntax.numerics.rotation.solve import solve_rotated
+from semsyntax.numerics.sandwich import Sandwich
 from semsyntax.pipeline import estimate, prepare
 from tests.reference import by_parameter, load_data
 
@@ -73,7 +74,7 @@ def test_covariance_follows_a_numerical_derivative(name):
 
 def test_the_imposed_constraints_give_the_same_covariance():
     fit = estimate(problem_of("ordinal"))
-    np.testing.assert_allclose(fit._sandwich.covariance(fit._bread), fit.vcov(), atol=1e-8)
+    np.testing.assert_allclose(Sandwich(fit._bread, fit._groups).covariance(), fit.vcov(), atol=1e-8)
 
 
 def test_a_rotated_problem_can_be_refitted():
