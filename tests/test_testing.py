@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import fields, is_dataclass, replace
 
 import pandas as pd
@@ -53,10 +54,10 @@ def renamed(node, names):
     return tuple(renamed(part, names) for part in node) if isinstance(node, tuple) else node
 
 
-@pytest.mark.filterwarnings("ignore:Holding .* ties no parameter")  # a valid model may have an idle equality word
 @seeded
 @given(st.integers(1, 3), st.data())
 def test_valid_models_are_accepted_and_neither_names_nor_layout_matter(groups, data):
+    warnings.filterwarnings("ignore", "Holding .* ties no parameter")  # a valid model may have an idle equality word
     model = data.draw(models(groups=groups))
     table = ss.parameter_table(model, groups=groups)
     variables = list(table.lhs[table.op == "~~"].unique())
