@@ -77,9 +77,8 @@ def estimate(problem: Problem) -> Fit:
     backend = backend_of(problem)
     with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
         problem = with_covariate_moments(problem)
-        stays = (
-            backend.samples_posterior or problem.settings.do_fit is False
-        )  # priors and starts fit the user's origins
+        # Priors and starting values are for the user's origins.
+        stays = backend.samples_posterior or problem.settings.do_fit is False
         origin = None if stays else choose_origin(problem)
         if origin is None:
             posed, solution = _solve(problem)

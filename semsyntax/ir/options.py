@@ -1,5 +1,6 @@
 """The options that change what a model means."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
@@ -159,6 +160,11 @@ def require_flag(name: str, value: Any) -> None:
 def require_count(name: str, value: Any, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise SpecificationError(f"The option {name} takes a whole number of at least {least}, not {value!r}.")
+
+
+def require_path(path: Any) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise SpecificationError(f"path is the name of a file, not {type(path).__name__}.")
 
 
 def require_level(level: Any) -> None:

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from semsyntax.data.files import write_atomically
 from semsyntax.diagram.dot import to_dot
-from semsyntax.errors import SpecificationError
-from semsyntax.ir.options import require_flag, require_known
+from semsyntax.ir.options import require_flag, require_known, require_path
 from semsyntax.results.diagram import fit_diagram
 from semsyntax.results.export.page import glance_html, report_page
 from semsyntax.results.export.paper import paper_table
@@ -201,8 +200,7 @@ class Display(Inference):
         >>> fit = ss.cfa("visual =~ x1 + x2 + x3 + x9", ss.datasets.holzinger_swineford())
         >>> fit.save_report("visual.html")
         """
-        if not isinstance(path, str | os.PathLike):
-            raise SpecificationError(f"path is the name of a file, not {type(path).__name__}.")
+        require_path(path)
         write_atomically(path, report_page(self))
 
     def _repr_html_(self) -> str:

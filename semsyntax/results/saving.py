@@ -5,7 +5,7 @@ import pkgutil
 from typing import Any
 
 from semsyntax.data.files import write_atomically
-from semsyntax.errors import SpecificationError
+from semsyntax.ir.options import require_path
 from semsyntax.results.base import BaseFit
 from semsyntax.results.storage.archive import to_archive
 from semsyntax.results.storage.document import Document, Kind, document_of
@@ -39,8 +39,7 @@ class Saving(BaseFit):
 
 
 def save(fit: BaseFit, kind: Kind, path: str | os.PathLike[str]) -> None:
-    if not isinstance(path, str | os.PathLike):
-        raise SpecificationError(f"path is the name of a file, not {type(path).__name__}.")
+    require_path(path)
     write_atomically(path, to_archive(document_of(fit, kind)))
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from semsyntax.backends.registry import backend_named, is_known
-from semsyntax.errors import DataError, SpecificationError
+from semsyntax.errors import DataError
+from semsyntax.ir.options import require_path
 from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.fit import Fit
 from semsyntax.results.parts import Parts
@@ -28,8 +29,7 @@ class _Newer(DataError):
 
 
 def load_file(path: str | os.PathLike[str], allow_pickle: bool) -> Any:
-    if not isinstance(path, str | os.PathLike):
-        raise SpecificationError(f"path is the name of a file, not {type(path).__name__}.")
+    require_path(path)
     name = os.fspath(path)
     try:
         stream = Path(path).expanduser().open("rb")

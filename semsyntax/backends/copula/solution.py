@@ -6,7 +6,7 @@ import numpy as np
 
 from semsyntax.backends.copula.margins import Margin
 from semsyntax.backends.copula.scale import correlation_scale
-from semsyntax.backends.copula.structure import Structure, build_structure
+from semsyntax.backends.copula.structure import Structure, build_structures
 from semsyntax.backends.copula.ties import constrained_rows
 from semsyntax.compiler.problem import Problem
 from semsyntax.numerics.mcmc.posterior import Posterior
@@ -26,7 +26,5 @@ def read_posterior(problem: Problem, stored: Stored) -> CopulaPosterior:
     """The structures are the kernels' own arrays, so they are built anew, on the stored table."""
     posterior = stored.read(CopulaPosterior, structures=())
     scaled = replace(correlation_scale(problem), problem=posterior.problem)
-    ranked = {*problem.table.specification.annotations.margins} - {*posterior.plugged_in}
-    size = max(len(ram.names) for ram in problem.rams) if constrained_rows(scaled) else 0
-    structures = (build_structure(scaled, group + 1, ranked, size) for group in range(len(problem.rams)))
+    structures = build_structures(scaled, posterior.plugged_in, stacked=bool(constrained_rows(scaled)))
     return replace(posterior, structures=tuple(structures))

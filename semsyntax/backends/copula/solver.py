@@ -16,7 +16,7 @@ from semsyntax.backends.copula.scale import correlation_scale
 from semsyntax.backends.copula.signs import align_signs, binding_markers
 from semsyntax.backends.copula.solution import CopulaPosterior
 from semsyntax.backends.copula.starts import starting_parameters
-from semsyntax.backends.copula.structure import build_structure, wishart_fault
+from semsyntax.backends.copula.structure import build_structures, wishart_fault
 from semsyntax.backends.copula.surface import Surface
 from semsyntax.backends.copula.ties import build_ties, constrained_rows
 from semsyntax.compiler.problem import Problem
@@ -106,8 +106,7 @@ def make_plan(problem: Problem) -> Plan:
     if wishart_dof(table):
         refuse(table.specification, [wishart_fault("equal or fixed parameters", row) for row in constrained[:1]])
     plugged_in = _plugged_in(problem)
-    size = max(len(ram.names) for ram in problem.rams) if constrained else 0
-    structures = [build_structure(scaled, g + 1, {*margins} - {*plugged_in}, size) for g in range(len(groups))]
+    structures = build_structures(scaled, plugged_in, stacked=bool(constrained))
     layouts = []
     for group, structure in zip(groups, structures):
         normal = [name not in margins for name in group.names]

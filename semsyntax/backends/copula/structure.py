@@ -1,6 +1,6 @@
 """From the table of one group to the graph that the kernels read."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
@@ -36,6 +36,14 @@ class Structure:
         coefficients[i[arrow], j[arrow]] = values[arrow]
         residual[i[~arrow], j[~arrow]] = residual[j[~arrow], i[~arrow]] = values[~arrow]
         return coefficients, residual
+
+
+def build_structures(scaled: Scaled, plugged_in: Collection[str], stacked: bool) -> list[Structure]:
+    """One for each group. The constrained sampler needs them `stacked`, and so all of one size."""
+    problem = scaled.problem
+    ranked = {*problem.table.specification.annotations.margins} - {*plugged_in}
+    size = max(len(ram.names) for ram in problem.rams) if stacked else 0
+    return [build_structure(scaled, group + 1, ranked, size) for group in range(len(problem.rams))]
 
 
 def build_structure(scaled: Scaled, group: int, ranked: set[str], least_size: int = 0) -> Structure:
