@@ -1,6 +1,6 @@
 """The one list of backends."""
 
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Literal
 
 from semsyntax.backends import copula, ecm, fiml, nuts, wls
 from semsyntax.backends.contract import Backend
@@ -19,7 +19,7 @@ BACKENDS: tuple[Backend, ...] = (
     ecm.EcmBackend(),
     fiml.FimlBackend(),
 )
-BackendName = Literal["auto", "fiml", "ecm", "bayes", "wls"]
+BackendName = Literal["auto", "fiml", "ecm", "bayes", "wls"]  # for editors alone
 
 publish(backend.offer for backend in BACKENDS if backend.offer)
 
@@ -38,7 +38,7 @@ __all__ = ["BACKENDS", "BackendName", "Fit", "backend_named", "backend_of", "cho
 
 
 def choose_backend(specification: Specification, settings: Settings) -> Backend:
-    require_choice("backend", settings.backend, get_args(BackendName))
+    require_choice("backend", settings.backend, ("auto", *sorted({own.name for own in BACKENDS})))
     refuse_family_with_margins(specification)
     if settings.backend != "auto":
         return backend_named(settings.backend, specification)

@@ -4,9 +4,8 @@ Those are for `results/` and the subclasses alone: workflows and plots go throug
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,19 +16,18 @@ from semsyntax.identify import Report, check_table
 from semsyntax.ir.options import require_choice, require_flag, require_level
 from semsyntax.numerics.chunks import kernel_threads
 from semsyntax.numerics.implied import Implied
-from semsyntax.numerics.nesting import fit_exactly, start_from
+from semsyntax.numerics.nesting import fit_exactly
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
-from semsyntax.numerics.origins import axes, centred_problem
-from semsyntax.numerics.solution import Solution
 from semsyntax.numerics.standardize import keep_covariate_units, standardize
 from semsyntax.numerics.threads import single_threaded_blas
+from semsyntax.results.centred import Solved
 from semsyntax.results.conditional import RegressionArrays
 from semsyntax.results.estimates import Columns, identity_columns, standard_errors, wald_columns, with_definitions
 from semsyntax.results.measures.scaled import Difference, ScaledTest, TestLine
 from semsyntax.results.moments import RATIO_TYPES, RESIDUAL_TYPES, MomentArrays, Moments, ResidualType
 from semsyntax.results.notes import at_bounds, solution_notes
 from semsyntax.results.offers import lacking_member
-from semsyntax.results.resampling import INTERVALS, Findings, Interval, Resampling, percentile_columns
+from semsyntax.results.resampling import INTERVALS, Interval, Resampling, percentile_columns
 from semsyntax.results.residual_errors import PackedResiduals, residual_ratios
 from semsyntax.results.sections import Section
 from semsyntax.syntax.model import Model
@@ -46,13 +44,10 @@ class Distances(NamedTuple):
     tail: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-class BaseFit:
+class BaseFit(Solved):
     _on_correlation_scale = False  # all variables have variance 1 in the estimates, whatever their units
 
     _is_posterior = False
-
-    def __init__(self, problem: Problem, solution: Solution, findings: Findings | None = None) -> None:
-        self._posed, self._solution, self._findings = problem, solution, findings or Findings()
 
     @property
     def model(self) -> Model:
@@ -264,43 +259,6 @@ class BaseFit:
             raise lacking_member(name, dir(self))
 
     @property
-    def _problem(self) -> Problem:
-        """The one to whose table the solution belongs."""
-        return self._posed
-
-    @property
-    def _centred(self) -> Self:
-        """This fit at the origins at which it was estimated. Whatever needs derivatives is computed from that."""
-        return self if self._solution.centred is None else self._twin
-
-    @cached_property
-    def _twin(self) -> Self:
-        centred = self._solution.centred
-        assert centred is not None
-        own: dict[str, Any] = {"parameters": centred.parameters, "row_values": centred.row_values, "vcov": centred.vcov}
-        problem = centred_problem(replace(self._posed, start=None), centred.origin)
-        return type(self)(problem, replace(self._solution, **own, centred=None))
-
-    def _uncentred(self, moments: list[MomentArrays]) -> list[MomentArrays]:
-        """Moments of `_centred`, at the user's origins."""
-        if (centred := self._solution.centred) is None:
-            return moments
-        return [own.shifted(group.names, centred.origin) for own, group in zip(moments, self._problem.sample.groups)]
-
-    def _total_variances(self, centred_rows: np.ndarray | None = None) -> list[np.ndarray]:
-        """By group, as standardizing needs them. Far time scores would cancel their digits in the user's rows."""
-        twin, centred = self._centred, self._solution.centred
-        values = twin._commensurate(twin._solution.row_values if centred_rows is None else centred_rows)
-        variances = []
-        for ram in twin._problem.rams:
-            covariance = Implied(ram, values).full_covariance
-            if centred is not None:
-                back = axes(ram, centred.origin)[1]
-                covariance = back @ covariance @ back.T
-            variances.append(np.linalg.diagonal(covariance))
-        return variances
-
-    @property
     def _resampling(self) -> Resampling | None:
         return self._findings.resampling
 
@@ -323,15 +281,6 @@ class BaseFit:
     @cached_property
     def _solution_notes(self) -> list[str]:
         return solution_notes(self._problem, self._solution)
-
-    @cached_property
-    def _implied(self) -> list[Implied]:
-        implied = [Implied(ram, self._solution.row_values) for ram in self._problem.rams]
-        if (centred := self._solution.centred) is not None:
-            for own, exact in zip(implied, self._twin._implied):
-                back = axes(own.ram, centred.origin)[1]
-                own.full_covariance[:] = back @ exact.full_covariance @ back.T
-        return implied
 
     def _estimate_columns(self, level: float) -> Columns:
         problem, solution = self._problem, self._solution
@@ -381,10 +330,6 @@ class BaseFit:
     def _rows_at(self, parameters: np.ndarray) -> np.ndarray:
         """The row values, derived ones included, of a stack of parameter vectors."""
         return self._problem.row_values(parameters)
-
-    def _commensurate(self, row_values: np.ndarray) -> np.ndarray:
-        """The row values with all `~~` rows in one metric, as standardizing needs them."""
-        return row_values
 
     def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and the information of this fit's objective for a wider model of the same sample."""
@@ -468,18 +413,6 @@ class BaseFit:
         """Whether the other's model is a special case of this one's."""
         means, starts = strict._problem.table.meanstructure, self._starts_towards(strict)
         return fit_exactly(self._centred._problem, strict._implied, means, starts, self._shifts) is not None
-
-    @property
-    def _shifts(self) -> dict[str, float]:
-        return {} if self._solution.centred is None else self._solution.centred.origin.shifts
-
-    def _starts_towards(self, strict: "BaseFit") -> list[np.ndarray]:
-        """For `_centred` to reach the other's moments: that one's own rows, and this one's estimates."""
-        start = start_from(self._problem, strict._problem, strict._solution.row_values)
-        if (centred := self._solution.centred) is not None:
-            moved = centred_problem(replace(self._problem, start=start), centred.origin).start
-            start = start if moved is None else moved
-        return [start, self._centred._solution.parameters]
 
     def _model_tests(self) -> dict[str, TestLine]:
         if self._is_posterior:

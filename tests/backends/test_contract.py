@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
 
 import numpy as np
 import pytest
@@ -66,7 +65,6 @@ class PlainBackend(Backend):
 
 def test_a_new_backend_needs_only_its_entry_in_the_registry(holzinger, tmp_path, monkeypatch):
     monkeypatch.setattr(registry, "BACKENDS", (*registry.BACKENDS, PlainBackend()))
-    monkeypatch.setattr(registry, "BackendName", Literal["auto", "plain"])
     options = {"se": "bootstrap", "bootstrap": 10, "seed": 1}
     fit = ss.cfa(CFA, holzinger, backend="plain", **options)
     assert fit.backend == "plain" and fit.measures()["steepest"] < 1e-2
