@@ -77,6 +77,9 @@ class ModelKeywords(TypedDict, total=False):
     ]
     marker_int_zero: Annotated[bool, "Fix the intercept of each factor's marker at 0, and free the factors' means."]
     constraints: Annotated[str | Iterable[str] | None, "More lines for the model, with ==, <, > or :=."]
+    cluster: Annotated[str | None, "The column that says which cluster, such as a school, a row is in."]
+    sampling_weights: Annotated[str | None, "The column of the rows' sampling weights."]
+    strata: Annotated[str | None, "The column that says which stratum a row was drawn from."]
 
 
 class EstimationKeywords(TypedDict, total=False):

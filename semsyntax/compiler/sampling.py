@@ -10,6 +10,7 @@ import pandas as pd
 from semsyntax.compiler.predictors import expand
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
+from semsyntax.data.design import with_design
 from semsyntax.data.files import Wanted, all_columns, as_frame, can_read_again
 from semsyntax.data.groups import split_groups
 from semsyntax.data.levels import dummy_names
@@ -23,6 +24,7 @@ from semsyntax.data.standardizing import standardized
 from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, did_you_mean, listed, silenced, warn
 from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.specification import MAX_GROUPS, Specification
+from semsyntax.syntax.vocabulary import DESIGN_OPTIONS
 
 
 def draw_sample(
@@ -34,6 +36,8 @@ def draw_sample(
             raise SpecificationError("Give either data or sample_cov, not both.")
         if settings.names is not None:
             raise SpecificationError("The option names is for a file of data. sample_cov carries its own names.")
+        if design := specification.annotations.design:
+            raise SpecificationError(f"{DESIGN_OPTIONS[next(iter(design))]} needs raw data, not sample_cov.")
         return specification, _from_moments(specification, settings, support)
     if data is None:
         raise DataError("There are no data: pass a data frame, or sample_cov with sample_nobs.")
@@ -57,6 +61,8 @@ def draw_sample(
         needs = _needs(specification, settings, support, len(labels))
     columns |= product_columns(to_be_made(specification.products, frame), columns, frame)
     sample = read_rows(columns, frame.index, grouping, needs)
+    if annotations.cluster is not None:
+        sample = with_design(sample, frame, annotations.cluster)
     nominal = {column: levels.dtype for column, levels in coding.levels.items()}
     if settings.std_ov:
         # As in lavaan, fixed predictors keep their units unless the model is conditional on them.
@@ -114,7 +120,7 @@ def read_columns(data: Any, wanted: Wanted, settings: Settings) -> pd.DataFrame:
 
 def wanted_columns(specification: Specification) -> Wanted:
     """No other column of the data is read."""
-    group = specification.annotations.group
+    annotations = specification.annotations
     products = specification.products
     observed = with_parts([name for own in specification.variables for name in own.observed], products)
     # A dummy is a column of its own, or is made from the one that it names.
@@ -124,7 +130,7 @@ def wanted_columns(specification: Specification) -> Wanted:
     return Wanted(
         variables=[name for name in observed if name not in sources and name not in spare],
         optional=[*sources, *sources.values(), *sorted(spare), *products],
-        identifiers=[] if group is None else [group],
+        identifiers=[name for name in (annotations.group, annotations.cluster) if name is not None],
         factors=list(dict.fromkeys(name for own in specification.variables for name in own.latent)),
     )
 

@@ -9,10 +9,11 @@ from semsyntax.compiler.lavaan_options import INSTEAD, LACKING, LACKING_VALUES, 
 from semsyntax.compiler.settings import SETTINGS, Settings
 from semsyntax.errors import ModelWarning, SpecificationError, listed, warn
 from semsyntax.ir.options import MODEL_OPTIONS, require_choice, require_count, require_known
+from semsyntax.syntax.vocabulary import DESIGN_OPTIONS
 
 _WORDS = ("preset", "parameterization", "group_equal", "backend", "algorithm", "parallel")  # lower case is ours
 # A column, a group or a code may be called "default". To lavaan, bounds="default" is a set of bounds.
-_VERBATIM = ("group", "group_label", "ordered", "names", "na_values", "bounds")
+_VERBATIM = ("group", "group_label", "ordered", "names", "na_values", "bounds", *DESIGN_OPTIONS.values())
 _UNSET: tuple[Any, ...] = (None, "default", [], {})
 
 

@@ -9,7 +9,7 @@ from semsyntax.errors import ModelWarning, SpecificationError, did_you_mean, lis
 from semsyntax.ir.products import product_terms
 from semsyntax.ir.specification import Specification
 from semsyntax.syntax.diagnostics import Diagnostic, specification_error
-from semsyntax.syntax.nodes import Constraint, Span
+from semsyntax.syntax.nodes import Constraint, DesignAnnotation, Span
 
 # The pipeline itself reads these, whatever the backend.
 _COMMON = (
@@ -43,6 +43,9 @@ FEATURES = {
     "dependent_products": "a product with a part that is an outcome, or that stands in a `~~` or `~ 1` line",
     "conditional_x": "conditional_x=True",
     "theta": 'parameterization="theta", which is for `ordered=` variables',
+    "cluster": "clusters (`cluster=`, `@cluster`)",
+    "weights": "sampling weights (`sampling_weights=`, `@weights`)",
+    "strata": "strata (`strata=`, `@strata`)",
 }
 PREDICTOR_FEATURES = frozenset({"dependent_products", "conditional_x"})  # for a fit of means and covariances
 
@@ -106,6 +109,9 @@ def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
     for statement in specification.model.statements:
         if isinstance(statement, Constraint):
             yield "equalities" if statement.op == "==" else "inequalities", statement.span
+        elif isinstance(statement, DesignAnnotation):
+            yield statement.kind, statement.span
+    yield from ((kind, None) for kind in annotations.design)
 
 
 def refuse_unsupported(specification: Specification, settings: Settings, support: Support) -> None:

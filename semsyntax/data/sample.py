@@ -1,7 +1,7 @@
 """The validated sample."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ class GroupSample:
     values: np.ndarray | None = None  # rows by `names`, NaN where missing; None if only moments were given
     positions: np.ndarray | None = None  # of the rows in the caller's frame
     unrestricted: np.ndarray | None = None  # where fixed covariates have gaps: ML means less `mean`, over covariances
+    clusters: np.ndarray | None = None  # of each row: its cluster's place in `Sample.cluster_labels`
 
     @classmethod
     def of_rows(
@@ -42,6 +43,10 @@ class GroupSample:
         """`values`, for code that runs only on raw data."""
         assert self.values is not None
         return self.values
+
+    def with_rows(self, values: np.ndarray) -> "GroupSample":
+        """The same cases with other values."""
+        return replace(self.of_rows(self.label, self.names, values, self.positions), clusters=self.clusters)
 
     @property
     def given_moments(self) -> tuple[np.ndarray, np.ndarray]:
@@ -95,6 +100,7 @@ class Sample:
     notes: tuple[str, ...] = ()
     nominal: Mapping[str, pd.CategoricalDtype] = field(default_factory=dict)  # the levels of columns that gave dummies
     units: tuple[np.ndarray, ...] = ()  # under `std_ov`, by group: the means and the deviations that were taken out
+    cluster_labels: tuple[str, ...] = ()  # as written; a cluster may have rows in several groups, or none in one
 
     @property
     def n(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from semsyntax.data.sample import GroupSample, Sample
+from semsyntax.data.sample import Sample
 
 
 def standardized(sample: Sample, kept: Sequence[Collection[str]]) -> Sample:
@@ -14,7 +14,7 @@ def standardized(sample: Sample, kept: Sequence[Collection[str]]) -> Sample:
     for group, names in zip(sample.groups, kept):
         own = np.array([np.nanmean(group.rows, axis=0), np.nanstd(group.rows, axis=0, ddof=1)])
         own[:, [name in names for name in group.names]] = [[0.0], [1.0]]
-        groups.append(GroupSample.of_rows(group.label, group.names, (group.rows - own[0]) / own[1], group.positions))
+        groups.append(group.with_rows((group.rows - own[0]) / own[1]))
         units.append(own)
     return replace(sample, groups=tuple(groups), units=tuple(units))
 

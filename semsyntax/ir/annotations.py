@@ -13,7 +13,7 @@ from semsyntax.syntax import nodes, parse_distribution, parse_parameter_name, pr
 from semsyntax.syntax.diagnostics import Diagnostic
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import Distribution, ParameterName, Span
-from semsyntax.syntax.vocabulary import EQUAL_WORDS, MARGINS
+from semsyntax.syntax.vocabulary import DESIGN_OPTIONS, EQUAL_WORDS, MARGINS
 
 Node = TypeVar("Node")
 
@@ -38,6 +38,14 @@ class Annotations:
     family: Distribution = NORMAL
     priors: dict[str, Distribution] = field(default_factory=dict)
     assumed: frozenset[str] = frozenset()  # words of `equal` that `mimic` brought
+    cluster: str | None = None
+    weights: str | None = None
+    strata: str | None = None
+
+    @property
+    def design(self) -> dict[str, str]:
+        """The columns that `cluster`, `weights` and `strata` name."""
+        return {kind: column for kind in DESIGN_OPTIONS if (column := getattr(self, kind)) is not None}
 
 
 def read_annotations(
@@ -61,9 +69,11 @@ def read_annotations(
         message = f"The {word} are held equal across groups, so their differences cannot have a prior."
         faults.append(Diagnostic(message, approximate[word] or equal[word], "Keep one of the two."))
     partial = reader.partial()
+    cluster, weights, strata = (reader.design(kind, variables) for kind in ("cluster", "weights", "strata"))
     return Annotations(
-        group, levels, equal | approximate, frozenset(approximate), partial, margins, ordered, family, priors
-    )
+        group, levels, equal | approximate, frozenset(approximate), partial, margins, ordered, family, priors,
+        cluster=cluster, weights=weights, strata=strata,
+    )  # fmt: skip
 
 
 @dataclass
@@ -98,6 +108,15 @@ class _Reader:
             span = written[0].span if written else None
             self.faults.append(Diagnostic(f"A group is listed twice in {', '.join(levels)}.", span))
         return column, levels or ()
+
+    def design(self, kind: str, variables: Sequence[Variables]) -> str | None:
+        written = [(s.column, s.span) for s in self.statements(nodes.DesignAnnotation) if s.kind == kind]
+        column = self.agreed(f"{kind} column", written, getattr(self.options, DESIGN_OPTIONS[kind]))
+        # A stratum or a weight is an ordinary predictor too.
+        if kind == "cluster" and column is not None and any(column in (*v.observed, *v.latent) for v in variables):
+            span = written[0][1] if written else None
+            self.faults.append(Diagnostic(f"{column} is both the cluster column and a variable of the model.", span))
+        return column
 
     def equal(self) -> dict[str, Span | None]:
         written = {word.replace("_", "."): s.span for s in self.statements(nodes.EqualAnnotation) for word in s.words}

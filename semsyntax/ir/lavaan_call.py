@@ -21,6 +21,7 @@ def lavaan_call(model: Model, keywords: Mapping[str, Any]) -> LavaanCall:
     lacking = {
         "family": annotations.family.name != "normal",
         "priors": annotations.priors,
+        "strata": annotations.strata is not None,
         "margins": any(margin.kind not in ("binary", "ordinal") for margin in annotations.margins.values()),
     }
     if name := next((name for name, given in lacking.items() if given), None):

@@ -73,6 +73,9 @@ class ModelOptions:
     effect_coding: bool | str | Sequence[str] | None = None
     marker_int_zero: bool = False
     constraints: str | None = None
+    cluster: str | None = None
+    sampling_weights: str | None = None
+    strata: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mimic", program_name(self.mimic))
@@ -95,6 +98,9 @@ class ModelOptions:
         for name in ("group", "family"):
             if not isinstance(getattr(self, name), str | None):
                 raise SpecificationError(f"The option {name} takes a string, not {getattr(self, name)!r}.")
+        for name in ("cluster", "sampling_weights", "strata"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise SpecificationError(f"The option {name} takes the name of a column, not a {type(value).__name__}.")
         for name in ("ordered", "group_equal", "group_partial"):
             if not (name == "ordered" and isinstance(self.ordered, bool)):
                 object.__setattr__(self, name, _strings(name, getattr(self, name)))

@@ -116,6 +116,9 @@ class Builder(Transformer):
     def prior(self, parts: list[Any]) -> nodes.PriorAnnotation:
         return nodes.PriorAnnotation(parts[1].value, parts[3], span_of(parts[0], parts[3]))
 
+    def design(self, parts: list[Any]) -> nodes.DesignAnnotation:
+        return nodes.DesignAnnotation(parts[0].value[1:], parts[1].value, span_of(*parts))
+
     def parameter(self, parts: list[Any]) -> nodes.ParameterName:
         lhs, op, rhs = parts[:3]
         if rhs.type == "NAME":

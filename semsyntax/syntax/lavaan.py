@@ -14,6 +14,7 @@ from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import Formula, Modifier, Span, Statement, Term
 from semsyntax.syntax.parser import parse
 from semsyntax.syntax.printer import print_modifier, print_statement, print_string, print_term
+from semsyntax.syntax.vocabulary import DESIGN_OPTIONS
 
 _R_NAME = re.compile(r"(?!\.\.[0-9]+\Z)(?:[^\W\d_]|\.(?![0-9])(?=\.*\w))[\w.]*")
 _R_RESERVED = re.compile(
@@ -85,6 +86,8 @@ class _Writer:
                 self.lines.append(f"{kind}: {label}")
             case nodes.GroupAnnotation():
                 self.group(statement)
+            case nodes.DesignAnnotation():
+                self.design(statement)
             case nodes.EqualAnnotation(words):
                 self.extend("group.equal", list(words))
             case nodes.PartialAnnotation(parameters):
@@ -103,6 +106,13 @@ class _Writer:
         for argument, value in (("group", annotation.column), ("group.label", list(annotation.levels))):
             if value and self.arguments.setdefault(argument, value) != value:
                 self.refuse("two different @group lines", annotation.span)
+
+    def design(self, annotation: nodes.DesignAnnotation) -> None:
+        argument = DESIGN_OPTIONS[annotation.kind].replace("_", ".")
+        if annotation.kind == "strata":
+            self.refuse("strata", annotation.span)
+        elif self.arguments.setdefault(argument, annotation.column) != annotation.column:
+            self.refuse(f"two different @{annotation.kind} lines", annotation.span)
 
     def order_groups(self, labels: list[str]) -> None:
         """lavaan pairs blocks with groups by position, so blocks that name their groups must set the order."""

@@ -19,6 +19,7 @@ from semsyntax.syntax.vocabulary import ANNOTATION_EXAMPLES
 
 _MPLUS = {"by": "=~", "on": "~", "with": "~~"}
 _ARGUMENT_NAMES = {"@groupequal": "@equal", "@grouppartial": "@partial", "@ordered": "@margin"}
+_ARGUMENT_NAMES |= {"@samplingweights": "@weights", "@stratification": "@strata"}
 _OPERANDS = ("NAME", "NUMBER", "STRING", "NA", "INF")
 _FILE_NAME = re.compile(r"\.(txt|lav|sem|model|R)$")
 _NOTHING = Token("NOTHING", "")

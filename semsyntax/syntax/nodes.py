@@ -178,7 +178,20 @@ class PriorAnnotation:
     span: Span | None = _span()
 
 
+@dataclass(frozen=True, slots=True)
+class DesignAnnotation:
+    kind: str  # "cluster", "weights" or "strata"
+    column: str
+    span: Span | None = _span()
+
+
 Annotation = (
-    GroupAnnotation | EqualAnnotation | PartialAnnotation | MarginAnnotation | FamilyAnnotation | PriorAnnotation
+    DesignAnnotation
+    | GroupAnnotation
+    | EqualAnnotation
+    | PartialAnnotation
+    | MarginAnnotation
+    | FamilyAnnotation
+    | PriorAnnotation
 )
 Statement = Formula | Definition | Constraint | Block | Annotation

@@ -131,6 +131,8 @@ def print_statement(statement: Statement) -> str:
             return f"@partial {_listed(map(print_parameter_name, parameters))}"
         case nodes.MarginAnnotation(variables, margin):
             return f"@margin {_listed(map(print_name, variables))}: {margin}"
+        case nodes.DesignAnnotation(role, column):
+            return f"@{role} {print_name(column)}"
         case nodes.FamilyAnnotation(family):
             return f"@family {print_distribution(family)}"
     return f"@prior {print_name(statement.target)}: {print_distribution(statement.distribution)}"

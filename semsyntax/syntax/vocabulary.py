@@ -15,6 +15,7 @@ EQUAL_WORDS = (
 MARGINS = ("normal", "binary", "ordinal", "count", "rank")
 FAMILIES = ("normal", "t", "slash", "contaminated")
 PRIOR_SCALES = ("sd", "var", "prec")
+DESIGN_OPTIONS = {"cluster": "cluster", "weights": "sampling_weights", "strata": "strata"}  # each one's keyword twin
 
 ANNOTATION_EXAMPLES = {
     "@group": '@group school: Pasteur, "Grant-White"',
@@ -23,4 +24,7 @@ ANNOTATION_EXAMPLES = {
     "@margin": "@margin x1, x2: ordinal",
     "@family": "@family t(4)",
     "@prior": "@prior loadings: normal(0, 1)",
+    "@cluster": "@cluster school",
+    "@weights": "@weights w",
+    "@strata": "@strata region",
 }
