@@ -32,7 +32,17 @@ def warned(function, *arguments, **options):
 
 
 def test_default_is_the_same_as_leaving_an_option_out(holzinger, plain):
-    names = set(FitKeywords.__annotations__) - {"group", "group_label", "ordered", "names", "na_values", "bounds"}
+    names = set(FitKeywords.__annotations__) - {
+        "group",
+        "cluster",
+        "sampling_weights",
+        "strata",
+        "group_label",
+        "ordered",
+        "names",
+        "na_values",
+        "bounds",
+    }
     pd.testing.assert_frame_equal(ss.cfa(MODEL, holzinger, **dict.fromkeys(names, "Default")).estimates(), plain)
     fit = ss.cfa(MODEL, holzinger.rename(columns={"school": "default"}), group="default")
     assert fit.estimates()["group"].nunique() == 2
