@@ -109,7 +109,7 @@ class _GroupStart:
             self._set_unit(factor, items, np.full(len(items), 0.3))
             self.paths[items, factor] = 0.3
             return
-        block = np.ix_(items, items)
+        block = np.array(items)[:, None], items
         loadings = self._principal_axis(items, self.unexplained[block], self.correlation[items[0], items])
         if len(items) == 1:
             stated = self.fixed_moments[items[0], items[0]] / self.deviation[items[0]] ** 2
@@ -117,8 +117,8 @@ class _GroupStart:
         loadings = self._set_unit(factor, items, loadings)
         self.paths[items, factor] = loadings
         weights = loadings / (1.05 - np.minimum(loadings**2, 1))
-        with_others = np.clip(weights @ self.correlation[items] / (weights @ loadings), -0.9, 0.9)
-        with_others[items] = np.clip(loadings, -1, 1)
+        with_others = (weights @ self.correlation[items] / (weights @ loadings)).clip(-0.9, 0.9)
+        with_others[items] = loadings.clip(-1, 1)
         with_others[factor] = 1.0
         for matrix in (self.correlation, self.unexplained):
             matrix[factor], matrix[:, factor] = with_others, with_others
@@ -126,8 +126,9 @@ class _GroupStart:
 
     def _principal_axis(self, items: list[int], unexplained: np.ndarray, with_first: np.ndarray) -> np.ndarray:
         room = np.maximum(unexplained.diagonal(), 0.1)
-        reduced = unexplained - np.diag(unexplained.diagonal())
-        np.fill_diagonal(reduced, np.abs(reduced).max(axis=1))
+        reduced, diagonal = unexplained.copy(), slice(None, None, len(items) + 1)
+        reduced.flat[diagonal] = 0.0
+        reduced.flat[diagonal] = np.abs(reduced).max(axis=1)
         roots, vectors, _ = lapack.dsyevd(reduced)
         loadings = vectors[:, -1] * np.sqrt(max(roots[-1], 0.0))
         # The first indicator loads positively, as in lavaan. Its raw correlations say so more surely than its loading.

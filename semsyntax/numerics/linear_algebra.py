@@ -1,5 +1,7 @@
 """Small dense operations, called straight from LAPACK: SciPy's wrappers cost more than the work at these sizes."""
 
+import math
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -7,7 +9,7 @@ from scipy.linalg import lapack
 def cholesky(matrix: np.ndarray) -> np.ndarray | None:
     """The lower factor; None unless the matrix is finite and positive definite."""
     factor, failed = lapack.dpotrf(matrix, lower=True)
-    return None if failed or not np.isfinite(factor.trace()) else factor
+    return None if failed or not math.isfinite(sum(factor.diagonal().tolist())) else factor
 
 
 def inverse_from(factor: np.ndarray) -> np.ndarray:

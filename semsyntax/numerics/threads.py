@@ -1,32 +1,43 @@
 """Keeps BLAS to one thread: on small matrices its threads cost more than they save, and they fight our own."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_controller: Any = None
-_limiter: Any = None
-_users = 0
+
+@cache
+def _libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """The limit is process-wide, so the last of several concurrent fits lifts it."""
-    global _controller, _limiter, _users
-    with _lock:
-        if not _users:
-            _controller = _controller or ThreadpoolController()
-            _limiter = _controller.limit(limits=1, user_api="blas")
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limiter.restore_original_limits()
+class _Limit:
+    """It is process-wide, so the last of several concurrent fits lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._former: list[tuple[Any, int]] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._former = [(library, library.num_threads) for library in _libraries()]
+                for library, _ in self._former:
+                    library.set_num_threads(1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                for library, count in self._former:
+                    library.set_num_threads(count)
+
+
+_limit = _Limit()
+
+
+def single_threaded_blas() -> _Limit:
+    return _limit

@@ -133,7 +133,7 @@ class BaseFit(Solved):
         >>> print(fit.measures()["df"])
         2.0
         """
-        measures = pd.Series(self._measures, dtype=float)
+        measures = pd.Series(np.array(list(self._measures.values()), float), list(self._measures), copy=False)
         for note in self._measure_notes:
             warn(note, EstimationWarning)
         return measures if names is None else _chosen(measures, names)

@@ -19,7 +19,7 @@ from semsyntax.numerics.linear_algebra import cholesky, log_determinant, solve_w
 if TYPE_CHECKING:
     from semsyntax.numerics.normal.incomplete import IncompleteRows
 
-_BLOCK = 2048  # rows whose scores are held at once
+_BLOCK = 512  # rows whose scores are held at once, so few that they stay in the processor's cache
 
 
 class MixtureTerms:
@@ -71,7 +71,8 @@ class MixtureTerms:
         deviations = np.sqrt(np.maximum(self._variances, 0.0))
         for first in range(0, self.n if deviations.any() else 0, _BLOCK):
             block = slice(first, first + _BLOCK)
-            scores = derivatives.quadratic_scores(self.rows.solved[block]) * deviations[block, None]
+            scores = derivatives.quadratic_scores(self.rows.solved[block])
+            scores *= deviations[block, None]
             hessian -= scores.T @ scores
         return hessian
 

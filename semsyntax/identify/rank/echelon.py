@@ -52,14 +52,13 @@ def _row_by_row(matrix: np.ndarray, field: PrimeField) -> Echelon:
         nonzero = line.nonzero()[0]
         if not len(nonzero):
             continue
-        pivot = nonzero[0]
-        line = line * pow(int(line[pivot]), -1, prime) % prime
-        matrix = field.reduce(matrix - matrix[:, pivot, None] * line)
+        pivots.append(pivot := nonzero.item(0))
+        if len(pivots) == width:  # no column is left to have coefficients
+            return Echelon(np.array(pivots, dtype=np.intp), np.zeros(0, np.intp), np.zeros((width, 0), np.int64))
+        line = line * pow(line.item(pivot), -1, prime) % prime
+        matrix = field.reduce(matrix - matrix[:, pivot : pivot + 1] * line)
         matrix[position] = line
-        pivots.append(pivot)
         lines.append(position)
-        if len(pivots) == width:
-            break
     left = np.ones(width, dtype=bool)
     left[pivots] = False
     rest = left.nonzero()[0]

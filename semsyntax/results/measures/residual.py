@@ -22,7 +22,7 @@ def _of_group(sample: MomentArrays, implied: MomentArrays) -> dict[str, float]:
     measures = {}
     for name, kind in (("rmr", "raw"), ("srmr", "cor.bentler"), ("crmr", "cor")):
         residual = sample.less(implied, kind)
-        squares = (np.sum(residual.cov**2) + np.sum(residual.cov.diagonal() ** 2)) / 2
+        squares = (np.vdot(residual.cov, residual.cov) + residual.cov.diagonal() @ residual.cov.diagonal()) / 2
         count = p * (p - 1) // 2 if kind == "cor" else p * (p + 1) // 2
         means = residual.locations
         measures[name] = float(np.sqrt((squares + means @ means) / max(count + len(means), 1)))
@@ -73,6 +73,7 @@ def _length(moments: MomentArrays, precision: np.ndarray, covariates: list[int])
         return float(np.vdot(product, product.T) / 2 + moments.locations @ weight @ moments.locations)
     covariance = moments.cov.copy()
     mean = np.zeros(len(covariance)) if moments.mean is None else moments.mean.copy()
-    covariance[np.ix_(covariates, covariates)] = mean[covariates] = 0.0
+    if covariates:
+        covariance[np.ix_(covariates, covariates)] = mean[covariates] = 0.0
     product = precision @ covariance
     return float(np.vdot(product, product.T) / 2 + mean @ precision @ mean)
