@@ -11,6 +11,7 @@ import pandas as pd
 from semsyntax.data.files.declared_codes import NaValues
 from semsyntax.data.files.limits import CELL_BYTES, Budget
 from semsyntax.data.files.opening import Source
+from semsyntax.data.files.polars_frames import read_by_polars
 from semsyntax.data.files.request import Wanted, select
 from semsyntax.errors import DataWarning, listed, missing_extra, warn
 
@@ -34,9 +35,12 @@ def read_arrow(source: Source, kind: str, wanted: Wanted, na_values: NaValues) -
         raise missing_extra(f"Reading {kind} files", "pyarrow", "files") from None
 
     with source.on_disk().open("rb") as stream:
+        try:
+            file = ipc.open_file(stream) if kind == "Feather" else parquet.ParquetFile(stream)
+        except NotImplementedError as error:
+            return read_by_polars(source, kind, wanted, na_values, error)
         if kind == "Feather":
-            return _frame(ipc.open_file(stream).schema, partial(_feather, stream, source.name), wanted, na_values)
-        file = parquet.ParquetFile(stream)
+            return _frame(file.schema, partial(_feather, stream, source.name), wanted, na_values)
         return _frame(file.schema_arrow, partial(_parquet, file, stream, source.name), wanted, na_values)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from semsyntax.data.files import limits
 from semsyntax.data.files.decoding import Decoder
 from semsyntax.data.files.footers import FOOTER_ROWS, possible_footer
 from semsyntax.data.files.layout import Layout, Row
+from semsyntax.data.files.long_rows import LongRows
 from semsyntax.data.files.records import Record, Splitter
 from semsyntax.data.files.spelling import is_number
 from semsyntax.errors import DataError, DataWarning, warn
@@ -28,6 +30,11 @@ class EvenRows:
     _n_short: int = 0
     _stray: int | None = None
     _doubtful: int | None = None
+    _long: int | None = None
+
+    @cached_property
+    def _long_rows(self) -> LongRows:
+        return LongRows(self.layout, self.read)
 
     def blocks(self, source: Iterator[bytes]) -> Iterator[tuple[bytes, np.ndarray]]:
         """`source` begins at the first row of data."""
@@ -45,6 +52,12 @@ class EvenRows:
             warn(
                 f"{name} has {self._n_short} row(s) with fewer cells than the header, first in line {self._short}. "
                 "Their last columns were read as missing; check that no cell was left out or cut off.",
+                DataWarning,
+            )
+        if self._long:
+            warn(
+                f"Line {self._long} of {name} has more cells than the header. The extra ones, there and in like rows, "
+                "were taken for unquoted text of a column that is not read.",
                 DataWarning,
             )
         if self._stray:
@@ -94,6 +107,8 @@ class EvenRows:
     def _fitted(self, record: Record, line: int) -> list[str]:
         cells, width, name = record.cells, len(self.layout.headers), self.layout.source
         separator = self.splitter.separator.decode()
+        if any(cells[width:]) and record.stray is None and (mended := self._long_rows.mended(cells)):
+            cells, self._long = mended, self._long or line
         too_long = any(cells[width:])
         if record.is_doubtful:
             self._doubtful = self._doubtful or line

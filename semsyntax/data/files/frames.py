@@ -12,6 +12,7 @@ from semsyntax.data.files.arrow import from_arrow
 from semsyntax.data.files.atomic import file_identity
 from semsyntax.data.files.columns import all_columns, tidy
 from semsyntax.data.files.declared_codes import NaValues, without_codes
+from semsyntax.data.files.polars_frames import from_polars, polars_values
 from semsyntax.data.files.reading import read_file
 from semsyntax.data.files.request import DataFile, Wanted, select
 from semsyntax.errors import DataError
@@ -41,10 +42,7 @@ def as_frame(
         selection = select(keys, wanted, na_values)
         return selection.finish(_from_mapping({keys[k]: data[keys[k]] for k in selection.positions}))
     if _is_from(data, "polars", "DataFrame", "LazyFrame"):
-        headers = data.collect_schema().names()
-        selection = select(headers, wanted, na_values)
-        chosen = data.lazy().select(_polars_columns(selection.positions)).collect()
-        return selection.finish(pd.DataFrame({column.name: _from_polars(column) for column in chosen.get_columns()}))
+        return from_polars(data, wanted, na_values)
     advice = " Name its columns with pd.DataFrame(array, columns=[...])." if isinstance(data, np.ndarray) else ""
     raise DataError(
         "The data must be a pandas or Polars frame, an Arrow table, a dict of arrays or a path, "
@@ -77,36 +75,9 @@ def _from_pandas(frame: pd.DataFrame, wanted: Wanted, na_values: NaValues) -> pd
     return without_codes(frame, {k: codes[str(own)] for k, own in enumerate(frame.columns) if str(own) in codes})
 
 
-def _polars_columns(positions: list[int]) -> Any:
-    """By position, since Polars takes some names for patterns."""
-    import polars
-
-    return polars.nth(positions)
-
-
 def _is_from(value: Any, package: str, *classes: str) -> bool:
     """isinstance, without importing the package."""
     return any(c.__module__.partition(".")[0] == package and c.__name__ in classes for c in type(value).__mro__)
-
-
-def _from_polars(column: Any) -> Any:
-    # Polars's own to_pandas needs pyarrow, which a Polars user may not have.
-    if type(column.dtype).__name__ == "Enum":
-        return pd.Categorical(column.to_list(), categories=column.dtype.categories.to_list(), ordered=True)
-    if type(column.dtype).__name__ == "Categorical":
-        return pd.Categorical(column.to_list())
-    # With gaps, integers become floats, in which long ids would merge.
-    is_long = (
-        column.dtype.is_integer() and column.null_count() and max(column.max() or 0, -(column.min() or 0)) >= 2**53
-    )
-    if (column.dtype.is_integer() and not is_long) or column.dtype.is_float():
-        return column.to_numpy()
-    # Polars panics at a date that Python cannot hold, wherever it stands.
-    if type(column.dtype).__name__ in ("Date", "Datetime"):
-        years = (dates := column.to_numpy()).astype("datetime64[Y]")
-        if ((years < np.datetime64("0002")) | (years > np.datetime64("9998"))).any():
-            return dates
-    return pd.Series((column.to_physical() if column.dtype.is_nested() else column).to_list(), dtype=object).array
 
 
 def _from_mapping(data: Mapping[Any, Any]) -> pd.DataFrame:
@@ -125,7 +96,7 @@ def _from_mapping(data: Mapping[Any, Any]) -> pd.DataFrame:
 
 def _as_column(name: Any, values: Any) -> pd.Series:
     if _is_from(values, "polars", "Series"):
-        values = _from_polars(values)
+        values = polars_values(values)
     elif _is_from(values, "pyarrow", "Array", "ChunkedArray"):
         values = values.to_pandas()
     if isinstance(values, set | frozenset) or not pd.api.types.is_list_like(values) or getattr(values, "ndim", 1) != 1:

@@ -11,6 +11,8 @@ from semsyntax.data.files.spelling import is_number
 from semsyntax.data.files.values import MISSING_WORDS
 
 _LINE_END, _QUOTE = ord("\n"), ord('"')
+_COMMENT_LINES = 10  # further ones, all like rows, that a quoted cell is believed to have
+_JUDGED_BYTES = 1 << 16
 _INSIDE = rb'"(?:[^"]++|"")*+'
 _UNCLOSED = re.compile(rb" *" + _INSIDE)
 _QUOTED = re.compile(_INSIDE + b'"')
@@ -25,7 +27,7 @@ class Record:
     end: int  # where the next one begins
     stray: int | None = None  # the cell whose opening quotation mark was taken for a letter
     is_open: bool = False  # the block ends inside its quotation marks
-    is_doubtful: bool = False  # a quoted cell's second line could be a row
+    is_doubtful: bool = False  # a quoted cell's further lines could be rows
 
 
 class Splitter:
@@ -38,6 +40,7 @@ class Splitter:
         cell = rb"(?>%s(?=[%s\n])|[^%s\n]*+)" % (self._quoted.pattern, sep, sep)
         self._cell = re.compile(rb"(%s)[%s\n]" % (cell, sep))
         self._record = re.compile(rb"%s(?:%s%s)*+\n" % (cell, sep, cell))
+        self._quoted_in_line = re.compile(rb'(?<![^%s\n])"((?:[^"\n]|"")++)"(?=[%s\n])' % (sep, sep))
         self._empty = re.compile(rb'(?:[%s \t]|\xc2\xa0|" *")*+\n' % sep)
         self._escaping_line = re.compile(rb"^%s(?:%s%s)*+$" % (cell := _ESCAPING_CELL % sep, sep, cell), re.MULTILINE)
         self._doubling_line = re.compile(rb"%s(?:%s%s)*+" % (cell := _DOUBLING_CELL % sep, sep, cell))
@@ -146,13 +149,8 @@ class Splitter:
             own, opening_cell = self._values(self._cell.findall(block, start, line_end))
             is_whole = width is not None and len(own) == width and len(cells) < width
             if is_whole or self._are_rows(own, block[line_end:end], width):
-                # A comment may list numbers. One such line overrules sound quoting only if it is spelt like a row.
                 is_sound = stray is None and len(cells) == (width or len(own))
-                if (
-                    is_sound
-                    and block.count(b"\n", line_end, end) == 1
-                    and self._differ(line, block[line_end : end - 1])
-                ):
+                if is_sound and self._is_comment(block, line, block[line_end : end - 1]):
                     return Record(cells, end, is_doubtful=True)
                 return Record(own, line_end, opening_cell)
         elif width is not None and len(cells) < width and len(bare := self._bare(line)) == width:
@@ -180,6 +178,19 @@ class Splitter:
             elif stray is None and _UNCLOSED.fullmatch(raw[position]):
                 stray = position
         return list(map(str.strip, cells)), stray
+
+    def _is_comment(self, block: bytes, first: bytes, rest: bytes) -> bool:
+        """A comment may list numbers. Its lines overrule sound quoting only in a file that was written without care."""
+        if rest.count(b"\n") >= _COMMENT_LINES:
+            return False
+        lines = rest.split(b"\n")
+        return 2 * sum(self._differ(first, line) for line in lines) > len(lines) or self._is_quoted_with_care(block)
+
+    def _is_quoted_with_care(self, block: bytes) -> bool:
+        """Whether its writer quotes by habit or where it must. Such a writer leaves no mark astray."""
+        cells = self._quoted_in_line.findall(block, 0, _JUDGED_BYTES)
+        habit = 2 * len(cells) > block.count(b"\n", 0, _JUDGED_BYTES)
+        return habit or any(self.separator in cell or b'""' in cell for cell in cells)
 
     def _differ(self, first: bytes, second: bytes) -> bool:
         """Whether most numbers of one line have decimals, or padding, and their fellows in the other have not."""

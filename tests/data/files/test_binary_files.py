@@ -232,6 +232,12 @@ def test_an_order_that_the_file_lost_is_not_made_up(tmp_path, write):
     assert not column.cat.ordered and set(column) == set(LEVELS)
 
 
+def test_a_sas_data_set():
+    path = Path(__file__).with_name("answers.sas7bdat")
+    pd.testing.assert_frame_equal(read_data(path), FRAME, rtol=1e-15, atol=0)
+    assert read_data(path, columns=["school"]).shape == (4, 1)
+
+
 def test_an_r_data_frame():
     pytest.importorskip("rdata")
     frame = read_data(Path(__file__).with_name("answers.rds"))

@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -208,3 +209,58 @@ def test_a_nominal_predictor_comes_from_a_file_as_text(path, holzinger):
         fit = ss.sem(model, path)
         pd.testing.assert_frame_equal(fit.estimates(), ss.sem(model, holzinger).estimates())
         pd.testing.assert_frame_equal(fit.factor_scores(path), fit.factor_scores())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("write", ["write_parquet", "write_ipc"])
+def test_in_a_file_with_a_type_of_polars_alone(path, write, monkeypatch):
+    levels = ["low", "mid", "high"]
+    frame = pl.DataFrame(SCORES.to_dict("list")).with_columns(
+        id=pl.Series(range(2**70, 2**70 + ROWS), dtype=pl.Int128), level=pl.Series(levels * 10, dtype=pl.Enum(levels))
+    )
+    getattr(frame.with_columns(note=pl.lit("y" * 1000)), write)(path)
+    read = ss.read_data(path)
+    assert read["id"].tolist() == frame["id"].to_list() and read["level"].cat.categories.tolist() == levels
+    monkeypatch.setattr(limits, "MAX_HELD_BYTES", 10_000)  # too little for the notes
+    np.testing.assert_array_equal(rows_fitted(path), SCORES)
+    with pytest.raises(ss.DataError, match="the limit is"):
+        ss.read_data(path)
+
+
+@pytest.mark.parametrize("comment", ["My hours:\n1,2,3,4", "Weeks\n1,2,3,4\n2,2,3,1\n4,4,4,4"])
+@pytest.mark.parametrize(
+    ("usual", "quoting"),
+    [("fine, thanks", csv.QUOTE_MINIMAL), ("fine", csv.QUOTE_NONNUMERIC), ("fine", csv.QUOTE_ALL)],
+)
+def test_a_comment_that_is_spelt_like_rows_stays_one_cell(path, comment, usual, quoting):
+    whole = (3 * SCORES).round().astype(int)
+    whole.assign(note=[usual] * 9 + [comment] + ["ok"] * 20).to_csv(path, index=False, quoting=quoting)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Line 12 .* part of a quoted cell")
+        np.testing.assert_array_equal(rows_fitted(path), whole)
+
+
+@pytest.mark.parametrize("place", range(4))
+@pytest.mark.parametrize("row", [0, 12, ROWS - 1])
+def test_unquoted_separators_in_prose(path, place, row):
+    notes = ["ok"] * ROWS
+    notes[row] = "good, 2 hours, but slow"
+    lines = beside_scores([(place, "note", notes)]).astype(str).to_numpy().tolist()
+    path.write_text("\n".join(map(",".join, [["x1", "x2", "x3"][:place] + ["note"] + list(SCORES)[place:], *lines])))
+    with pytest.warns(ss.DataWarning, match=f"Line {row + 2} .* more cells than the header"):
+        np.testing.assert_array_equal(rows_fitted(path), SCORES)
+    with pytest.raises(ss.DataError, match=f"Line {row + 2} .* has 6 cells"):
+        ss.read_data(path)
+
+
+@pytest.mark.parametrize("line", ["1,2,5,3,Bern,ok", "1,2,3,Bern,West,ok", "1,2,5,3,,ok"])
+def test_a_cell_that_is_read_is_never_split_to_mend_a_row(path, line):
+    path.write_text("x1,x2,x3,town,note\n" + "1,2,3,Basel,ok\n" * 5 + line)
+    with pytest.raises(ss.DataError, match="Line 7 .* has 6 cells"):
+        ss.read_data(path, columns=["x1", "x2", "x3", "town"])
+
+
+def test_a_number_between_two_columns_of_prose_is_never_guessed(path):
+    path.write_text("before,x,after\n" + "ok,3,ok\n" * 5 + "ages,5,and,7,3,ok")
+    with pytest.raises(ss.DataError, match="Line 7 .* has 6 cells"):
+        ss.read_data(path, columns=["x"])
