@@ -140,8 +140,8 @@ def test_numbered_blocks_that_cross_the_levels_are_pointed_out(holzinger):
         (HS_MODEL + "@equal loadings", {}, "there is one group"),
         ("f <~ x1 + x2\nx3 ~ f", {}, "composites"),
         ("f =~ x4 + x5 + x6; x3 ~ f + f:x2", {}, "interaction"),
-        ("level: 1\nx1 ~ x2\nlevel: 2\nx1 ~ x2", {}, "multilevel"),
-        ('x1 ~ rv("s")*x2', {}, "random slopes"),
+        ("level: 1\nx1 ~ x2\nlevel: 2\nx1 ~ x2", {"backend": "wls"}, "line 1.*does not support two-level"),
+        ('x1 ~ rv("s")*x2', {}, "random slope"),
         ("f =~ x1 + x2 + x3\nx1 ~~ 0*x1\nx2 ~~ 0*x2", {}, "No starting values"),
     ],
 )

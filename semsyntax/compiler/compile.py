@@ -47,7 +47,8 @@ def surprises(table: ParameterTable) -> Iterator[str]:
         yield "meanstructure=False is overruled: the model or its estimator needs means."
     if table.meanstructure and not options.is_on("int_ov_free"):
         zero = [row for row in table.rows if row.op == "~1" and row.value == 0 and not row.user]
-        zero = [row for row in zero if row.lhs in table.groups[row.group - 1].observed]
+        zero = [row for row in zero if row.lhs in table.variables_of(row).observed]
+        zero = [row for row in zero if not table.is_split(row)]
         if options.preset != "growth":  # thresholds carry the means of ordinal variables
             zero = [row for row in zero if row.lhs not in table.categories]
         if names := dict.fromkeys(row.lhs for row in zero if not _follows_factor(table, row)):
@@ -69,7 +70,7 @@ def surprises(table: ParameterTable) -> Iterator[str]:
                 f"Write c({first}1, {first}2) to let it differ, or c({first}, {first}) to say that this is meant."
             )
     for group, variables in enumerate(table.groups, 1):
-        if variables.products:
+        if variables.products and not table.two_level:
             yield from _of_products(table, group)
     if table.specification.headers and table.specification.annotations.equal:
         yield from _of_blocks(table)
@@ -77,8 +78,8 @@ def surprises(table: ParameterTable) -> Iterator[str]:
 
 def _follows_factor(table: ParameterTable, row: Row) -> bool:
     """Whether an intercept of 0 is the usual choice: that of an indicator, where a factor has a mean."""
-    variables = table.groups[row.group - 1]
-    means = (own for own in table.rows if own.op == "~1" and own.group == row.group and own.lhs in variables.latent)
+    variables = table.variables_of(row)
+    means = (own for own in table.rows if own.op == "~1" and own.block == row.block and own.lhs in variables.latent)
     growth = table.specification.options.preset == "growth"
     return row.lhs in variables.indicators and (growth or any(own.value != 0 for own in means))
 
@@ -95,19 +96,22 @@ def _of_products(table: ParameterTable, group: int) -> Iterator[str]:
 
 def _of_blocks(table: ParameterTable) -> Iterator[str]:
     equal = table.specification.annotations.equal
-    later = [(row, equal_word(row, table.groups[row.group - 1].latent)) for row in table.rows if row.group > 1]
+    later = [(row, equal_word(row, table.variables_of(row).latent)) for row in table.rows if row.group > 1]
     anchors = {"means": "intercepts", "lv.variances": "loadings"}
     kept = (
         row for row, word in later if anchors.get(word) in equal and word not in equal and not (row.free or row.user)
     )
+    kept = (row for row in kept if not (row.level == 1 and row.op == "~1"))
     if not table.specification.options.is_on("int_lv_free") and (names := dict.fromkeys(row.name for row in kept)):
         yield (
             f"With `group:` blocks, {listed(names)} stay fixed in every group, as in lavaan, though the equalities "
             "would identify them. Free them with `NA*` in the later blocks."
         )
-    first = {row.key for row in table.rows if row.group == 1}
+    first = {(row.key, row.level) for row in table.rows if row.group == 1}
     loose = Counter(
-        row.name for row, word in later if word in equal and row.free and row.key not in first and not row.label
+        row.name
+        for row, word in later
+        if word in equal and row.free and (row.key, row.level) not in first and not row.label
     )
     if repeated := [name for name, count in loose.items() if count > 1]:
         yield f"The first block lacks {listed(repeated)}, so, as in lavaan, they are not held equal. Give them labels."

@@ -42,12 +42,13 @@ def expand(
 def _dummies(specification: Specification, coding: Coding, block: int, labels: Sequence[str]) -> dict[str, list[str]]:
     """The first level is the reference. A block of its own has dummies only for the levels that its group has."""
     observed, dummies = specification.variables[block].observed, {}
+    group = block // len(specification.levels)
     for column, levels in coding.levels.items():
         names = dummy_names(column, levels.dtype)
         if column in coding.expanded and column in observed:
-            present = set(levels.codes[coding.rows[block]].tolist()) if specification.headers else range(len(names))
+            present = set(levels.codes[coding.rows[group]].tolist()) if specification.headers else range(len(names))
             if not (own := [name for k, name in enumerate(names) if k and k in present]):
-                raise DataError(f"Column {column}{in_group(labels[block])} is constant. Leave it out of that block.")
+                raise DataError(f"Column {column}{in_group(labels[group])} is constant. Leave it out of that block.")
             dummies[column] = own
         elif own := [name for name in names if name in observed]:
             dummies[column] = own

@@ -19,7 +19,7 @@ class Problem:
     settings: Settings
     backend: str
     missing: str  # "fiml", "pairwise" or "listwise"; the last also stands for data that were complete
-    rams: tuple[Ram, ...]
+    rams: tuple[Ram, ...]  # of each of the table's blocks
     constraints: Constraints
     row_index: np.ndarray  # each row's free parameter, or -1
     start: np.ndarray | None = None  # where a refit begins, if not at the usual starting values

@@ -1,4 +1,4 @@
-"""Where each row of the table stands in a group's RAM matrices (McArdle and McDonald, 1984).
+"""Where each row of the table stands in a block's RAM matrices (McArdle and McDonald, 1984).
 
 All variables v, observed ones first, satisfy v = intercepts + directed v + e, with cov(e) = symmetric.
 """
@@ -101,12 +101,12 @@ class Ram:
 
 
 def build_rams(table: ParameterTable) -> tuple[Ram, ...]:
-    members: list[list[int]] = [[] for _ in table.groups]
+    members: list[list[int]] = [[] for _ in table.blocks]
     for number, row in enumerate(table.rows):
         if row.op in _MATRIX:
-            members[row.group - 1].append(number)
+            members[row.block].append(number)
     rams = []
-    for variables, numbers in zip(table.groups, members):
+    for (*_, variables), numbers in zip(table.blocks, members):
         names = (*variables.observed, *variables.latent)
         position = {name: k for k, name in enumerate(names)}
         rows = [table.rows[number] for number in numbers]

@@ -29,6 +29,8 @@ _COMMON = (
 SEARCH_OPTIONS = dict.fromkeys(("mimic", "std_ov", "bounds", "start", "do_fit", "bad_marker_crit"))
 
 FEATURES = {
+    "levels": "two-level models (`level:`)",
+    "random_slopes": "random slopes (`rv()`)",
     "ordinal": "ordinal or binary margins",
     "rank": "rank or count margins",
     "ordered": "`ordered=` or thresholds",
@@ -85,6 +87,7 @@ def features(specification: Specification) -> dict[str, Span | None]:
 
 def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
     annotations = specification.annotations
+    yield from (("levels", header.span) for header in specification.level_headers)
     for name, margin in annotations.margins.items():
         kind = "ordinal" if margin.kind in ("binary", "ordinal") else "rank"
         yield "ordered" if name in annotations.ordered else kind, margin.span
@@ -102,6 +105,8 @@ def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
     for modifier in specification.modifiers:
         if modifier.kind in ("prior", "efa"):
             yield "priors" if modifier.kind == "prior" else "efa", modifier.span
+        elif modifier.kind == "rv" and any(modifier.entries):
+            yield "random_slopes", modifier.span
         elif modifier.kind in ("lower", "upper") and not set(modifier.entries) <= {None, inf, -inf}:
             yield "bounds", modifier.span
     for formulas, variables in zip(specification.blocks, specification.variables):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 
 from semsyntax.ir.coding import Average, code_effects, coding_constraints
 from semsyntax.ir.defaults import add_defaults
@@ -39,21 +40,23 @@ def build_table(
     rows: list[Row] = []
     averages: list[Average] = []
     groups = tuple(specification.variables_of(position) for position in range(n_groups))
-    for group, variables in enumerate(groups, 1):
-        formulas = specification.formulas_of(group - 1)
+    for group, level in product(range(1, n_groups + 1), specification.levels):
+        formulas, variables = specification.formulas_of(group - 1, level), specification.variables_of(group - 1, level)
         own = WrittenRows(variables, group, n_groups, faults).read(formulas)
-        add_defaults(own, specification, group, meanstructure, counts)
+        add_defaults(own, specification, group, level, meanstructure, counts)
         if specification.options.effect_coding:
-            averages += code_effects(own, specification, group, counts)
+            averages += code_effects(own, specification, group, level, counts)
         for key in nuisance_keys(formulas, variables, meanstructure) if variables.dependent_products else ():
             own[parameter_key(*key)] = Row(*key, group, nuisance=True)
-        if specification.annotations.priors:
+        if specification.annotations.priors and not level:
             add_prior_rows(own, specification, group)
+        for row in own.values() if level else ():
+            row.level = level
         rows.extend(own.values())
     faults.extend(ordinal_faults(rows, counts, is_copula(specification), hints or {}))
     if specification.annotations.equal or specification.annotations.partial:
         tie_groups(rows, specification, faults)
-    n_free = merge_labels(rows, faults)
+    n_free = merge_labels(rows, specification, faults)
     labels, definitions, constraints = resolve(specification, rows, faults)
     if averages:
         constraints += tuple(coding_constraints(rows, averages, labels))
@@ -76,7 +79,7 @@ def rebuild_table(table: ParameterTable, model: Model) -> ParameterTable:
 def _has_means(specification: Specification, n_groups: int) -> bool:
     options, annotations = specification.options, specification.annotations
     formulas = (formula for block in specification.blocks for formula in block if formula.op == "~")
-    if any(not term.names for formula in formulas for term in formula.rhs):
+    if specification.two_level or any(not term.names for formula in formulas for term in formula.rhs):
         return True
     if options.preset == "growth" or annotations.ordered or annotations.family.name != "normal":
         return True

@@ -30,10 +30,10 @@ def marker_origins(rows: dict[Key, Row], specification: Specification, variables
 
 
 def code_effects(
-    rows: dict[Key, Row], specification: Specification, group: int, categories: Mapping[str, int]
+    rows: dict[Key, Row], specification: Specification, group: int, level: int, categories: Mapping[str, int]
 ) -> Iterator[Average]:
     """Frees what the constraints will identify. A later group takes from the first whatever is held equal."""
-    options, variables = specification.options, specification.variables_of(group - 1)
+    options, variables = specification.options, specification.variables_of(group - 1, level)
     equal = specification.annotations.equal if group > 1 else {}
     ordinal = all(name in categories for name in variables.observed)
     for factor in variables.latent:

@@ -13,10 +13,15 @@ from semsyntax.ir.variables import Variables
 
 
 def add_defaults(
-    rows: dict[Key, Row], specification: Specification, group: int, meanstructure: bool, categories: Mapping[str, int]
+    rows: dict[Key, Row],
+    specification: Specification,
+    group: int,
+    level: int,
+    meanstructure: bool,
+    categories: Mapping[str, int],
 ) -> None:
-    """Completes the written rows of a group, which is counted from 1."""
-    variables = specification.variables_of(group - 1)
+    """Completes the written rows of a group, which is counted from 1, at a level."""
+    variables = specification.variables_of(group - 1, level)
     options = specification.options
     if not options.is_on("auto_efa"):
         for row in rows.values():
@@ -28,7 +33,7 @@ def add_defaults(
         if key not in rows:
             rows[key] = Row(lhs, op, rhs, group)
     _fix_covariances(rows.values(), specification, variables)
-    _fix_scales(rows, specification, group, {factor for factors in blocks for factor in factors})
+    _fix_scales(rows, specification, variables, group, {factor for factors in blocks for factor in factors})
     for factors in blocks:
         _fix_rotation(rows, factors)
     if options.is_on("auto_var") and options.is_on("auto_fix_single"):
@@ -39,6 +44,8 @@ def add_defaults(
         fix_latent_responses(rows, specification, variables, group, categories)
     if meanstructure and options.marker_int_zero:
         marker_origins(rows, specification, variables)
+    if level == 1:
+        _leave_means_above(rows, specification, group)
 
 
 def _exploratory_blocks(rows: Iterable[Row]) -> list[list[str]]:
@@ -95,11 +102,13 @@ def _fix_covariances(rows: Iterable[Row], specification: Specification, variable
             row.fix(0.0)
 
 
-def _fix_scales(rows: dict[Key, Row], specification: Specification, group: int, exploratory: set[str]) -> None:
+def _fix_scales(
+    rows: dict[Key, Row], specification: Specification, variables: Variables, group: int, exploratory: set[str]
+) -> None:
     options, equal = specification.options, specification.annotations.equal
     follows = specification.follows_first(group) and "loadings" in equal
     borrowed = follows and "lv.variances" not in equal
-    loadings: dict[str, list[Row]] = {name: [] for name in specification.variables_of(group - 1).latent}
+    loadings: dict[str, list[Row]] = {name: [] for name in variables.latent if name not in variables.slopes}
     for row in rows.values():
         if row.op == "=~":
             loadings[row.lhs].append(row)
@@ -149,7 +158,25 @@ def _fix_locations(rows: dict[Key, Row], specification: Specification, variables
         zero += [name for name in variables.observed if not rows[name, "~1", ""].exogenous]
     borrowed = specification.follows_first(group) and "intercepts" in equal and "means" not in equal
     if not (options.is_on("int_lv_free") or borrowed):
-        zero += variables.latent
+        zero += [name for name in variables.latent if name not in variables.slopes]
     for name in zero:
+        if not (row := rows[name, "~1", ""]).user:
+            row.fix(0.0)
+
+
+def _leave_means_above(rows: dict[Key, Row], specification: Specification, group: int) -> None:
+    """A variable of both levels has its mean at level 2, so it gives no origin to a factor of level 1."""
+    above = set(specification.variables_of(group - 1, 2).observed)
+    within = specification.variables_of(group - 1, 1)
+    for name in above.intersection(within.observed):
+        if not (row := rows[name, "~1", ""]).explicit:
+            row.fix(0.0)
+            row.exogenous = False
+    if specification.options.is_on("int_lv_free"):
+        return
+    loadings = [row for row in rows.values() if row.op == "=~"]
+    while reached := {row.lhs for row in loadings if row.rhs in above} - above:
+        above |= reached
+    for name in above.intersection(within.latent):
         if not (row := rows[name, "~1", ""]).user:
             row.fix(0.0)

@@ -160,14 +160,14 @@ def _product_faults(specification: Specification, dummies: Dummies) -> Iterator[
 
 def _names_one_parameter(modifier: Modifier) -> bool:
     """`NA`, starting values, bounds and priors mean the same for each dummy."""
-    return modifier.kind in ("value", "equal") and any(entry not in (None, "") for entry in modifier.entries)
+    return modifier.kind in ("value", "equal", "rv") and any(entry not in (None, "") for entry in modifier.entries)
 
 
 def _spelled_out(left: Term, op: str, right: Term, dummies: Dummies) -> str:
     def term(number: int, names: tuple[str, ...]) -> str:
         modifiers = [
             replace(own, entries=tuple(f"{x}_{number}" if x and isinstance(x, str) else x for x in own.entries))
-            if own.kind == "value"
+            if own.kind in ("value", "rv")
             else own
             for own in right.modifiers
         ]

@@ -32,12 +32,12 @@ def tie_groups(rows: Sequence[Row], specification: Specification, faults: list[D
             message = f"`{spelled}` is listed as partial, but is not a parameter of the model."
             faults.append(Diagnostic(message, name.span, did_you_mean(spelled, keys.values()).strip()))
     tied = annotations.equal.keys() - annotations.approximate
-    covered: dict[Key, list[tuple[int, Row]]] = {}
+    covered: dict[tuple[Key, int], list[tuple[int, Row]]] = {}
     for position, row in enumerate(rows, 1):
-        variables = specification.variables_of(row.group - 1)
+        variables = specification.variables_of(row.group - 1, row.level)
         exempt = row.derived or row.nuisance or row.label or row.key in partial or row.lhs in variables.covariates
-        if not exempt and equal_word(row, variables.latent) in tied:
-            covered.setdefault(row.key, []).append((position, row))
+        if not (exempt or row.random_slope) and equal_word(row, variables.latent) in tied:
+            covered.setdefault((row.key, row.level), []).append((position, row))
     for members in covered.values():
         settled = not any(row.free for _, row in members) and len({row.value for _, row in members}) == 1
         if len(members) > 1 and not settled and (members[0][1].group == 1 or not specification.headers):
@@ -45,9 +45,9 @@ def tie_groups(rows: Sequence[Row], specification: Specification, faults: list[D
                 row.label = f".p{members[0][0]}."
 
 
-def merge_labels(rows: Sequence[Row], faults: list[Diagnostic]) -> int:
+def merge_labels(rows: Sequence[Row], specification: Specification, faults: list[Diagnostic]) -> int:
     """Numbers the free parameters and returns their count. A label shared with a fixed row fixes all its rows."""
-    classes = _classes(rows, faults)
+    classes = _classes(rows, specification, faults)
     for members in classes.values():
         if len(members) > 1:
             _share(members, faults)
@@ -62,7 +62,7 @@ def merge_labels(rows: Sequence[Row], faults: list[Diagnostic]) -> int:
     return count
 
 
-def _classes(rows: Sequence[Row], faults: list[Diagnostic]) -> dict[int, list[Row]]:
+def _classes(rows: Sequence[Row], specification: Specification, faults: list[Diagnostic]) -> dict[int, list[Row]]:
     """The rows of each label, under the id of the first. `equal("f=~x2")` joins the row that it names."""
     labelled = [row for row in rows if row.label]
     by_name = (
@@ -70,7 +70,10 @@ def _classes(rows: Sequence[Row], faults: list[Diagnostic]) -> dict[int, list[Ro
     )
     for row in list(by_name.values()):
         if row.op == "~~":
-            by_name.setdefault(Row(row.rhs, "~~", row.lhs, row.group).coefficient_name, row)
+            by_name.setdefault(Row(row.rhs, "~~", row.lhs, row.group, level=row.level).coefficient_name, row)
+    for name, row in list(by_name.items()):
+        if row.level == 2:  # lavaan's names end in the level's label
+            by_name.setdefault(name[:-1] + specification.level_headers[1].label, row)
     linked: dict[int, list[Row]] = {id(row): [row] for row in rows} if labelled else {}
     first: dict[str, Row] = {}
     for row in labelled:
@@ -90,16 +93,20 @@ def _classes(rows: Sequence[Row], faults: list[Diagnostic]) -> dict[int, list[Ro
     return classes
 
 
+def _placed(row: Row) -> str:
+    return f"`{row.name}` (group {row.group}{f', level {row.level}' if row.level else ''})"
+
+
 def _share(members: Sequence[Row], faults: list[Diagnostic]) -> None:
     fixed = [row for row in members if not row.free]
     for row in fixed:
-        if math.isnan(row.value):
+        if math.isnan(row.value) or row.random_slope:
             message = f"`{row.name}` is not estimated, so it cannot be held equal to another parameter."
             faults.append(Diagnostic(message, next((m.span for m in members if m.span), None)))
             return
         if row.value != fixed[0].value:
             message = (
-                f"`{fixed[0].name}` (group {fixed[0].group}) and `{row.name}` (group {row.group}) are held equal, "
+                f"{_placed(fixed[0])} and {_placed(row)} are held equal, "
                 f"but are fixed to two values: {fixed[0].value:g} and {row.value:g}."
             )
             faults.append(Diagnostic(message, row.span or fixed[0].span))

@@ -31,4 +31,11 @@ def table_frame(table: ParameterTable) -> pd.DataFrame:
         records.append(
             (lhs, op, rhs, 0, statement not in coded, 0, math.nan, False, label, "", -math.inf, math.inf, "")
         )
-    return pd.DataFrame.from_records(records, columns=COLUMNS)
+    frame = pd.DataFrame.from_records(records, columns=COLUMNS)
+    others = len(records) - len(table.rows)
+    if table.two_level:
+        frame.insert(COLUMNS.index("group") + 1, "level", [row.level for row in table.rows] + [0] * others)
+    if table.specification.slopes:
+        frame["rv"] = [row.random_slope for row in table.rows] + [""] * others
+        frame.loc[frame["rv"] != "", "ustart"] = math.nan
+    return frame

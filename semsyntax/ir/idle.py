@@ -36,17 +36,18 @@ def warn_of_idle_requests(table: ParameterTable) -> None:
         _idle_options,
         _passed_over,
         _namesakes,
+        _idle_intercepts,
     ):
         for message in find(table):
             warn(message, ModelWarning)
 
 
 def _word(table: ParameterTable, row: Row) -> str:
-    return equal_word(row, table.groups[row.group - 1].latent)
+    return equal_word(row, table.variables_of(row).latent)
 
 
 def _is_covariate(table: ParameterTable, row: Row) -> bool:
-    return row.nuisance or row.lhs in table.groups[row.group - 1].covariates
+    return row.nuisance or row.lhs in table.variables_of(row).covariates
 
 
 def _idle_words(table: ParameterTable) -> Iterator[str]:
@@ -114,6 +115,9 @@ def idle_exceptions(table: ParameterTable) -> Iterator[str]:
     annotations = table.specification.annotations
     for key in dict.fromkeys(parameter_key(name.lhs, name.op, name.rhs) for name in annotations.partial):
         rows = [row for row in table.rows if row.key == key]
+        if table.two_level:  # the entry stands for both levels, and need free only one
+            level = next((row.level for row in rows if row.free and not row.written_label), rows[-1].level)
+            rows = [row for row in rows if row.level == level]
         word = _word(table, rows[0])
         if _is_covariate(table, rows[0]):
             why = "the moments of predictors are never held equal. Leave it out."
@@ -163,9 +167,18 @@ def _idle_labels(table: ParameterTable) -> Iterator[str]:
             yield f"equal() holds `{row.name}` equal to itself, which ties nothing. Name the other parameter in it."
 
 
+def _idle_intercepts(table: ParameterTable) -> Iterator[str]:
+    rows = (row for row in table.rows if row.level == 1 and row.op == "~1" and row.user and not row.explicit)
+    if names := dict.fromkeys(f"`{row.name}`" for row in rows if table.is_split(row)):
+        yield (
+            f"At level 1, {listed(names)} stays fixed at 0: a variable of both levels has its intercept at level 2. "
+            "Write it there."
+        )
+
+
 def _idle_options(table: ParameterTable) -> Iterator[str]:
     options = table.specification.options
-    if options.std_lv and not any(variables.latent for variables in table.groups):
+    if options.std_lv and not any(set(own.latent).difference(own.slopes) for own in table.groups):
         yield "std_lv=True scales nothing: the model has no factor. `estimates(standardized=True)` standardizes a fit."
     if options.effect_coding and len(table.constraints) == len(table.written_constraints):
         yield "effect_coding constrains nothing: it needs a factor whose loadings, or whose intercepts, are all free."
@@ -180,7 +193,7 @@ def _idle_options(table: ParameterTable) -> Iterator[str]:
         map(table.specification.conditional_covariates, range(len(table.groups)))
     ):
         yield "baseline_conditional_x_free_slopes=False changes nothing: the fit is not conditional on predictors."
-    if options.orthogonal and any(len(variables.latent) > 1 for variables in table.groups):
+    if options.orthogonal and any(len(block.variables.latent) > 1 for block in table.blocks):
         rows = [row for row in table.rows if _word(table, row) == "lv.covariances"]
         if all(row.user and row.free for row in rows):
             why = (

@@ -40,7 +40,7 @@ def add_prior_rows(rows: dict[Key, Row], specification: Specification, group: in
 
 def prior_class(table: ParameterTable, row: Row) -> str:
     """The moments of covariates have classes that no `@prior` names; thresholds and scales have none."""
-    variables = table.groups[row.group - 1]
+    variables = table.variables_of(row)
     if row.op == "=~":
         return "cross_loadings" if row.by_prior else "loadings"
     if row.op == "~~":
@@ -70,7 +70,7 @@ def near_rows(table: ParameterTable, name: str) -> list[list[Row]]:
     partial = partial_keys(table.specification)
     sets: dict[Key, list[Row]] = {}
     for row in table.rows:
-        word = equal_word(row, table.groups[row.group - 1].latent)
+        word = equal_word(row, table.variables_of(row).latent)
         if word == DIFFERENCES[name] and not (row.exogenous or row.derived or row.by_prior or row.key in partial):
             sets.setdefault(row.key, []).append(row)
     return [rows for rows in sets.values() if len({row.index for row in rows}) > 1]

@@ -1,11 +1,13 @@
 """A model with its annotations and their keyword twins merged: everything that is known before the data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.annotations import Annotations, read_annotations
+from semsyntax.ir.blocks import split_blocks
 from semsyntax.ir.given_constraints import with_constraints
+from semsyntax.ir.levels import both_levels, classify_levels, level_faults, misplaced_slopes
 from semsyntax.ir.options import ModelOptions
 from semsyntax.ir.products import product_faults
 from semsyntax.ir.variables import Variables, classify
@@ -18,7 +20,10 @@ MAX_GROUPS = 1000
 
 @dataclass(frozen=True)
 class Specification:
-    """`blocks` and `variables` have one member for each `group:` header, or one for all groups."""
+    """`blocks` and `variables` have one member for each `group:` header, or one for all groups.
+
+    A two-level model has two in its place, within and between.
+    """
 
     model: Model
     options: ModelOptions
@@ -27,6 +32,21 @@ class Specification:
     blocks: tuple[tuple[Formula, ...], ...]
     variables: tuple[Variables, ...]
     markers: Mapping[str, str] = field(default_factory=dict)  # by factor, where the data chose another than the first
+    level_headers: tuple[Block, ...] = ()  # of each block
+
+    @property
+    def two_level(self) -> bool:
+        return bool(self.level_headers)
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """The values of a row's `level`."""
+        return (1, 2) if self.level_headers else (0,)
+
+    @property
+    def slopes(self) -> tuple[str, ...]:
+        """The names of the random slopes, in any group."""
+        return tuple(dict.fromkeys(name for own in self.variables for name in own.slopes))
 
     @property
     def covaries_with_covariates(self) -> bool:
@@ -48,13 +68,22 @@ class Specification:
         """The parts of each product, in any group."""
         return {name: parts for own in self.variables for name, parts in own.products.items()}
 
-    def formulas_of(self, group: int) -> tuple[Formula, ...]:
-        """The formulas of a group, counted from 0."""
-        return self.blocks[group if self.headers else 0]
+    def block_of(self, group: int, level: int = 0) -> int:
+        """The position in `blocks` of a group, counted from 0, at a level."""
+        position = group if self.headers else 0
+        return 2 * position + level - 1 if level else position
 
-    def variables_of(self, group: int) -> Variables:
-        """The variables of a group, counted from 0."""
-        return self.variables[group if self.headers else 0]
+    def formulas_of(self, group: int, level: int = 0) -> tuple[Formula, ...]:
+        """The formulas of a group, counted from 0, at one level or at all."""
+        if self.level_headers and not level:
+            return self.formulas_of(group, 1) + self.formulas_of(group, 2)
+        return self.blocks[self.block_of(group, level)]
+
+    def variables_of(self, group: int, level: int = 0) -> Variables:
+        """The variables of a group, counted from 0, at one level or at all."""
+        if self.level_headers and not level:
+            return both_levels(self.variables_of(group, 1), self.variables_of(group, 2))
+        return self.variables[self.block_of(group, level)]
 
     def follows_first(self, group: int) -> bool:
         """Whether a group, counted from 1, takes its factors' scale and origin from the first through `@equal`.
@@ -63,9 +92,9 @@ class Specification:
         """
         return group > 1 and not self.headers
 
-    def fixed_covariates(self, group: int) -> tuple[str, ...]:
+    def fixed_covariates(self, group: int, level: int = 0) -> tuple[str, ...]:
         """The predictors of a group, counted from 0, that the model conditions on."""
-        return self.variables_of(group).covariates if self.options.fixed_x else ()
+        return self.variables_of(group, level).covariates if self.options.fixed_x else ()
 
     def conditional_covariates(self, group: int) -> tuple[str, ...]:
         """The fixed covariates, if the moments to be fitted are those given them, and not those of all variables."""
@@ -89,49 +118,27 @@ def specify(model: Model, options: ModelOptions) -> Specification:
         model = with_constraints(model, options.constraints)
     if faults := _unsupported(model):
         raise specification_error(model.source, faults)
-    headers, blocks = _split_blocks(model, faults)
-    variables = tuple(classify(block) for block in blocks)
+    split = split_blocks(model, faults)
+    headers, levels, blocks = tuple(split.groups), tuple(split.levels), tuple(map(tuple, split.formulas))
+    if faults and any(isinstance(own, Block) and own.kind == "level" for own in model.statements):
+        raise specification_error(model.source, faults)
+    variables = classify_levels(blocks) if levels else tuple(classify(block) for block in blocks)
     for position, group in enumerate(variables):
-        if not group.observed:
-            span = headers[position].span if headers else None
+        if not (group.observed or group.slopes):
+            span = (levels or headers)[position].span if levels or headers else None
             faults.append(Diagnostic("The model has no observed variable.", span, "Write one as in `f =~ x1 + x2`."))
     annotations = read_annotations(model, options, variables, faults)
     for block, group in zip(blocks, variables):
         faults.extend(product_faults(block, group, annotations) if group.products else ())
+    if levels:
+        faults.extend(level_faults(blocks, variables, options, annotations))
+    else:
+        faults.extend(misplaced_slopes(formula for block in blocks for formula in block))
     if faults:
         raise specification_error(model.source, faults)
-    return Specification(model, options, annotations, headers, blocks, variables)
-
-
-def _split_blocks(model: Model, faults: list[Diagnostic]) -> tuple[tuple[Block, ...], tuple[tuple[Formula, ...], ...]]:
-    headers: list[Block] = []
-    blocks: list[list[Formula]] = [[]]
-    for statement in model.statements:
-        if isinstance(statement, Block):
-            if statement in headers:
-                faults.append(Diagnostic(f"There are two blocks for group {statement.label}.", statement.span))
-            headers.append(statement)
-            blocks.append([])
-        elif isinstance(statement, Formula):
-            blocks[-1].append(statement)
-    if headers and (stray := blocks.pop(0)):
-        message = "This formula stands before the first `group:` header, so it belongs to no group."
-        faults.append(Diagnostic(message, stray[0].span, "Repeat it in each block that it applies to."))
-    return tuple(headers), tuple(map(tuple, blocks))
+    return Specification(model, options, annotations, headers, blocks, variables, level_headers=levels)
 
 
 def _unsupported(model: Model) -> list[Diagnostic]:
-    found: list[tuple[str, Span | None]] = []
-    for statement in model.statements:
-        if isinstance(statement, Block) and statement.kind == "level":
-            found.append(("multilevel models (`level:`)", statement.span))
-        elif isinstance(statement, Formula):
-            found.extend(_unsupported_in(statement))
-    return [Diagnostic(f"No backend supports {what}.", span) for what, span in found]
-
-
-def _unsupported_in(formula: Formula) -> Sequence[tuple[str, Span | None]]:
-    found = [("composites (`<~`)", formula.span)] if formula.op == "<~" else []
-    for term in (*formula.lhs, *formula.rhs):
-        found.extend(("random slopes (`rv()`)", m.span) for m in term.modifiers if m.kind == "rv")
-    return found
+    composites = (own for own in model.statements if isinstance(own, Formula) and own.op == "<~")
+    return [Diagnostic("No backend supports composites (`<~`).", own.span) for own in composites]

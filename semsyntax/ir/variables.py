@@ -1,4 +1,4 @@
-"""The part that each variable plays in one group, by lavaan's classification."""
+"""The part that each variable plays in one block, by lavaan's classification."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,9 +18,10 @@ class Variables:
     endogenous: tuple[str, ...]  # whatever an arrow points at
     products: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)  # the parts of each `a:b`
     dependent_products: tuple[str, ...] = ()  # those that are only predictors, but have a part that the model explains
+    slopes: tuple[str, ...] = ()  # the factors that are random slopes of the level below; none covaries by default
 
 
-def classify(formulas: Sequence[Formula]) -> Variables:
+def classify(formulas: Sequence[Formula], slopes: tuple[str, ...] = ()) -> Variables:
     left: dict[str, list[str]] = {op: [] for op in ("=~", "~", "~~", "~1", "|", "~*~")}
     right: dict[str, list[str]] = {op: [] for op in left}
     products: dict[str, tuple[str, ...]] = {}
@@ -32,24 +33,25 @@ def classify(formulas: Sequence[Formula]) -> Variables:
                 left[op].append(lhs.name)
                 if term.names:
                     right[op].append(term.name)
-    latent = _unique(left["=~"])
+    latent = _unique(chain(left["=~"], slopes))
     indicators = _unique(right["=~"])
     endogenous = _unique(chain(indicators, left["~"]))
     modelled = _unique(chain(left["~~"], right["~~"], left["~1"], left["|"], left["~*~"]))
     explained = {*latent, *endogenous, *modelled}
     dependent = [name for name, parts in products.items() if name not in explained and explained.intersection(parts)]
     covariates = _unique(right["~"], without={*explained, *dependent})
-    outcomes = _unique(left["~"], without={*indicators, *right["~"]})
+    outcomes = _unique(left["~"], without={*indicators, *right["~"], *slopes})
     return Variables(
         observed=_unique(chain(endogenous, right["~"], modelled), without=set(latent)),
         latent=latent,
         covariates=covariates,
         indicators=indicators,
-        exogenous_latent=_unique(latent, without=set(endogenous)),
+        exogenous_latent=_unique(latent, without={*endogenous, *slopes}),
         outcomes=_unique(chain((name for name in latent if name in outcomes), outcomes)),
         endogenous=endogenous,
         products=products,
         dependent_products=tuple(dependent),
+        slopes=slopes,
     )
 
 

@@ -31,7 +31,18 @@ class WrittenRows:
                     if row := self._row(left, formula.op, right, order):
                         for modifier in (*left.modifiers, *right.modifiers):
                             self._apply(row, modifier)
+        for key, kind in self._given:
+            if kind == "rv":
+                self._make_random(self.rows[key])
         return self.rows
+
+    def _make_random(self, row: Row) -> None:
+        slope = row.random_slope
+        if sum(key == row.key for key, _ in self._given) > 1:
+            message = f"The slope of `{row.name}` is random, so it takes no other modifier."
+            self.faults.append(Diagnostic(message, row.span, f"Its mean is `{slope} ~ 1` at level 2: put it there."))
+        row.fix(0.0)
+        row.explicit = True
 
     def _row(self, left: Term, op: str, right: Term, order: dict[str, int]) -> Row | None:
         lhs, rhs = left.name, right.name
@@ -72,7 +83,7 @@ class WrittenRows:
         if earlier != entry:
             self.faults.append(Diagnostic(_conflict(row, kind, earlier, entry), modifier.span, "Keep one of the two."))
         elif kind != "value":
-            setattr(row, kind, entry)
+            setattr(row, "random_slope" if kind == "rv" else kind, entry)
         else:
             row.explicit = True
             if entry is not None:

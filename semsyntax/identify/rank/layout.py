@@ -81,6 +81,8 @@ class Layout:
 
 def lay_out(table: ParameterTable, unobserved: Unobserved | None = None, candidates: Sequence[Row] = ()) -> Layout:
     """Each candidate adds a column to the Jacobian and leaves the point where it is."""
+    if table.two_level:
+        raise table.specification.error("The checker does not support two-level models.")
     margins = table.specification.annotations.margins
     groups = [GroupLayout(v, margins, unobserved[g] if unobserved else ()) for g, v in enumerate(table.groups)]
     count = table.n_free

@@ -65,6 +65,8 @@ def of_text(
         require_count("groups", groups)
     specification = specify(parse(model), ModelOptions(**keywords))
     annotations = specification.annotations
+    if specification.two_level:
+        raise specification.error("Two-level models cannot be simulated.", specification.level_headers[0].span)
     if annotations.family.name != "normal" and not annotations.family.arguments:
         raise specification.error("To simulate from a family, give its arguments.", annotations.family.span)
     if annotations.family.name != "normal" and annotations.margins:
