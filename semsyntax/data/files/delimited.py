@@ -18,7 +18,7 @@ from semsyntax.data.files.declared_codes import NaValues
 from semsyntax.data.files.decoding import Decoder, count_lines, is_damaged
 from semsyntax.data.files.even_rows import EvenRows
 from semsyntax.data.files.layout import HEAD_ROWS, Layout, find_layout
-from semsyntax.data.files.marks import Dialect, judge
+from semsyntax.data.files.marks import Dialect, judge, questioned
 from semsyntax.data.files.opening import Source
 from semsyntax.data.files.records import Splitter
 from semsyntax.data.files.request import DataFile, Selection, Wanted, select
@@ -65,6 +65,8 @@ def read_delimited(source: Source, file: DataFile, wanted: Wanted, na_values: Na
     )
     decoder.refuse_damage("".join(layout.headers[position] for position in selection.positions), names_line)
     dialect = Dialect.of(separator, file.decimal)
+    if any("," in cells[k] for _, cells in layout.head for k in selection.positions if k < len(cells)):
+        dialect = questioned(dialect, [head_cells(layout, selection, k) for k in selection.positions])
     parser = _Parser(source, decoder, separator, Splitter(own.encode()), layout, selection, dialect)
     return build_frame(layout, selection, dialect, parser.body)
 
@@ -214,7 +216,7 @@ class _Parser:
             sample = Cells(missing_words(self.selection, position))
             sample.extend(texts)
             verdict = judge(head_cells(self.layout, self.selection, position), self.dialect)
-            if verdict.mark is None or verdict.ground != "cells":
+            if verdict.mark is None or not verdict.is_settled:
                 continue
             plain = re.compile(rf"[+-]?\d*[{verdict.mark}]?\d*(?<=[\d.,])(?:[eE][+-]?\d+)?|", re.ASCII)
             if all(map(plain.fullmatch, sample.distinct)):

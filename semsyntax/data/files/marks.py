@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from semsyntax.data.files.spelling import AMBIGUOUS, count_marks, is_number
 
 OTHER = {".": ",", ",": "."}
+_MEASURED = re.compile(r"[+\-−]?\d+[.,]\d{2,}|[\-−]\d+[.,]\d")  # unlike the answers 1,2 and 2,5
+_FEW_VALUES = 5
 _HUNDREDS = re.compile(r"(?!777|888|99)[1-9]\d\d")  # Those are codes for missing values.
 
 
@@ -16,7 +18,7 @@ class Dialect:
 
     given: str | None = None  # by the user
     usual: str | None = None  # with the file's separator
-    firm: bool = False  # no file with that separator has the usual mark between thousands
+    firm: bool = False  # hardly a file with that separator has the usual mark between thousands
     shown: str | None = None  # by most of the columns that are read
     disputed: bool = False  # as many of them show the other mark as rest on the usual one
 
@@ -30,7 +32,11 @@ class Dialect:
 class Verdict:
     mark: str | None  # None if it is in doubt
     grouping: bool  # whether the other mark is believed to stand between thousands
-    ground: str  # "cells", "separator" or "columns"
+    ground: str  # "cells", "firm" (the separator, beyond ordinary doubt), "separator" or "columns"
+
+    @property
+    def is_settled(self) -> bool:
+        return self.ground in ("cells", "firm")
 
 
 def judge(cells: Sequence[str], dialect: Dialect) -> Verdict:
@@ -43,7 +49,7 @@ def judge(cells: Sequence[str], dialect: Dialect) -> Verdict:
     doubtful = [cell for cell in cells if AMBIGUOUS.fullmatch(cell)]
     marks = {cell[-4] for cell in doubtful}
     if not marks or (dialect.firm and marks == {dialect.usual}):
-        return Verdict(dialect.usual or ".", False, "cells")
+        return Verdict(dialect.usual or ".", False, "firm" if marks else "cells")
     mark = min(marks) if len(marks) == 1 else None
     # A program that wrote the zeros of 2.500 as decimals would have written 900.000 too.
     grouped = any(cell.endswith("0") for cell in doubtful) and any(map(_HUNDREDS.fullmatch, cells))
@@ -54,9 +60,23 @@ def judge(cells: Sequence[str], dialect: Dialect) -> Verdict:
     return Verdict(dialect.shown, True, "columns")
 
 
+def holds_measurements(cells: Sequence[str], mark: str) -> bool:
+    """Whether a column's distinct cells show that decimal mark so plainly that it is the file's own."""
+    measured = [cell for cell in cells if mark in cell and _MEASURED.fullmatch(cell)]
+    is_varied = len(measured) >= _FEW_VALUES and 2 * len(measured) > len(cells)
+    return is_varied and set(count_marks(cells)) == {mark} and all(map(is_number, cells))
+
+
+def questioned(dialect: Dialect, columns: Sequence[Sequence[str]]) -> Dialect:
+    """No longer firm if as many columns are measured with the other mark as rest on the usual one."""
+    if not dialect.firm or not (other := sum(holds_measurements(cells, ",") for cells in columns)):
+        return dialect
+    return replace(dialect, firm=other < sum(judge(cells, dialect).ground == "firm" for cells in columns))
+
+
 def with_evidence(dialect: Dialect, columns: Iterable[Sequence[str]]) -> Dialect:
-    """Adds the mark that columns of decimals agree on, if they are no fewer than the columns that leave it open."""
-    shown, open_columns, usual_columns = [], 0, 0
+    """Adds the mark that columns of decimals agree on, if they hold measurements or are as many as leave it open."""
+    shown, open_columns, usual_columns, is_plain = [], 0, 0, False
     for cells in () if dialect.given else columns:
         ground = judge(cells, dialect).ground
         open_columns += ground == "columns"
@@ -65,9 +85,12 @@ def with_evidence(dialect: Dialect, columns: Iterable[Sequence[str]]) -> Dialect
         if len(sure) == 1 and all(map(is_number, cells)):
             mark = next(iter(sure))
             shown += [mark] * (2 * sum(mark in cell for cell in cells) > len(cells))
+            is_plain = is_plain or holds_measurements(cells, mark)
     if len(set(shown)) != 1:
         return dialect
     # It takes more to overrule the separator than to settle a doubt.
     disputed = shown[0] != dialect.usual and len(shown) >= usual_columns > 0
-    needed = open_columns + (usual_columns + 1 if usual_columns and shown[0] != dialect.usual else 0)
+    needed = (0 if is_plain else open_columns) + (
+        usual_columns + 1 if usual_columns and shown[0] != dialect.usual else 0
+    )
     return replace(dialect, shown=shown[0] if len(shown) >= needed else None, disputed=disputed)

@@ -11,7 +11,7 @@ from semsyntax.data.files import cells
 from semsyntax.data.files.cells import Cells
 from semsyntax.data.files.footers import count_cases
 from semsyntax.data.files.layout import Layout, Row, column_of
-from semsyntax.data.files.marks import OTHER, Dialect, Verdict, judge, with_evidence
+from semsyntax.data.files.marks import OTHER, Dialect, Verdict, holds_measurements, judge, with_evidence
 from semsyntax.data.files.places import record_places
 from semsyntax.data.files.request import Selection
 from semsyntax.data.files.spelling import is_number
@@ -36,7 +36,7 @@ def build_frame(layout: Layout, selection: Selection, dialect: Dialect, read: Ca
     body = read(0)
     # What the other columns show is worked out only if a column leaves its mark open.
     verdicts = {k: judge(_evidence(body.columns[k], heads[k]), dialect) for k in heads}
-    if any(verdict.ground != "cells" for verdict in verdicts.values()):
+    if not all(verdict.is_settled for verdict in verdicts.values()):
         known = (_evidence(body.columns[k], heads[k]) for k in heads)
         dialect = with_evidence(dialect, known)
         verdicts = {k: judge(_evidence(body.columns[k], heads[k]), dialect) for k in heads}
@@ -101,13 +101,24 @@ def _warn_of_marks(layout: Layout, verdicts: dict[int, Verdict], dialect: Dialec
             f"with the decimal mark {dialect.shown!r}, as the other columns are. Set `decimal` to be sure.",
             DataWarning,
         )
-    presumed = [names[k] for k, verdict in verdicts.items() if verdict.ground == "separator"]
-    if presumed and dialect.usual and dialect.shown is None:
-        others = (list(set(column_of(layout.head[:30], k))) for k in range(min(len(names), 200)))
-        clear = (column for column in others if judge(column, dialect).ground == "cells")
-        if with_evidence(dialect, clear).shown == OTHER[dialect.usual]:
-            warn(
-                f"In {layout.source}, {listed(presumed)} had {dialect.usual!r} read as the decimal mark, though other "
-                f"columns have {OTHER[dialect.usual]!r}. If it sets off thousands there, set `decimal`.",
-                DataWarning,
-            )
+    presumed = [names[k] for k, verdict in verdicts.items() if verdict.ground in ("separator", "firm")]
+    if (
+        presumed
+        and dialect.usual
+        and dialect.shown is None
+        and _shows_other_mark(layout, dialect, OTHER[dialect.usual])
+    ):
+        warn(
+            f"In {layout.source}, {listed(presumed)} had {dialect.usual!r} read as the decimal mark, though other "
+            f"columns have {OTHER[dialect.usual]!r}. If it sets off thousands there, set `decimal`.",
+            DataWarning,
+        )
+
+
+def _shows_other_mark(layout: Layout, dialect: Dialect, other: str) -> bool:
+    columns = [list(set(column_of(layout.head[:30], k))) for k in range(min(len(layout.headers), 200))]
+    if not any(other in cell for column in columns for cell in column):
+        return False
+    if dialect.firm and not any(holds_measurements(column, other) for column in columns):
+        return False
+    return with_evidence(dialect, (own for own in columns if judge(own, dialect).ground == "cells")).shown == other

@@ -262,3 +262,37 @@ def test_a_pipe(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     threading.Thread(target=(tmp_path / "pipe").write_bytes, args=[FORMS["gzip"]], daemon=True).start()
     pd.testing.assert_frame_equal(read_data(tmp_path / "pipe"), FRAME)
+
+
+MEASURED = ["0,375", "-1,250", "0,143", "41,62", "0,857", "-0,500"]
+DOUBTFUL = ["5,053", "4,952", "3,333", "7,750", "6,125", "2,004"]
+INCOMES = ["42.484", "77.408", "9.325", "56.395", "13.862", "11.491"]
+
+
+def table(path, separator, **columns):
+    pd.DataFrame(columns).to_csv(path / "a.csv", sep=separator, index=False)
+    return path / "a.csv"
+
+
+@pytest.mark.parametrize("separator", "\t|, ")
+def test_one_column_of_measurements_shows_the_mark_of_a_file(tmp_path, separator):
+    path = table(tmp_path, separator, z=MEASURED, a=DOUBTFUL, b=DOUBTFUL, c=DOUBTFUL)
+    with pytest.warns(DataWarning, match="a, b and c do not tell decimals from thousands"):
+        assert read_data(path)["c"][0] == 5.053
+
+
+@pytest.mark.parametrize("separator", ", ")
+def test_decimal_commas_between_commas_or_spaces_put_a_point_in_doubt(tmp_path, separator):
+    path = table(tmp_path, separator, income=INCOMES, y=MEASURED, z=MEASURED)
+    with pytest.warns(DataWarning, match="income do not tell decimals from thousands"):
+        assert read_data(path)["income"][0] == 42484
+    with pytest.raises(DataError, match="line 2.*`decimal`"):
+        numeric_values("income", read_data(path, columns=["income", "y"])["income"])
+    with pytest.warns(DataWarning, match="income had '.' read as the decimal mark, though other columns have ','"):
+        assert read_data(path, columns=["income"])["income"][0] == 42.484
+
+
+@pytest.mark.filterwarnings("error")
+def test_lists_of_answers_are_no_measurements(tmp_path):
+    answers = ["1,2", "2,5", "1,3", "3,4", "4,5", "2,3"]
+    assert read_data(table(tmp_path, ",", x=INCOMES, a=answers, b=answers))["x"][0] == 42.484
