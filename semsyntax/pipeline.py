@@ -21,7 +21,6 @@ from semsyntax.ir.mimic import with_default_predictors
 from semsyntax.ir.specification import specify
 from semsyntax.numerics.centring import choose_origin
 from semsyntax.numerics.chunks import kernel_threads
-from semsyntax.numerics.normal.covariates import with_covariate_moments
 from semsyntax.numerics.origins import breaks_bounds, centred_problem, restored
 from semsyntax.numerics.rotation.solve import solve_rotated
 from semsyntax.numerics.solution import Solution
@@ -76,7 +75,7 @@ def estimate(problem: Problem) -> Fit:
     """Gives no warning: what is amiss stands in the fit's notes."""
     backend = backend_of(problem)
     with single_threaded_blas(), kernel_threads(problem.settings.n_jobs):
-        problem = with_covariate_moments(problem)
+        problem = backend.with_covariate_moments(problem)
         # Priors and starting values are for the user's origins.
         stays = backend.samples_posterior or problem.settings.do_fit is False
         origin = None if stays else choose_origin(problem)

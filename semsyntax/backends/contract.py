@@ -13,6 +13,7 @@ from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
 from semsyntax.data.sample import Sample
 from semsyntax.ir.specification import Specification
+from semsyntax.numerics.normal.covariates import with_covariate_moments
 from semsyntax.numerics.normal.saturated import fit_saturated
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
@@ -57,6 +58,10 @@ class Backend(ABC):
     @abstractmethod
     def read_solution(self, problem: Problem, stored: Stored) -> Solution:
         """That of a saved fit, usually `stored.read(TheSolutionClass)`."""
+
+    def with_covariate_moments(self, problem: Problem) -> Problem:
+        """With the moments at which fixed covariates are held, where those take an estimate of their own."""
+        return with_covariate_moments(problem)
 
     def starting_sample(self, sample: Sample) -> Sample:
         """The sample with the moments from which exploratory factors start."""

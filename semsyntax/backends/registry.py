@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from semsyntax.backends import copula, ecm, fiml, nuts, wls
+from semsyntax.backends import copula, ecm, fiml, nuts, twolevel, wls
 from semsyntax.backends.contract import Backend
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
@@ -13,13 +13,14 @@ from semsyntax.results.offers import publish
 
 # In the order in which `backend="auto"` asks them.
 BACKENDS: tuple[Backend, ...] = (
+    twolevel.TwoLevelBackend(),
     wls.WlsBackend(),
     copula.CopulaBackend(),
     nuts.NutsBackend(),
     ecm.EcmBackend(),
     fiml.FimlBackend(),
 )
-BackendName = Literal["auto", "fiml", "ecm", "bayes", "wls"]  # for editors alone
+BackendName = Literal["auto", "fiml", "ecm", "bayes", "wls", "twolevel"]  # for editors alone
 
 publish(backend.offer for backend in BACKENDS if backend.offer)
 
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
     from semsyntax.backends.copula.fit import CopulaFit
     from semsyntax.backends.ecm.fit import MixtureFit
     from semsyntax.backends.nuts.fit import NutsFit
+    from semsyntax.backends.twolevel.fit import TwoLevelFit
 
-    class Fit(CopulaFit, NutsFit, MixtureFit):  # type: ignore[misc]
+    class Fit(CopulaFit, NutsFit, MixtureFit, TwoLevelFit):  # type: ignore[misc]
         """A fitted model. The model's text picks the backend, so an editor is shown the members of all of them."""
 
 else:

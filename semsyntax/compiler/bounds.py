@@ -34,9 +34,9 @@ def with_bounds(table: ParameterTable, word: str, variances: Sequence[Mapping[st
         warn(f'bounds="{word}" needs markers or std_lv, so it sets none under effect_coding.', ModelWarning)
         return table
     ranges: dict[int, Range] = {}
-    for group, variables in enumerate(table.groups, 1):
-        rows = [row for row in table.rows if row.group == group]
-        limits = _Limits(table, rows, variables, word, variances[group - 1]) if needs_variances(word) else None
+    for block, (*_, variables) in enumerate(table.blocks):
+        rows = [row for row in table.rows if row.block == block]
+        limits = _Limits(table, rows, variables, word, variances[block]) if needs_variances(word) else None
         for row in filter(lambda row: row.free, rows):
             lower, upper = limits.of(row) if limits else _positive(row, variables, word)
             earlier = ranges.get(row.index, _OPEN)

@@ -45,10 +45,11 @@ def _of_table(frame: pd.DataFrame) -> dict[str, float]:
     if column is None or not {"lhs", "op", "rhs"} <= set(frame):
         raise SpecificationError("A table for start needs the columns lhs, op and rhs, and est, start or ustart.")
     groups = frame["group"] if "group" in frame else [1] * len(frame)
-    records = zip(frame["lhs"], frame["op"], frame["rhs"].fillna(""), groups, frame[column])
+    levels = frame["level"] if "level" in frame else [0] * len(frame)
+    records = zip(frame["lhs"], frame["op"], frame["rhs"].fillna(""), groups, levels, frame[column])
     return {
-        Row(lhs, op, rhs, int(group)).coefficient_name.replace(" ", ""): float(value)
-        for lhs, op, rhs, group, value in records
+        Row(lhs, op, rhs, int(group), level=int(level)).coefficient_name.replace(" ", ""): float(value)
+        for lhs, op, rhs, group, level, value in records
         if op in ("=~", "~", "~~", "~1", "|", "~*~")
     }
 
@@ -79,7 +80,8 @@ def _simple(row: Row) -> float:
 def _names(row: Row) -> list[str]:
     """A later group without a value of its own takes the first group's."""
     sides = [(row.lhs, row.rhs), (row.rhs, row.lhs)] if row.op == "~~" else [(row.lhs, row.rhs)]
-    names = [Row(lhs, row.op, rhs, group).coefficient_name for group in (row.group, 1) for lhs, rhs in sides]
+    rows = (Row(lhs, row.op, rhs, group, level=row.level) for group in (row.group, 1) for lhs, rhs in sides)
+    names = [own.coefficient_name for own in rows]
     return [name.replace(" ", "") for name in (row.written_label, *names) if name]
 
 

@@ -31,21 +31,30 @@ class Problem:
         values = np.array([row.value for row in self.table.rows])
         for number, row in enumerate(self.table.rows):
             if row.exogenous:
-                group, position = self.sample.groups[row.group - 1], self.rams[row.group - 1].position
-                i, (mean, covariance) = position[row.lhs], group.given_moments
-                values[number] = mean[i] if row.op == "~1" else covariance[i, position[row.rhs]]
+                group = self.sample.groups[row.group - 1]
+                place = group.names.index if row.level else self.rams[row.block].position.__getitem__
+                i, (mean, covariance) = (
+                    place(row.lhs),
+                    group.moments_at(row.level) if row.level else group.given_moments,
+                )
+                values[number] = mean[i] if row.op == "~1" else covariance[i, place(row.rhs)]
         return values
 
     @cached_property
     def fixed_columns(self) -> list[list[int]]:
-        """Where each group's fixed covariates stand among its variables."""
-        fixed = self.table.specification.fixed_covariates
-        return [[ram.position[name] for name in fixed(k)] for k, ram in enumerate(self.rams)]
+        """Where each block's fixed covariates stand among its variables."""
+        fixed, blocks = self.table.specification.fixed_covariates, zip(self.table.blocks, self.rams)
+        return [[ram.position[name] for name in fixed(own.group - 1, own.level)] for own, ram in blocks]
 
     @property
     def conditioned_on(self) -> tuple[str, ...]:
         """The fixed covariates of any group, sorted."""
         return tuple(sorted({row.lhs for row in self.table.rows if row.exogenous}))
+
+    @property
+    def conditioning(self) -> set[tuple[str, int, bool]]:
+        """Those with their levels. Log-likelihoods can be compared only where this is the same."""
+        return {(row.lhs, row.level, self.table.is_split(row)) for row in self.table.rows if row.exogenous}
 
     def row_values(self, parameters: np.ndarray) -> np.ndarray:
         """The value of every row. Leading axes of `parameters` are kept."""

@@ -101,24 +101,25 @@ class Ram:
 
 
 def build_rams(table: ParameterTable) -> tuple[Ram, ...]:
-    members: list[list[int]] = [[] for _ in table.blocks]
+    members: list[list[tuple[int, Row]]] = [[] for _ in table.blocks]
     for number, row in enumerate(table.rows):
         if row.op in _MATRIX:
-            members[row.block].append(number)
-    rams = []
-    for (*_, variables), numbers in zip(table.blocks, members):
-        names = (*variables.observed, *variables.latent)
-        position = {name: k for k, name in enumerate(names)}
-        rows = [table.rows[number] for number in numbers]
-        places = np.array([(*_place(row, position), number) for row, number in zip(rows, numbers)], dtype=np.intp)
-        directed, symmetric, intercepts = (
-            Entries(own[:, 3], own[:, 1], own[:, 2]) for own in (places[places[:, 0] == matrix] for matrix in range(3))
-        )
-        free = [row for row in rows if row.free]
-        cells = Cells.of(free, [row.index for row in free], position, table.n_free)
-        depth = _depth(directed, len(names))
-        rams.append(Ram(names, position, len(variables.observed), directed, symmetric, intercepts, cells, depth))
-    return tuple(rams)
+            members[row.block].append((number, row))
+    blocks = zip(table.blocks, members)
+    return tuple(ram_of(own.observed, own.latent, rows, table.n_free) for (*_, own), rows in blocks)
+
+
+def ram_of(observed: Sequence[str], latent: Sequence[str], rows: Sequence[tuple[int, Row]], n_free: int) -> Ram:
+    """Each row comes with the position of its value."""
+    names = (*observed, *latent)
+    position = {name: k for k, name in enumerate(names)}
+    places = np.array([(*_place(row, position), number) for number, row in rows], dtype=np.intp).reshape(-1, 4)
+    directed, symmetric, intercepts = (
+        Entries(own[:, 3], own[:, 1], own[:, 2]) for own in (places[places[:, 0] == matrix] for matrix in range(3))
+    )
+    free = [row for _, row in rows if row.free]
+    cells = Cells.of(free, [row.index for row in free], position, n_free)
+    return Ram(names, position, len(observed), directed, symmetric, intercepts, cells, _depth(directed, len(names)))
 
 
 def _place(row: Row, position: Mapping[str, int]) -> tuple[int, int, int]:

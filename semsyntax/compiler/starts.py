@@ -31,18 +31,23 @@ def starting_values(
     values = problem.fixed_values.copy()
     for k, (ram, group) in enumerate(zip(problem.rams, problem.sample.groups)):
         covariance = group.covariance if covariances is None else covariances[k]
-        _GroupStart(table.rows, ram, covariance, values, rng, cautious).fill()
-    free = problem.row_index >= 0
-    index = problem.row_index[free]
-    counts = np.bincount(index, minlength=table.n_free)
-    start = np.bincount(index, np.nan_to_num(values[free]), table.n_free) / counts
+        BlockStart(table.rows, ram, covariance, values, rng, cautious).fill()
+    return free_values(problem, values, written=rng is None and not cautious)
+
+
+def free_values(problem: Problem, values: np.ndarray, written: bool, weights: np.ndarray | None = None) -> np.ndarray:
+    """Each parameter at the average of its rows' `values`, or else at its `written` start."""
+    table, free = problem.table, problem.row_index >= 0
+    index, own = problem.row_index[free], np.nan_to_num(values[free])
+    weights = np.ones(len(index)) if weights is None else weights[free]
+    start = np.bincount(index, weights * own, table.n_free) / np.bincount(index, weights, table.n_free)
     for row in table.rows:
-        if row.free and row.start is not None and rng is None and not cautious:
+        if row.free and row.start is not None and written:
             start[row.index] = row.start
     return np.clip(start, problem.constraints.lower, problem.constraints.upper)
 
 
-class _GroupStart:
+class BlockStart:
     """Works on standardized variables, and turns to the variables' own units when it writes a row's value."""
 
     def __init__(

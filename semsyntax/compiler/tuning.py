@@ -35,6 +35,7 @@ def tuned(problem: Problem, unrestricted: Callable[[Problem], list[pd.DataFrame]
     doubted = (
         switches_markers
         and least > 0
+        and not table.two_level
         and table.groups[0].latent
         and table.specification.options.is_on("auto_fix_first")
     )

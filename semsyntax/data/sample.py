@@ -24,6 +24,7 @@ class GroupSample:
     positions: np.ndarray | None = None  # of the rows in the caller's frame
     unrestricted: np.ndarray | None = None  # where fixed covariates have gaps: ML means less `mean`, over covariances
     clusters: np.ndarray | None = None  # of each row: its cluster's place in `Sample.cluster_labels`
+    by_level: np.ndarray | None = None  # of a two-level model, each level's means of fixed covariates over covariances
 
     @classmethod
     def of_rows(
@@ -54,6 +55,12 @@ class GroupSample:
         if self.complete or self.unrestricted is None:
             return self.mean, self.covariance
         return self.mean + self.unrestricted[0], self.unrestricted[1:]
+
+    def moments_at(self, level: int) -> tuple[np.ndarray, np.ndarray]:
+        """As `given_moments`, at one of two levels. They are NaN until a backend has estimated them."""
+        size = len(self.names)
+        moments = np.full((size + 1, size), np.nan) if self.by_level is None else self.by_level[level - 1]
+        return moments[0], moments[1:]
 
     @cached_property
     def patterns(self) -> Patterns:

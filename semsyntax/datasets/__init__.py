@@ -4,7 +4,15 @@ from importlib.resources import files
 
 import pandas as pd
 
-__all__ = ["bfi", "growth", "holzinger_swineford", "political_democracy", "political_risk"]
+__all__ = [
+    "bfi",
+    "growth",
+    "holzinger_swineford",
+    "political_democracy",
+    "political_risk",
+    "sleep_study",
+    "twolevel_demo",
+]
 
 
 def holzinger_swineford() -> pd.DataFrame:
@@ -45,6 +53,22 @@ def bfi() -> pd.DataFrame:
     Collected by Revelle, Wilt and Rosenthal (2010) in the SAPA project; exported from the R package psych.
     """
     return _load("bfi")
+
+
+def sleep_study() -> pd.DataFrame:
+    """The `Reaction` times of 18 people (`Subject`) on ten `Days` of restricted sleep.
+
+    Collected by Belenky et al. (2003); exported from the R package lme4.
+    """
+    return _load("sleep_study")
+
+
+def twolevel_demo() -> pd.DataFrame:
+    """2,500 rows in 200 clusters (`cluster`): `y1` to `y6`, `x1` to `x3` of the row, and `w1`, `w2` of the cluster.
+
+    Simulated by lavaan's authors; exported from the R package lavaan.
+    """
+    return _load("twolevel_demo")
 
 
 def _load(name: str) -> pd.DataFrame:

@@ -13,8 +13,7 @@ from semsyntax.numerics.linear_algebra import cholesky
 def improper(problem: Problem, row_values: np.ndarray) -> list[str]:
     """A sentence for each negative variance and each covariance matrix that is not positive definite."""
     notes = []
-    for ram, label, moments in _suspects(problem, row_values):
-        where = f" in group {label}" if len(problem.rams) > 1 else ""
+    for ram, where, moments in _suspects(problem, row_values):
         variances = moments.diagonal()
         for k in np.flatnonzero(variances < 0):
             kind = "residual variance" if k in ram.directed.i else "variance"
@@ -31,12 +30,15 @@ def is_improper(problem: Problem, row_values: np.ndarray) -> bool:
 
 
 def _suspects(problem: Problem, row_values: np.ndarray) -> Iterator[tuple[Ram, str, np.ndarray]]:
-    """The groups whose symmetric matrix has no Cholesky factor; a variance of zero is enough for that."""
-    for ram, group in zip(problem.rams, problem.sample.groups):
+    """The blocks whose symmetric matrix has no Cholesky factor; a variance of zero is enough for that."""
+    groups = problem.sample.groups
+    for k, ram in enumerate(problem.rams):
         moments, entries = np.zeros((len(ram.names),) * 2), ram.symmetric
         moments[entries.i, entries.j] = moments[entries.j, entries.i] = row_values[entries.rows]
         if cholesky(moments) is None and np.isfinite(moments).all():
-            yield ram, group.label, moments
+            group, level, _ = problem.table.blocks[k]
+            where = f" at level {level}" * (level > 0) + f" in group {groups[group - 1].label}" * (len(groups) > 1)
+            yield ram, where, moments
 
 
 def _indefinite_among(moments: np.ndarray) -> list[int]:

@@ -25,6 +25,8 @@ _FAR_TIME = 10.0
 
 def choose_origin(problem: Problem) -> Origin | None:
     """None if the user's origins serve."""
+    if problem.table.two_level:
+        return None
     if problem.unrotated is not None:
         problem = problem.unrotated.with_sample(problem.sample)
     origin = Origin({}, (), np.zeros((0, 0)))

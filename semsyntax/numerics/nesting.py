@@ -55,7 +55,7 @@ def reaches(problem: Problem, objective: Objective, floor: float, starts: Iterab
 
 def start_from(problem: Problem, other: Problem, row_values: np.ndarray) -> np.ndarray:
     """The parameters that copy another model's rows. If that one only adds restrictions, they give its moments."""
-    known = {(row.group, row.place): value for row, value in zip(other.table.rows, row_values.tolist())}
+    known = {(row.block, row.place): value for row, value in zip(other.table.rows, row_values.tolist())}
     absent = {"~*~": 1.0}
-    start = [known.get((row.group, row.place), absent.get(row.op, 0.0)) for row in problem.table.representatives()]
+    start = [known.get((row.block, row.place), absent.get(row.op, 0.0)) for row in problem.table.representatives()]
     return np.array(start, dtype=float)

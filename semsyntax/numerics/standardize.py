@@ -39,10 +39,10 @@ def standardize(
 def keep_covariate_units(problem: Problem, everything: np.ndarray, row_values: np.ndarray) -> np.ndarray:
     """`std_nox`: the solution `everything` of `row_values`, with the fixed covariates back in their own units."""
     rows, values = problem.table.rows, everything.copy()
-    variances = {(row.group, row.lhs): k for k, row in enumerate(rows) if row.exogenous and row.is_variance}
+    variances = {(row.block, row.lhs): k for k, row in enumerate(rows) if row.exogenous and row.is_variance}
     for number, row in enumerate(rows):
-        if row.op == "~" and (row.group, row.rhs) in variances:
-            values[..., number] /= np.sqrt(row_values[..., variances[row.group, row.rhs]])
+        if row.op == "~" and (row.block, row.rhs) in variances:
+            values[..., number] /= np.sqrt(row_values[..., variances[row.block, row.rhs]])
     return values
 
 

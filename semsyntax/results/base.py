@@ -175,6 +175,8 @@ class BaseFit(Solved):
     def r_squared(self) -> pd.Series:
         """The explained share of each dependent variable's variance, by variable or by (group number, variable).
 
+        A two-level fit has the level before the variable.
+
         Examples
         --------
         >>> import semsyntax as ss
@@ -185,7 +187,9 @@ class BaseFit(Solved):
         shares = self._r_squared()
         if len(shares) == 1:
             return pd.Series(shares[0], dtype=float, name="r_squared")
-        keyed = {(group, name): share for group, own in enumerate(shares, 1) for name, share in own.items()}
+        table = self._problem.table
+        places = [own[len(table.groups) == 1 : 1 + table.two_level] for own in table.blocks]
+        keyed = {(*place, name): share for place, own in zip(places, shares) for name, share in own.items()}
         return pd.Series(keyed, dtype=float, name="r_squared")
 
     def implied(self, *, latent: bool = False) -> Moments | Any:
@@ -205,7 +209,7 @@ class BaseFit(Solved):
         """
         if not latent:
             return self._labelled(self._as_fitted(self._implied_moments()))
-        return self._by_group([own.labelled(ram.names) for own, ram in zip(self._full_moments(), self._problem.rams)])
+        return self._by_block([own.labelled(ram.names) for own, ram in zip(self._full_moments(), self._problem.rams)])
 
     def residuals(self, type: ResidualType = "raw") -> Moments | Any:
         """The sample's moments less the implied ones: `.cov`, `.mean` and `.thresholds`. With groups, a dict by label.
@@ -228,7 +232,7 @@ class BaseFit(Solved):
         kind = "cor.bentler" if kind == "cor" and self._problem.settings.mimic == "EQS" else kind
         centred = self._centred
         own = self if self._regressors else centred  # intercepts are those at the user's origins
-        pairs = list(zip(own._as_fitted(own._sample_moments()), own._as_fitted(own._implied_moments())))
+        pairs = list(zip(own._as_fitted(own._sample_moments()), own._as_fitted(own._fitted_moments())))
         for note in self._measure_notes if any(np.isnan(sample.cov).any() for sample, _ in pairs) else ():
             warn(note, EstimationWarning)
         if kind not in RATIO_TYPES:
@@ -349,18 +353,22 @@ class BaseFit(Solved):
     def _r_squared(self) -> list[dict[str, float]]:
         """NaN for a negative residual variance, as in lavaan."""
         shares, row_values = [], self._commensurate(self._solution.row_values)
-        for ram, variables, totals in zip(self._problem.rams, self._problem.table.groups, self._total_variances()):
+        for ram, block, totals in zip(self._problem.rams, self._problem.table.blocks, self._total_variances()):
             implied = Implied(ram, row_values)
             with np.errstate(all="ignore"):
                 unexplained = implied.symmetric.diagonal() / totals
             explained = np.where(implied.symmetric.diagonal() >= 0, 1 - unexplained, np.nan).tolist()
-            dependent = set(variables.endogenous)
+            dependent = set(block.variables.endogenous)
             shares.append({name: share for name, share in zip(ram.names, explained) if name in dependent})
         return shares
 
     def _implied_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
         return [MomentArrays(own.covariance, own.mean if means else None) for own in self._implied]
+
+    def _fitted_moments(self) -> list[MomentArrays]:
+        """The implied ones, as they are set against the sample's."""
+        return self._implied_moments()
 
     def _full_moments(self) -> list[MomentArrays]:
         means = self._problem.table.meanstructure
@@ -440,8 +448,14 @@ class BaseFit(Solved):
         headings = {"est": "Estimate", "se": "Std.Err", "z": "z-value", "pvalue": "P(>|z|)"}
         return {**headings, "ci_lower": "ci.lower", "ci_upper": "ci.upper"} if ci else headings
 
-    def _labelled(self, moments: Sequence[MomentArrays]) -> Moments | dict[str, Moments]:
-        return self._by_group([own.labelled(group.names) for own, group in zip(moments, self._problem.sample.groups)])
+    def _labelled(self, moments: Sequence[MomentArrays]) -> Moments | Any:
+        return self._by_block([own.labelled(r.names[: r.n_observed]) for own, r in zip(moments, self._problem.rams)])
+
+    def _by_block(self, items: Sequence[Any]) -> Any:
+        """As `_by_group`. With two levels, a group has a dict of both."""
+        if self._problem.table.two_level:
+            items = [{"within": within, "between": between} for within, between in zip(items[::2], items[1::2])]
+        return self._by_group(items)
 
     def _by_group(self, items: Sequence[Item]) -> Item | dict[str, Item]:
         return items[0] if len(items) == 1 else dict(zip(self.groups, items))

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from semsyntax.compiler.problem import Problem
@@ -28,7 +29,19 @@ def identity_columns(table: ParameterTable) -> Columns:
         text = print_expression(definition.expression, compact=True)
         records.append((definition.name, ":=", text, 0, definition.name, False))
     lhs, op, rhs, group, label, free = map(list, zip(*records))
-    return {"lhs": lhs, "op": op, "rhs": rhs, "group": np.array(group), "label": label, "free": np.array(free)}
+    columns: Columns = {"lhs": lhs, "op": op, "rhs": rhs, "group": np.array(group)}
+    if table.two_level:
+        columns["level"] = np.array([row.level for row in table.rows] + [0] * (len(records) - len(table.rows)))
+    return columns | {"label": label, "free": np.array(free)}
+
+
+def with_levels(table: ParameterTable, frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame's column `group` has the positions of blocks. It gets their groups, and beside them any levels."""
+    blocks = np.array([own[:2] for own in table.blocks])[frame["group"].to_numpy(dtype=int)]
+    frame["group"] = blocks[:, 0]
+    if table.two_level:
+        frame.insert(list(frame.columns).index("group") + 1, "level", blocks[:, 1])
+    return frame
 
 
 def with_definitions(table: ParameterTable, row_values: np.ndarray) -> np.ndarray:

@@ -41,6 +41,9 @@ class Inspection(Inference, Missingness, Scoring):
         >>> fit.matrices("std")["lambda"]["visual"].round(2).tolist()
         [0.69, 0.46, 0.65, 0.53]
         """
+        return self._by_block(self._matrices(type))
+
+    def _matrices(self, type: MatrixType = "est") -> list[dict[str, pd.DataFrame]]:
         require_choice("type", type, get_args(MatrixType))
         kind, table = "std_all" if type == "std" else type.replace(".", "_"), self._problem.table
         self._warn_unless_converged()
@@ -52,8 +55,8 @@ class Inspection(Inference, Missingness, Scoring):
         else:
             values = self.estimates(kind.startswith("std"), std_nox=kind == "std_nox")[kind].to_numpy()
         unit = int(kind not in ("se", "std_se", "free"))
-        found = [lisrel_matrices(table, k + 1, values, self._conditioning(k), unit) for k in range(len(table.groups))]
-        return self._by_group(found)
+        blocks = enumerate(table.blocks)
+        return [lisrel_matrices(table, k, values, self._conditioning(own.group - 1), unit) for k, own in blocks]
 
     def inspect(self, what: str = "free") -> Any:
         """A part of the fit, by its word in lavaan's `lavInspect`. What differs by group comes in a dict by label.
@@ -84,8 +87,7 @@ class Inspection(Inference, Missingness, Scoring):
 
 
 def _each_group(part: Callable[[dict[str, pd.DataFrame]], pd.DataFrame], fit: Inspection) -> Any:
-    found = fit.matrices()
-    return fit._by_group([part(own) for own in (found.values() if len(fit._problem.rams) > 1 else [found])])
+    return fit._by_block([part(own) for own in fit._matrices()])
 
 
 def _residual_covariances(matrices: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -114,7 +116,7 @@ def _moment(kind: str, scope: str, fit: Inspection) -> Any:
             found.append(pd.Series(full.cov.diagonal(), ram.names, copy=True)[covariance.index])
         else:
             found.append(_correlations(covariance) if kind == "cor" else covariance)
-    return fit._by_group(found)
+    return fit._by_block(found)
 
 
 def _factor_means(fit: Inspection) -> Any:
@@ -125,7 +127,7 @@ def _factor_means(fit: Inspection) -> Any:
         if means is None:
             means = fit._score_origin(k) if fit._problem.sample.has_means else np.zeros(len(ram.names))
         found.append(pd.Series(means, ram.names, copy=True).iloc[ram.n_observed :])
-    return fit._by_group(found)
+    return fit._by_block(found)
 
 
 def _free_rows(fit: Inspection) -> tuple[list[int], list[str]]:
@@ -171,7 +173,7 @@ def _options(fit: Inspection) -> dict[str, Any]:
         "information": solution.information or None,
         "meanstructure": problem.table.meanstructure,
         "fixed_x": bool(problem.conditioned_on),
-        "conditional_x": any(map(fit._conditioning, range(len(problem.rams)))),
+        "conditional_x": any(map(fit._conditioning, range(len(problem.sample.groups)))),
         "ordered": list(problem.table.categories),
         "group": problem.sample.group_column,
         "group_label": list(fit.groups),
@@ -210,7 +212,7 @@ _ENTRIES: dict[str, Callable[[Inspection], Any]] = {
     "th thresholds": partial(_moment, "thresholds", "ov"),
     "vy": partial(_moment, "variance", "ov"),
     "vcov": _covariance,
-    "r2 rsquare r-square": lambda fit: fit._by_group([pd.Series(own, dtype=float) for own in fit._r_squared()]),
+    "r2 rsquare r-square": lambda fit: fit._by_block([pd.Series(own, dtype=float) for own in fit._r_squared()]),
     "fit fitmeasures fit.measures fit.indices": lambda fit: fit.measures(),
     "mi modindices modification.indices": lambda fit: fit.modification_indices(),
     "list": lambda fit: fit.estimates(),
@@ -225,7 +227,7 @@ _ENTRIES: dict[str, Callable[[Inspection], Any]] = {
     "patterns pattern": lambda fit: fit.missing_patterns(),
     "nobs": _sizes,
     "ntotal": lambda fit: fit._problem.sample.n,
-    "ngroups": lambda fit: len(fit._problem.rams),
+    "ngroups": lambda fit: len(fit._problem.sample.groups),
     "categorical": lambda fit: bool(fit._problem.table.categories),
     "options lavoptions": _options,
     **{

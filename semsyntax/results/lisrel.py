@@ -12,14 +12,14 @@ _SYMMETRIC = ("theta", "psi", "cov.x")
 
 
 def lisrel_matrices(
-    table: ParameterTable, group: int, values: np.ndarray, given: Sequence[str], unit: int
+    table: ParameterTable, block: int, values: np.ndarray, given: Sequence[str], unit: int
 ) -> dict[str, pd.DataFrame]:
-    """`values` are by row, and `group` counts from 1. The model is conditional on the covariates `given`.
+    """`values` are by row. The model is conditional on the covariates `given`.
 
     `unit` stands where the layout has a 1 that is no parameter.
     """
-    variables = table.groups[group - 1]
-    own = [(row, value) for row, value in zip(table.rows, values) if row.group == group]
+    variables = table.blocks[block].variables
+    own = [(row, value) for row, value in zip(table.rows, values) if row.block == block]
     observed = [name for name in variables.observed if name not in given]
     stand_ins = _structural([row for row, _ in own], variables, observed)
     factors = [*variables.latent, *stand_ins]

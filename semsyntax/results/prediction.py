@@ -49,6 +49,8 @@ class Predicting(Scoring):
         (51,)
         """
         problem = self._problem
+        if problem.table.two_level:
+            raise SpecificationError("`predict` does not support two-level fits. `factor_scores` scores both levels.")
         if problem.table.categories:
             raise SpecificationError(
                 "`predict` does not support a least-squares fit of ordinal variables. "

@@ -97,7 +97,11 @@ _MEASURES = {
         "rmsea_pvalue": "P-value H_0: RMSEA <= 0.050",
         "rmsea_notclose_pvalue": "P-value H_0: RMSEA >= 0.080",
     },
-    "Standardized Root Mean Square Residual": {"srmr": "SRMR"},
+    "Standardized Root Mean Square Residual": {
+        "srmr": "SRMR",
+        "srmr_within": "SRMR (within)",
+        "srmr_between": "SRMR (between)",
+    },
 }
 _VARIANTS = {"": "Standard", "_scaled": "Scaled", "_robust": "Robust"}
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from semsyntax.errors import counted
-from semsyntax.ir.table import parameter_key
+from semsyntax.ir.table import ParameterTable, Row, parameter_key
 from semsyntax.ir.variables import Variables
 from semsyntax.results.base import BaseFit
 from semsyntax.results.markup import parameters_html, sections_html
@@ -60,10 +60,11 @@ def summarize(
 
 
 def _modification_section(fit: BaseFit, indices: pd.DataFrame) -> Section:
-    columns = list(indices.columns[4:])
+    columns = list(indices.loc[:, "mi":].columns)
     lines = []
     for record in indices.to_dict("records"):
         group = f" [{fit.groups[record['group'] - 1]}]" if len(fit.groups) > 1 else ""
+        group += f" (level {record['level']})" if "level" in record else ""
         name = f"{record['lhs']} {record['op']} {record['rhs']}".rstrip()
         lines.append((f"  {name}{group}", *(number(record[column]) for column in columns)))
     headings = tuple(column.replace("_", ".") for column in columns) if lines else ()
@@ -95,32 +96,41 @@ def warning_paragraphs(fit: BaseFit) -> list[str]:
 def parameter_sections(
     fit: BaseFit, standardized: bool, rsquare: bool, ci: bool, std_nox: bool = False
 ) -> list[Section]:
-    """A section without lines is a group's heading."""
+    """A section without lines is the heading of a group or a level."""
     solutions = ("lv", "nox") if std_nox else ("lv", "all") if standardized else ()
     headings = fit._summary_columns(ci) | {f"std_{name}": f"Std.{name}" for name in solutions}
     records = fit.estimates(standardized, std_nox=std_nox).to_dict("records")
     table = fit._problem.table
-    hidden = {(row.group, row.key) for row in table.rows if table.is_given(row)}
+    hidden = {(row.block, row.key) for row in table.rows if table.is_given(row) or _says_nothing(table, row)}
+    for record, row in zip(records, table.rows):
+        record |= {"block": row.block, "random_slope": row.random_slope}
     shares = fit._r_squared() if rsquare else []
     sections = []
-    for group, variables in enumerate(table.groups, 1):
-        if len(table.groups) > 1:
+    for block, (group, level, variables) in enumerate(table.blocks):
+        if len(table.groups) > 1 and level < 2:
             sections.append(Section(f"Group {group} [{fit.groups[group - 1]}]", []))
+        if level:
+            sections.append(Section(f"Level {level} [{'within' if level == 1 else 'between'}]", []))
         own = [
             r
             for r in records
-            if r["group"] == group and (group, parameter_key(r["lhs"], r["op"], r["rhs"])) not in hidden
+            if r.get("block") == block and (block, parameter_key(r["lhs"], r["op"], r["rhs"])) not in hidden
         ]
         for kind, title in _TITLES.items():
             if members := [record for record in own if _kind(record) == kind]:
                 sections.append(Section(title, _lines(members, variables, headings), tuple(headings.values())))
-        if shares and shares[group - 1]:
-            lines: list[tuple[str, ...]] = [(f"  {name}", number(share)) for name, share in shares[group - 1].items()]
+        if shares and shares[block]:
+            lines: list[tuple[str, ...]] = [(f"  {name}", number(share)) for name, share in shares[block].items()]
             sections.append(Section("R-Square", lines, ("Estimate",)))
     if defined := [record for record in records if record["op"] == ":="]:
         lines = [(f"  {record['lhs']}", *_cells(record, headings)) for record in defined]
         sections.append(Section("Defined Parameters", lines, tuple(headings.values())))
     return sections
+
+
+def _says_nothing(table: ParameterTable, row: Row) -> bool:
+    """The intercept of 0 that level 1 gives a variable whose mean level 2 has."""
+    return row.op == "~1" and not (row.free or row.user) and table.is_split(row)
 
 
 def _kind(record: Mapping[str, Any]) -> str:
@@ -142,7 +152,8 @@ def _lines(records: Sequence[Mapping[str, Any]], variables: Variables, headings:
         previous = lhs
         name = record["rhs"] if paired else f"{lhs}|{record['rhs']}" if kind == "|" else lhs
         label = f" ({record['label']})" if record["label"] else ""
-        lines.append((f" {'.' if name in dotted else ' '}{name}{label}", *_cells(record, headings)))
+        label, cells = (f" ({slope})", ["random"]) if (slope := record["random_slope"]) else (label, None)
+        lines.append((f" {'.' if name in dotted else ' '}{name}{label}", *(cells or _cells(record, headings))))
     return lines
 
 

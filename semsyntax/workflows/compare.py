@@ -67,7 +67,7 @@ def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit | str | b
     with_means = any(Parts(fit).problem.table.meanstructure for fit in labelled.values())
     with single_threaded_blas():
         records = {name: fit_record(fit, with_means) for name, fit in labelled.items()}
-        order = sorted(records, key=lambda name: (records[name]["df"], -records[name]["npar"]))
+        order = sorted(records, key=lambda name: (_restrictions(Parts(labelled[name])), -records[name]["npar"]))
         for above, name in zip(order, order[1:]):
             records[name] |= difference_test(name, labelled[name], above, labelled[above], how)[0]
     table = pd.DataFrame([records[name] for name in order], index=order)
@@ -75,7 +75,7 @@ def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit | str | b
         table["note"] = [Parts(labelled[name]).solution.unusable for name in order]
         what = "The figures are those of a limit that no estimates reach, and tests that involve it are not reliable."
         warn(f"{NO_OPTIMUM} for {listed(ridges)}. {what}", EstimationWarning)
-    if "logl" in table and len({Parts(fit).problem.conditioned_on for fit in labelled.values()}) > 1:
+    if "logl" in table and len({frozenset(Parts(fit).problem.conditioning) for fit in labelled.values()}) > 1:
         table[["logl", "aic", "bic"]] = np.nan
         warn("The fits fix different predictors, so their log-likelihoods, AIC and BIC are left out.", ModelWarning)
     return table
@@ -163,7 +163,7 @@ def fit_record(fit: Fit, with_means: bool) -> dict[str, float]:
             len(set(variables.observed) - {*Parts(fit).problem.conditioned_on, *variables.dependent_products})
             for variables in table.groups
         )
-    record = {"npar": count, "df": int(measures["df"])}
+    record = {"npar": count, "df": int(measures["df"]) if "df" in measures else math.nan}
     if "logl" not in measures:
         return record | {"chisq": measures["chisq"]}
     criteria = information_criteria(measures["logl"], count, Parts(fit).problem.sample.n)
@@ -171,8 +171,17 @@ def fit_record(fit: Fit, with_means: bool) -> dict[str, float]:
         "logl": measures["logl"],
         "aic": criteria["aic"],
         "bic": criteria["bic"],
-        "chisq": measures["chisq"],
+        "chisq": measures.get("chisq", math.nan),
     }
+
+
+def _restrictions(fit: Parts) -> float:
+    """The degrees of freedom, but for a constant. Two-level models need not share a saturated model, or have one."""
+    if not fit.problem.table.two_level:
+        return fit.measures["df"]
+    table = fit.problem.table
+    given = sum(row.exogenous and not (row.op == "~1" and table.is_split(row)) for row in table.rows)
+    return -fit.measures["npar"] - given
 
 
 def _products_own(fit: Parts) -> set[tuple[int, str, str]]:
@@ -185,7 +194,7 @@ def difference_test(
     """The test, and why there is none if it is NaN. It warns of that reason."""
     strict, free = Parts(strict_fit), Parts(free_fit)
     family, free_family = (own.problem.table.specification.annotations.family for own in (strict, free))
-    plain_df = strict.measures["df"] - free.measures["df"]
+    plain_df = _restrictions(strict) - _restrictions(free)
 
     def untested(reason: str, category: type[SemsyntaxWarning] = ModelWarning) -> tuple[dict[str, float], str]:
         warn(reason, category)
@@ -193,10 +202,10 @@ def difference_test(
 
     if strict.method != free.method:
         return untested(f"{above} is fitted by {free.method}, but {name} by {strict.method}.")
-    if not strict.tests or not free.tests:
+    if not (strict.problem.table.two_level or (strict.tests and free.tests)):
         return untested(f'{above if strict.tests else name} is fitted with test="none", so it cannot be tested.')
     same_family = family.name == free_family.name and free_family.arguments in ((), family.arguments)
-    same_predictors = strict.problem.conditioned_on == free.problem.conditioned_on
+    same_predictors = strict.problem.conditioning == free.problem.conditioning
     if not same_family or (family.name != "normal" and not same_predictors):
         return untested(f"{name} is not nested in {above}: their families differ. Compare them by AIC or BIC.")
     if _products_own(strict) != _products_own(free):
@@ -211,6 +220,8 @@ def difference_test(
         return untested(f"{name} is not nested in {above}, so no difference test is valid and none is given.")
     if same_predictors and "logl" in free.measures and free.divides_by_n:
         raw = 2 * (free.measures["logl"] - strict.measures["logl"])  # needs no saturated model
+    elif not (strict.tests and free.tests):
+        return untested(f"{name} and {above} fix different predictors, and one has no test of fit to go by.")
     else:
         raw = strict.tests["standard"].statistic - free.tests["standard"].statistic
     if raw < -1e-4:

@@ -41,7 +41,7 @@ def by_parameter(records):
             keyed[row["lhs"]] = row
         else:
             sides = sorted((row["lhs"], row["rhs"])) if row["op"] == "~~" else (row["lhs"], row["rhs"] or "")
-            keyed[sides[0], row["op"], sides[1], row["group"]] = row
+            keyed[sides[0], row["op"], sides[1], row["group"], *["between"] * (row.get("level") == 2)] = row
     return keyed
 
 

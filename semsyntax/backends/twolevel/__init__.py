@@ -48,7 +48,9 @@ class TwoLevelBackend(Backend):
             raise specification.error("A two-level model needs clusters.", specification.level_headers[0].span, hint)
         choices = choose(settings, "ML", fiml=True)
         if choices.for_errors.kind == "first_order" and (choices.se.startswith("robust") or choices.scaled):
-            raise SpecificationError('Robust standard errors and scaled tests need information="expected" or "observed".')
+            raise SpecificationError(
+                'Robust standard errors and scaled tests need information="expected" or "observed".'
+            )
         if specification.slopes and set(settings.tests) - {"none"}:
             raise SpecificationError("A model with random slopes has no saturated model, so it takes no test=.")
         return Support(self.name, _FEATURES, _OPTIONS, needs_means=True)

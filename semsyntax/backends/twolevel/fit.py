@@ -49,7 +49,7 @@ class TwoLevelFit(TestedFit):
         >>> data = ss.datasets.sleep_study()
         >>> fit = ss.sem("level: 1\\nReaction ~ Days\\nlevel: 2\\nReaction ~~ Reaction", data, cluster="Subject")
         >>> print(fit.icc().round(2).to_dict())
-        {'Reaction': 0.41, 'Days': 0.0}
+        {'Reaction': 0.58, 'Days': 0.0}
         """
         found, moments = [], self._sample_moments()
         for data, within, between in zip(self._likelihood.data, moments[::2], moments[1::2]):
@@ -223,13 +223,17 @@ class TwoLevelFit(TestedFit):
         if math.isnan(measures["unrestricted_logl"]):
             return notes
         if math.isnan(self._plain_test.statistic):
-            notes.append("The chi-square test is NaN: by a negative variance, the model fits better than the saturated.")
+            notes.append(
+                "The chi-square test is NaN: by a negative variance, the model fits better than the saturated."
+            )
         elif not self._choices.untested:
             notes += self._test_notes
             if math.isnan(measures["baseline_chisq"]):
                 notes.append("The baseline model cannot be fitted, so the incremental fit indices are NaN.")
         if math.isnan(measures["srmr_between"]):
-            notes.append("srmr_between and srmr are NaN: a variance of level 2 is not positive, so it has no correlations.")
+            notes.append(
+                "srmr_between and srmr are NaN: a variance of level 2 is not positive, so it has no correlations."
+            )
         return notes
 
     def _sections(self, fit_measures: bool) -> list[Section]:
@@ -248,6 +252,11 @@ class TwoLevelFit(TestedFit):
 class SlopesFit(TwoLevelFit):
     """The covariances depend on the predictors, so there are no moments to fit and no saturated model to test."""
 
+    def tests(self) -> pd.DataFrame:
+        raise SpecificationError(
+            "A model with random slopes has no chi-square test. `compare` tests it against another."
+        )
+
     def _own_measures(self) -> dict[str, float]:
         npar, n, logl = self._solution.n_parameters, self._problem.sample.n, self._log_likelihood
         measures = {"npar": npar, "ntotal": n, "logl": logl, **information_criteria(logl, npar, n)}
@@ -261,7 +270,7 @@ class SlopesFit(TwoLevelFit):
         return measure_sections(measures, True) if fit_measures else []
 
     def _model_tests(self) -> dict[str, TestLine]:
-        raise SpecificationError("A model with random slopes has no chi-square test. `compare` tests it against another.")
+        return {}
 
     def _implied_moments(self) -> list[MomentArrays]:
         raise SpecificationError(

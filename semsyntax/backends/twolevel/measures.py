@@ -105,7 +105,9 @@ def covariate_log_likelihood(likelihood: Likelihood) -> float:
     return total
 
 
-def srmr_measures(problem: Problem, sample: Sequence[MomentArrays], implied: Sequence[MomentArrays]) -> dict[str, float]:
+def srmr_measures(
+    problem: Problem, sample: Sequence[MomentArrays], implied: Sequence[MomentArrays]
+) -> dict[str, float]:
     """Of the residual correlations at each level. As in lavaan, `srmr` is their sum."""
     roots = []
     for observed, fitted in zip(sample, implied):

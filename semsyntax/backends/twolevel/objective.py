@@ -27,7 +27,10 @@ class TwoLevelPoint:
 
     def hessian(self) -> np.ndarray:
         return _total(
-            [own.jacobian.T @ terms.hessian @ own.jacobian + own.curvature(terms.gradients) for own, terms in self.groups]
+            [
+                own.jacobian.T @ terms.hessian @ own.jacobian + own.curvature(terms.gradients)
+                for own, terms in self.groups
+            ]
         )
 
     def first_order(self) -> np.ndarray:

@@ -72,7 +72,9 @@ def bread(
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The inverse of that kind of information, within the constraints."""
     with np.errstate(all="ignore"):
-        information = {"observed": point.hessian, "expected": point.information, "first_order": point.first_order}[kind]()
+        information = {"observed": point.hessian, "expected": point.information, "first_order": point.first_order}[
+            kind
+        ]()
     if on_edge and (edge := barred(lambda _: point, _cones(likelihood.problem), parameters)):
         information = information + edge.curvature
     return invert_information(likelihood.problem, parameters, information, active)

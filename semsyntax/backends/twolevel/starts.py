@@ -6,7 +6,7 @@ import numpy as np
 
 from semsyntax.backends.twolevel.objective import Likelihood
 from semsyntax.compiler.problem import Problem
-from semsyntax.compiler.starts import fill_block, free_values
+from semsyntax.compiler.starts import BlockStart, free_values
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import cholesky, solve_with, unit_scale
 from semsyntax.numerics.search.multistart import RESTARTS
@@ -37,7 +37,7 @@ def _start(likelihood: Likelihood, rng: np.random.Generator | None = None, cauti
     values[slopes] = np.nan  # each stands for its mean, until the other rows have their values
     for k, data in enumerate(likelihood.data):
         for ram, covariance in zip(problem.rams[2 * k : 2 * k + 2], data.rough):
-            fill_block(rows, ram, covariance, values, rng, cautious)
+            BlockStart(rows, ram, covariance, values, rng, cautious).fill()
     if slopes:
         _start_slopes(problem, values, slopes)
     # Level 1 knows far more of a parameter that both have.

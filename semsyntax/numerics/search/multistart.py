@@ -85,7 +85,7 @@ def _means_strain(problem: Problem) -> bool:
     The outcome's mean must then come from a product of slopes, which can often give it in two ways.
     """
     table = problem.table
-    if not table.meanstructure or not any(own.latent and own.covariates for own in table.groups):
+    if table.two_level or not table.meanstructure or not any(own.latent and own.covariates for own in table.groups):
         return False
     outcomes = {row.lhs for row in table.rows if row.op == "~" and row.rhs in table.groups[row.group - 1].latent}
     intercepts = [

@@ -20,11 +20,14 @@ def paper_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame:
     titles = _KINDS | ({"~~": "Joint scales", "variance": "Scales"} if has_scales(fit) else {})
     keys = {
         "Group": [*(fit.groups[row.group - 1] if fit.groups else "" for row in rows), *[""] * len(defined)],
+        "Level": [*(("", "Within", "Between")[row.level] for row in rows), *[""] * len(defined)],
         "Kind": [titles[kind] for kind in kinds],
         "Parameter": [*map(_name, rows), *defined],
     }
     if len(fit.groups) < 2:
         del keys["Group"]
+    if "level" not in frame:
+        del keys["Level"]
     bayesian = "rhat" in frame
     headings = {"est": "Estimate", "se": "SD" if bayesian else "SE"}
     headings |= {"ci_lower": f"{50 * (1 - level):g}%", "ci_upper": f"{50 * (1 + level):g}%"}
@@ -32,14 +35,14 @@ def paper_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame:
     table = frame[list(headings)].set_axis(pd.MultiIndex.from_arrays(list(keys.values()), names=list(keys)))
     table.loc[((frame["se"] == 0) & ~frame["free"]).to_numpy(), ["se", "ci_lower", "ci_upper"]] = np.nan
     shown = [k for k in range(len(frame)) if k >= len(rows) or _is_of_interest(fit._problem.table, rows[k])]
-    groups = frame["group"].replace(0, len(fit.groups) + 2).tolist()
-    return table.iloc[sorted(shown, key=lambda k: (groups[k], list(_KINDS).index(kinds[k])))].rename(columns=headings)
+    blocks = [*(row.block for row in rows), *[len(rows)] * len(defined)]
+    return table.iloc[sorted(shown, key=lambda k: (blocks[k], list(_KINDS).index(kinds[k])))].rename(columns=headings)
 
 
 def _is_of_interest(table: ParameterTable, row: Row) -> bool:
-    """The moments of fixed covariates are not, nor are the zeros and unit scales that defaults supply."""
+    """The moments of fixed covariates are not, nor are the zeros and unit scales that defaults supply, or stand-in zeros."""
     by_default = not (row.free or row.derived or row.user)
-    return not (table.is_given(row) or (by_default and (row.value == 0 or row.op == "~*~")))
+    return not (table.is_given(row) or row.random_slope or (by_default and (row.value == 0 or row.op == "~*~")))
 
 
 def _name(row: Row) -> str:

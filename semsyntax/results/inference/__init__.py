@@ -130,7 +130,8 @@ class Inference(BaseFit):
         with single_threaded_blas():
             table = modification_table(self, operators, std_nox)
         table = table[table["mi"] > minimum_value] if minimum_value > 0 else table
-        table = table.sort_values("mi", ascending=False) if sort else table.sort_values("group", kind="stable")
+        places = [name for name in ("group", "level") if name in table]
+        table = table.sort_values("mi", ascending=False) if sort else table.sort_values(places, kind="stable")
         return table.iloc[:maximum_number].reset_index(drop=True)
 
     def score_tests(self, by: Literal["constraint", "parameter"] = "constraint") -> pd.DataFrame:

@@ -13,10 +13,11 @@ def candidate_rows(table: ParameterTable) -> list[Row]:
     from what a dependent product affects to what that product is regressed on.
     """
     candidates = [row for row in table.rows if not (row.free or row.exogenous or row.derived or row.efa)]
-    for group, variables in enumerate(table.groups, 1):
-        rows = [row for row in table.rows if row.group == group]
+    candidates = [row for row in candidates if not row.random_slope]
+    for block, (group, level, variables) in enumerate(table.blocks):
+        rows = [row for row in table.rows if row.block == block]
         given = {*variables.covariates, *variables.dependent_products}
-        stage = stages(table.specification.formulas_of(group - 1), variables)
+        stage = stages(table.specification.formulas_of(group - 1, level), variables)
         responses = [name for name in variables.observed if name not in given]
         regressions = [row for row in rows if row.op == "~"]
         structural = dict.fromkeys([*(row.lhs for row in regressions), *(row.rhs for row in regressions)])
@@ -28,7 +29,7 @@ def candidate_rows(table: ParameterTable) -> list[Row]:
         keys += [(y, "~", x) for y, x in product(structural, repeat=2) if y != x and y not in given]
         taken = {row.arrow if row.op in ("=~", "~") else row.key for row in rows}
         for lhs, op, rhs in keys:
-            row = Row(lhs, op, rhs, group, free=False, value=0.0)
+            row = Row(lhs, op, rhs, group, free=False, value=0.0, level=level)
             if op != "~~" and stage[row.arrow[0]] > stage[row.arrow[1]]:
                 continue
             if (name := parameter_key(lhs, op, rhs) if op == "~~" else row.arrow) not in taken:

@@ -8,6 +8,7 @@ import pandas as pd
 from semsyntax.errors import EstimationWarning, SpecificationError, warn
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
+from semsyntax.results.estimates import with_levels
 from semsyntax.results.inference.functions import Variances, function_columns
 
 KINDS = ("direct", "indirect", "total")
@@ -15,10 +16,12 @@ KINDS = ("direct", "indirect", "total")
 
 def effect_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame:
     problem = fit._problem
+    if problem.table.specification.slopes:
+        raise SpecificationError("`effects` does not support random slopes. Define the effects of interest with `:=`.")
     pairs = [_connected(fit, k) for k in range(len(problem.rams))]
     names = [
-        (ram.names[source], ram.names[target], group, kind)
-        for group, (ram, own) in enumerate(zip(problem.rams, pairs), 1)
+        (ram.names[source], ram.names[target], block, kind)
+        for block, (ram, own) in enumerate(zip(problem.rams, pairs))
         for target, source in own.tolist()
         for kind in KINDS
     ]
@@ -27,7 +30,8 @@ def effect_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame
     if any(own.ram.depth is None and np.abs(np.linalg.eigvals(own.directed)).max() >= 1 for own in fit._implied):
         warn("A feedback loop is not stable at the estimates, so its total effects have no meaning.", EstimationWarning)
     columns = function_columns(fit, partial(_effects, fit, pairs, standardized), level)
-    return pd.DataFrame(names, columns=["source", "target", "group", "effect"]).assign(**columns)
+    frame = pd.DataFrame(names, columns=["source", "target", "group", "effect"])
+    return with_levels(problem.table, frame).assign(**columns)
 
 
 def _connected(fit: BaseFit, group: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from semsyntax.data.sample import GroupSample, Sample
 from semsyntax.errors import EstimationWarning, SpecificationError, listed, warn
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
+from semsyntax.results.estimates import with_levels
 from semsyntax.results.moments import MomentArrays
 
 COLUMNS = ("alpha", "omega", "omega2", "omega3", "ave")
@@ -23,17 +24,18 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
         )
     table, records, mixed, reversed_ = fit._problem.table, [], [], []
     moments = zip(fit._problem.rams, fit._sample_moments(), fit._implied_moments())
-    for group, (ram, sample, implied) in enumerate(moments, 1):
+    for block, (ram, sample, implied) in enumerate(moments):
+        group, _, variables = table.blocks[block]
         matrices = Implied(ram, fit._commensurate(fit._solution.row_values))
-        loadings = [row for row in table.rows if row.group == group and row.op == "=~" and (row.free or row.value)]
-        for factor in table.groups[group - 1].latent:
+        loadings = [row for row in table.rows if row.block == block and row.op == "=~" and (row.free or row.value)]
+        for factor in variables.latent:
             items = [ram.position[row.rhs] for row in loadings if row.lhs == factor and not row.by_prior]
             if len(items) < 2 or max(items) >= ram.n_observed:
                 continue
             ordinal = [ram.names[k] in table.categories for k in items]
-            if any(ordinal) and (not all(ordinal) or table.groups[group - 1].covariates):
+            if any(ordinal) and (not all(ordinal) or variables.covariates):
                 mixed.append(factor)
-                records.append((factor, group, *[np.nan] * len(COLUMNS)))
+                records.append((factor, block, *[np.nan] * len(COLUMNS)))
                 continue
             own = matrices.directed[items, ram.position[factor]]
             reversed_ += [factor] if own.min() < 0 < own.max() else []
@@ -41,7 +43,7 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
             covariance = (
                 _of_ranks(fit._problem.sample, group, items) if all(ordinal) else sample.cov[np.ix_(items, items)]
             )
-            records.append((factor, group, _alpha(covariance), *values))
+            records.append((factor, block, _alpha(covariance), *values))
     if not records:
         raise SpecificationError("Reliability needs a factor with two or more observed indicators.")
     if mixed:
@@ -50,7 +52,7 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
     if reversed_:
         advice = "Reverse the items that are keyed the other way, or they cancel in the sum."
         warn(f"The loadings of {listed(dict.fromkeys(reversed_))} have both signs. {advice}", EstimationWarning)
-    return pd.DataFrame(records, columns=["factor", "group", *COLUMNS])
+    return with_levels(table, pd.DataFrame(records, columns=["factor", "group", *COLUMNS]))
 
 
 def _of_ranks(sample: Sample, group: int, items: list[int]) -> np.ndarray:

@@ -15,6 +15,7 @@ from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import unit_scale
 from semsyntax.numerics.origins import departures
 from semsyntax.results.base import BaseFit
+from semsyntax.results.estimates import with_levels
 from semsyntax.results.inference.candidates import candidate_rows
 from semsyntax.results.inference.wald import quadratic_form
 from semsyntax.results.measures.chi_square import upper_tail
@@ -37,11 +38,11 @@ def modification_table(fit: BaseFit, operators: Sequence[str], std_nox: bool) ->
         index[part], change[part] = score**2 / variance, -score / variance * scale
     if lost := int(np.isnan(index).sum()):
         warn(f"The information is not positive for {counted(lost, 'addition')}, whose index is NaN.", EstimationWarning)
-    frame = pd.DataFrame([(r.lhs, r.op, r.rhs, r.group) for r in candidates], columns=["lhs", "op", "rhs", "group"])
+    frame = pd.DataFrame([(r.lhs, r.op, r.rhs, r.block) for r in candidates], columns=["lhs", "op", "rhs", "group"])
     standard = {
         name: change * _units(fit, candidates, name) for name in ("sepc_lv", "sepc_all", "sepc_nox")[: 2 + std_nox]
     }
-    return frame.assign(mi=index, epc=change, **standard)
+    return with_levels(table, frame).assign(mi=index, epc=change, **standard)
 
 
 def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
@@ -153,7 +154,7 @@ def _units(fit: BaseFit, rows: Sequence[Row], kind: str) -> np.ndarray:
         deviations.append(np.sqrt(np.where(variances > 0, variances, np.nan)))
     units = []
     for row in rows:
-        (total, residual), position = deviations[row.group - 1], fit._problem.rams[row.group - 1].position
+        (total, residual), position = deviations[row.block], fit._problem.rams[row.block].position
         own = position[row.lhs]
         if row.op in ("=~", "~"):
             units.append(total[position[row.arrow[0]]] / total[position[row.arrow[1]]])

@@ -29,6 +29,7 @@ _OF_ALL_FITS: dict[str, Plot] = {
     "intervals": plot_intervals,
 }
 _OF_SOME_FITS = {"profile": "a heavy-tailed family", "trace": "a Bayesian fit", "predictive": "a Bayesian fit"}
+_OF_ONE_LEVEL = ("loadings", "residuals", "scree", "distances")
 _OF_THE_DATA = ("scree", "missing")
 
 
@@ -63,4 +64,5 @@ def _lacking(parts: Parts) -> dict[str, str]:
         ("distances", "rows of continuous data", rows and not table.categories and not parts.on_correlation_scale),
         ("intervals", "standard errors", parts.is_posterior or bool((parts.solution.vcov.diagonal() > 0).any())),
     ]
+    needs += [(kind, "a model with one level", not table.two_level) for kind in _OF_ONE_LEVEL]
     return {kind: need for kind, need, met in needs if not met}

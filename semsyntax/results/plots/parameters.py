@@ -64,7 +64,10 @@ def parameter_catalogue(fit: Any) -> pd.DataFrame:
     rows, frame = Parts(fit).problem.table.rows, fit.estimates()
     defined = frame["lhs"].tolist()[len(rows) :]
     places = [f" [{label}]" for label in fit.groups] if len(fit.groups) > 1 else [""]
-    frame["text"] = [*(row.name + places[row.group - 1] for row in rows), *defined]
+    frame["text"] = [
+        *(row.name + places[row.group - 1] + f" (level {row.level})" * (row.level > 0) for row in rows),
+        *defined,
+    ]
     frame["written"] = [*(row.name for row in rows), *defined]
     frame["reversed"] = [*(f"{row.rhs}~~{row.lhs}" if row.op == "~~" else "" for row in rows), *defined]
     return frame.set_axis([*(row.coefficient_name for row in rows), *defined])

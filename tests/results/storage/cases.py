@@ -11,6 +11,7 @@ import semsyntax as ss
 ITEMS = ["x1", "x2", "x3", "x4", "x5", "x6"]
 CFA = "visual =~ x1 + a*x2 + b*x3  # pictures\ntextual =~ x4 + x5 + x6\n"
 SEM = CFA + "visual ~ c*ageyr\ntextual ~ d*visual\nthrough := c*d\n"
+LEVELS = "level: 1\nf =~ y1 + a*y2 + y3\nf ~ x1\nlevel: 2\ny1 ~ y2 + w1\ny2 ~~ y3\n"
 TARGET = np.repeat([[np.nan, 0], [0, np.nan]], 3, axis=0)
 CHAINS = {"draws": 300, "warmup": 200, "chains": 2, "seed": 1}
 
@@ -28,6 +29,11 @@ def incomplete():
 def ordinal():
     data = incomplete()
     return data.assign(**{name: pd.qcut(data[name], 3, ["low", "middle", "high"]) for name in ITEMS})
+
+
+def clustered():
+    data = ss.datasets.twolevel_demo()[:600]
+    return data.assign(y2=data["y2"].mask(data["x3"] > 1))
 
 
 CASES = {
@@ -60,6 +66,8 @@ CASES = {
     "ordinal": lambda: ss.sem(SEM, ordinal(), ordered=ITEMS),
     "nuts": lambda: ss.sem(SEM + 'x1 ~~ prior("gamma(1, 1)[sd]")*x1', incomplete(), **CHAINS),
     "copula": lambda: ss.cfa(CFA, ordinal(), margins="ordinal", group="school", group_equal="loadings", **CHAINS),
+    "twolevel": lambda: ss.sem(LEVELS, clustered(), cluster="cluster", estimator="MLR"),
+    "slopes": lambda: ss.sem(LEVELS.replace("~ x1", '~ rv("s")*x1'), clustered(), cluster="cluster"),
     "efa": lambda: ss.efa(complete()[ITEMS], 2, rotation="oblimin", rotation_args={"rstarts": 3}),
     "efa_bootstrap": lambda: ss.efa(
         complete()[ITEMS], 2, rotation="target", rotation_args={"target": TARGET}, se="bootstrap", bootstrap=8, seed=1

@@ -88,5 +88,7 @@ def test_two_negative_roots_do_not_pass_for_a_positive_determinant():
 def test_clusters_of_one_size_take_no_more_room_than_a_few():
     rng = np.random.default_rng(0)
     space = Space(2, 2, np.arange(2), np.zeros(2, dtype=int))
-    statistics = Statistics(space, np.arange(3000) // 3, rng.normal(size=(3000, 2)), np.empty((3000, 0)), np.empty((1000, 0)))
+    statistics = Statistics(
+        space, np.arange(3000) // 3, rng.normal(size=(3000, 2)), np.empty((3000, 0)), np.empty((1000, 0))
+    )
     assert [own.outcomes.shape for own in statistics.batches] == [(1, 1, 2, 3)]
