@@ -26,8 +26,9 @@ def check_levels(problem: Problem, group: int, clusters: Clusters) -> None:
         if len(found := np.flatnonzero(varies[:, k])):
             first, more = found[0], f", and within {counted(len(found) - 1, 'other')}" * (len(found) > 1)
             raise DataError(
-                f"{name} is only at level 2, but it varies within the cluster {_label(problem, clusters, first)}{where} "
-                f"(from {low[first, k]:.8g} to {high[first, k]:.8g}){more}. Correct the data, or write it at level 1 too."
+                f"{name} is only at level 2, but it varies within the cluster {_label(problem, clusters, first)}"
+                f"{where} (from {low[first, k]:.8g} to {high[first, k]:.8g}){more}. "
+                "Correct the data, or write it at level 1 too."
             )
     for name, k in zip(layout.outcomes, clusters.columns(layout.outcomes)):
         if not varies[:, k].any():
@@ -60,13 +61,13 @@ def cluster_notes(problem: Problem, groups: Sequence[Clusters]) -> Iterator[str]
                 "errors come out too small, and tests reject too often."
             )
         if flat := _centred(problem, k, own):
-            yield f"{listed(flat)} has the same mean in every cluster{where}, as after centring. Leave it out of level 2."
+            yield f"{listed(flat)} has the same mean in every cluster{where}. Leave it out of level 2."
     if len(groups) > 1:
         codes, counts = np.unique(np.concatenate([own.codes for own in groups]), return_counts=True)
         if len(shared := codes[counts > 1]):
             yield (
-                f"Rows of {counted(len(shared), 'cluster')}, such as {problem.sample.cluster_labels[shared[0]]}, are in "
-                "more than one group. As in lavaan, each part counts as an independent cluster. If the parts share "
+                f"Rows of {counted(len(shared), 'cluster')}, such as {problem.sample.cluster_labels[shared[0]]}, are "
+                "in more than one group. As in lavaan, each part counts as an independent cluster. If the parts share "
                 "their effects, the standard errors of differences between the groups are wrong."
             )
     numbers = {row.index for row in problem.table.rows if row.free and row.level == 2}

@@ -27,6 +27,12 @@ class Cone:
     j: np.ndarray
     index: np.ndarray
 
+    @classmethod
+    def among(cls, fixed: np.ndarray, i: np.ndarray, j: np.ndarray, index: np.ndarray) -> "Cone":
+        """Without the variables that have no parameter."""
+        kept = np.union1d(i, j)
+        return cls(fixed[np.ix_(kept, kept)], np.searchsorted(kept, i), np.searchsorted(kept, j), index)
+
     def at(self, parameters: np.ndarray) -> np.ndarray:
         matrix = self.fixed.copy()
         matrix[self.i, self.j] = matrix[self.j, self.i] = parameters[self.index]

@@ -25,7 +25,8 @@ class Layout:
     @classmethod
     def without_slopes(cls, table: ParameterTable, group: int) -> "Layout":
         """`group` counts from 0."""
-        return cls(*(table.specification.variables_of(group, level).observed for level in (1, 2)))
+        within, between = (table.specification.variables_of(group, level).observed for level in (1, 2))
+        return cls(within, between)
 
     @cached_property
     def effects(self) -> list[Effect]:

@@ -45,13 +45,14 @@ class Comparisons:
         for group, own in zip(self.problem.sample.groups, self.data):
             if own.saturated.failure:
                 notes.append(
-                    f"The saturated model cannot be fitted{in_group(group.label)}: {own.saturated.failure}. The chi-square "
-                    "test, the residuals and the measures built on them are NaN; the estimates stand."
+                    f"The saturated model cannot be fitted{in_group(group.label)}: {own.saturated.failure}. The "
+                    "chi-square test, the residuals and the measures built on them are NaN; the estimates stand."
                 )
             elif own.saturated.on_edge:
                 notes.append(
-                    f"The saturated model{in_group(group.label)} has no maximum while variances of level 2 may be negative, "
-                    "so their matrix is held positive semi-definite, as in lavaan. The chi-square test is conservative."
+                    f"The saturated model{in_group(group.label)} has no maximum while variances of level 2 may be "
+                    "negative, so their matrix is held positive semi-definite, as in lavaan. "
+                    "The chi-square test is conservative."
                 )
         return notes
 

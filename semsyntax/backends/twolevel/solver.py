@@ -107,8 +107,7 @@ def _cones(problem: Problem) -> list[Cone]:
         index, fixed = problem.row_index[entries.rows], np.zeros((len(ram.names),) * 2)
         fixed[entries.i, entries.j] = fixed[entries.j, entries.i] = np.nan_to_num(problem.fixed_values[entries.rows])
         free = index >= 0
-        kept, place = np.unique([entries.i[free], entries.j[free]], return_inverse=True)
-        cones += [Cone(fixed[np.ix_(kept, kept)], *place.reshape(2, -1), index[free])] if free.any() else []
+        cones += [Cone.among(fixed, entries.i[free], entries.j[free], index[free])] if free.any() else []
     return cones
 
 

@@ -46,7 +46,7 @@ def _point(statistics: Statistics, packed: np.ndarray, free: np.ndarray, paramet
     packed = packed.copy()
     packed[free] = parameters
     terms = terms_at(statistics, statistics.space.unpack(packed))
-    return terms and _Point(terms, free)
+    return None if terms is None else _Point(terms, free)
 
 
 def fit_moments(table: ParameterTable, statistics: Statistics, start: np.ndarray, free: np.ndarray) -> Unrestricted:
@@ -57,8 +57,7 @@ def fit_moments(table: ParameterTable, statistics: Statistics, start: np.ndarray
     if found and found.failure:
         triangle, own = space.triangles[1], free[space.parts[1]]
         index = (np.cumsum(free) - 1)[space.parts[1]][own]
-        kept, place = np.unique([triangle.i[own], triangle.j[own]], return_inverse=True)
-        cone = Cone(space.unpack(start).between[np.ix_(kept, kept)], *place.reshape(2, -1), index)
+        cone = Cone.among(space.unpack(start).between, triangle.i[own], triangle.j[own], index)
         found, on_edge = minimize_within(objective, [cone], start[free], nothing, _LIMIT), True
     if found is None or found.failure:
         return Unrestricted(None, "its likelihood has no maximum, as when too few clusters or rows show some variables")

@@ -40,7 +40,7 @@ def paper_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame:
 
 
 def _is_of_interest(table: ParameterTable, row: Row) -> bool:
-    """The moments of fixed covariates are not, nor are the zeros and unit scales that defaults supply, or stand-in zeros."""
+    """The moments of fixed covariates are not, nor the zeros and unit scales of defaults and of random slopes."""
     by_default = not (row.free or row.derived or row.user)
     return not (table.is_given(row) or row.random_slope or (by_default and (row.value == 0 or row.op == "~*~")))
 

@@ -208,7 +208,7 @@ def _into_kinds(slots: Slots, z: np.ndarray) -> tuple[Slots, np.ndarray, np.ndar
         for start, count in zip(first[counts > 2 * width].tolist(), counts[counts > 2 * width].tolist()):
             members, theirs = own[start : start + count], taken[start : start + count]
             table = np.hstack([ones[members, None], outcomes[theirs].reshape(count, -1), z[members]])
-            rotated, kept = np.linalg.qr(table, mode="r"), members[:width]
+            rotated, kept = np.asarray(np.linalg.qr(table, mode="r")), members[:width]
             ones[kept], z[kept], column[members[width:]] = rotated[:, 0], rotated[:, edge:], -1
             outcomes[theirs[:width]] = rotated[:, 1:edge].reshape(width, size, -1)
     return replace(slots, outcomes=outcomes), kind, column, ones, z
