@@ -66,6 +66,11 @@ def fit_steps(model: Model | str, data: Any, options: dict[str, Any]) -> Invaria
     model = parse(model)
     model_options, settings = read_options(options)
     specification = specify(model, model_options)
+    if specification.two_level:
+        hint = "Fit each step with group_equal=, and `compare` the fits."
+        raise specification.error(
+            "`invariance` does not support two levels.", specification.level_headers[0].span, hint
+        )
     annotations = specification.annotations
     if annotations.equal:
         raise specification.error("invariance() sets the equalities itself.", next(iter(annotations.equal.values())))

@@ -44,6 +44,8 @@ def of_fit(fit: Fit) -> Population:
         raise SpecificationError("The fit did not converge, so its estimates describe no population.")
     parts = Parts(fit)
     problem = parts.problem
+    if problem.table.two_level:
+        raise SpecificationError("Two-level models cannot be simulated.")
     labels = tuple(group.label for group in problem.sample.groups)
     return Population(
         problem.table,
