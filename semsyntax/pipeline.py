@@ -51,7 +51,7 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
 
 
 def require_identified(problem: Problem) -> None:
-    if problem.settings.check and problem.settings.do_fit is not False and not problem.table.two_level:
+    if problem.settings.check and problem.settings.do_fit is not False:
         report = check_table(problem.table, problem.sample.unobserved_pairs())
         if not report.identified and not (backend_of(problem).samples_posterior and report.identified_by_priors):
             raise IdentificationError(f"{report}\n\nTo fit it all the same, pass check=False.", report)

@@ -20,6 +20,7 @@ from semsyntax.identify.rules import apply_rules
 from semsyntax.identify.rules.reilly import ReillySystem
 from semsyntax.identify.rules.rule import DoesNotApply, Rules, Scope
 from semsyntax.identify.structure import Structure
+from semsyntax.ir.frame import with_levels
 from semsyntax.ir.table import ParameterTable
 
 if TYPE_CHECKING:
@@ -48,10 +49,11 @@ class Diagnosis:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """The free rows: `lhs op rhs group identified`."""
-        moving = self._verdict.moving
-        records = [(r.lhs, r.op, r.rhs, r.group, not moving[r.index]) for r in self._table.rows if r.free]
-        return pd.DataFrame(records, columns=["lhs", "op", "rhs", "group", "identified"]).astype({"identified": bool})
+        """The free rows: `lhs op rhs group identified`, and `level` in a two-level model."""
+        moving, rows = self._verdict.moving, [row for row in self._table.rows if row.free]
+        records = [(r.lhs, r.op, r.rhs, r.group, not moving[r.index]) for r in rows]
+        frame = pd.DataFrame(records, columns=["lhs", "op", "rhs", "group", "identified"])
+        return with_levels(frame.astype({"identified": bool}), self._table, rows)
 
     @cached_property
     def definitions(self) -> pd.DataFrame:
@@ -74,7 +76,8 @@ class Diagnosis:
     @cached_property
     def identified_by_priors(self) -> bool:
         """True if the likelihood leaves directions open, but the model states a prior along each of them."""
-        return not self.identified and self._table.specification.has_priors and priors_identify(self._layout)
+        stated = self._table.specification.has_priors and not self._table.two_level
+        return not self.identified and stated and priors_identify(self._layout)
 
     @cached_property
     def suggestions(self) -> list[Suggestion]:

@@ -4,10 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 
-from semsyntax.identify.rank.layout import GroupLayout, Layout
+from semsyntax.identify.rank.blocks import GroupLayout
+from semsyntax.identify.rank.layout import Layout
 from semsyntax.identify.rank.point import equalities
 from semsyntax.identify.rank.verdict import Verdict, decide
-from semsyntax.ir.table import Key, Row, parameter_key
+from semsyntax.identify.wording import in_blocks
+from semsyntax.ir.table import Key, Row, TableBlock, parameter_key
 from semsyntax.syntax.expressions import names_in
 from semsyntax.syntax.nodes import Expression
 
@@ -15,10 +17,11 @@ LOCATION_OPS = ("~1", "|")
 
 
 class Graph:
-    """One group. A path or a covariance that is fixed at zero is no edge."""
+    """One group at one level. A path or a covariance that is fixed at zero is no edge."""
 
-    def __init__(self, group: int, layout: GroupLayout, rows: list[Row]) -> None:
-        self.group, self.layout = group, layout
+    def __init__(self, number: int, block: TableBlock, layout: GroupLayout, rows: list[Row]) -> None:
+        self.block, self.group, self.level, self.layout = number, block.group, block.level, layout
+        self.slopes, self.products = block.variables.slopes, block.variables.products
         self.observed, self.latent = layout.names[: layout.n_observed], layout.names[layout.n_observed :]
         self.unscaled = {layout.names[i] for i in layout.unscaled}
         self.rows: dict[Key, Row] = {row.key: row for row in rows}
@@ -81,12 +84,19 @@ class Structure:
 
     def __init__(self, layout: Layout, verdict: Verdict) -> None:
         self.layout, self.table, self.verdict = layout, layout.table, verdict
-        rows: list[list[Row]] = [[] for _ in layout.groups]
+        rows: list[list[Row]] = [[] for _ in layout.blocks]
         for row in self.table.rows:
-            rows[row.group - 1].append(row)
-        self.graphs = [Graph(g + 1, group, rows[g]) for g, group in enumerate(layout.groups)]
+            rows[row.block].append(row)
+        self.graphs = [Graph(k, block, layout.blocks[k], rows[k]) for k, block in enumerate(self.table.blocks)]
         self.constrained = self.parameters_in(*(side for c in equalities(self.table) for side in (c.left, c.right)))
         self._uses = Counter(row.index for row in self.table.rows)
+
+    def where(self, blocks: Iterable[int]) -> str:
+        """The words that name some of the graphs, with a leading space."""
+        return in_blocks({(self.graphs[k].group, self.graphs[k].level) for k in blocks}, len(self.table.groups))
+
+    def at_level(self, level: int) -> list[Graph]:
+        return [graph for graph in self.graphs if graph.level == level]
 
     def parameters_in(self, *expressions: Expression) -> set[int]:
         """The free parameters that expressions use, directly or through definitions."""

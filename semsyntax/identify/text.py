@@ -8,7 +8,7 @@ from semsyntax.identify.diagnosis import Diagnosis
 from semsyntax.identify.rank.numerical import RANK_TOLERANCE
 from semsyntax.identify.rules.counting import count_moments, count_parameters
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import NO_BREAK, WIDTH, in_groups, listed, wrapped
+from semsyntax.identify.wording import NO_BREAK, WIDTH, listed, wrapped
 from semsyntax.ir.table import Row
 
 _MAX_NAMES = 24
@@ -23,11 +23,13 @@ def report_text(report: Diagnosis) -> str:
 
 def _counts(report: Diagnosis) -> str:
     structure = report._structure
-    parameters, moments = count_parameters(structure), sum(map(count_moments, structure.graphs))
+    parameters, moments = count_parameters(structure), count_moments(structure)
     free = counted(parameters, "free parameter") + " after constraints" * (parameters < report._table.n_free)
     given = counted(moments, "moment")
     if missing := sum(len(graph.layout.missing) for graph in structure.graphs):
         given += f" (without {counted(missing, 'pair')} of variables never observed together)"
+    if report.identified and report._table.specification.slopes:  # no saturated model has these moments
+        return f"{free}, {given}."
     if report.identified:
         return f"{free}, {given}, {counted(moments - parameters, 'degree')} of freedom."
     determined = counted(parameters - report.deficiency, "combination")
@@ -75,11 +77,11 @@ def _failure(report: Diagnosis) -> Iterator[str]:
 
 
 def _names(structure: Structure, rows: list[Row]) -> list[str]:
-    groups: dict[str, list[int]] = {}
+    blocks: dict[tuple[str, int], list[int]] = {}
     for row in rows:
-        groups.setdefault(row.name, []).append(row.group)
-    places = {name: in_groups(numbers, len(structure.graphs)).removeprefix(" in ") for name, numbers in groups.items()}
-    return [f"{name} ({place})" if place else name for name, place in places.items()]
+        blocks.setdefault((row.name, row.level), []).append(row.block)
+    places = ((name, structure.where(own)[len(" in ") :]) for (name, _), own in blocks.items())
+    return [f"{name} ({place})" if place else name for name, place in places]
 
 
 def _parameters(report: Diagnosis) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Small pieces of English."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from textwrap import fill
 
 from semsyntax import errors
@@ -35,7 +35,18 @@ def have(names: Sequence[str]) -> str:
     return f"{listed(names)} {agreeing(names, 'has', 'have')}"
 
 
-def in_groups(groups: Iterable[int], n_groups: int) -> str:
+def in_blocks(blocks: Collection[tuple[int, int]], n_groups: int) -> str:
+    """Each block is a group and a level. A level is always named."""
+    levels: dict[str, list[int]] = {}
+    for level in sorted({level for _, level in blocks}):
+        levels.setdefault(_in_groups((group for group, own in blocks if own == level), n_groups), []).append(level)
+    return " and".join(
+        f" at {agreeing(own, 'level', 'levels')} {listed(own)}{groups}" if own[0] else groups
+        for groups, own in levels.items()
+    )
+
+
+def _in_groups(groups: Iterable[int], n_groups: int) -> str:
     """The words that name the groups, with a leading space; nothing where that is every group."""
     numbers = sorted(set(groups))
     return "" if len(numbers) == n_groups else f" in {agreeing(numbers, 'group', 'groups')} {listed(numbers)}"

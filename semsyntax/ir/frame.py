@@ -1,10 +1,11 @@
 """The parameter table as a DataFrame."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
-from semsyntax.ir.table import ParameterTable
+from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.syntax import print_distribution, print_expression
 from semsyntax.syntax.nodes import Constraint, Definition
 
@@ -31,11 +32,16 @@ def table_frame(table: ParameterTable) -> pd.DataFrame:
         records.append(
             (lhs, op, rhs, 0, statement not in coded, 0, math.nan, False, label, "", -math.inf, math.inf, "")
         )
-    frame = pd.DataFrame.from_records(records, columns=COLUMNS)
-    others = len(records) - len(table.rows)
-    if table.two_level:
-        frame.insert(COLUMNS.index("group") + 1, "level", [row.level for row in table.rows] + [0] * others)
+    frame = with_levels(pd.DataFrame.from_records(records, columns=COLUMNS), table, table.rows)
     if table.specification.slopes:
-        frame["rv"] = [row.random_slope for row in table.rows] + [""] * others
+        frame["rv"] = [row.random_slope for row in table.rows] + [""] * (len(records) - len(table.rows))
         frame.loc[frame["rv"] != "", "ustart"] = math.nan
+    return frame
+
+
+def with_levels(frame: pd.DataFrame, table: ParameterTable, rows: Sequence[Row]) -> pd.DataFrame:
+    """A two-level model's frame gets `level` after `group`. Lines past `rows` belong to no level, and have 0."""
+    if table.two_level:
+        levels = [row.level for row in rows] + [0] * (len(frame) - len(rows))
+        frame.insert(list(frame.columns).index("group") + 1, "level", levels)
     return frame

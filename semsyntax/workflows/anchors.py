@@ -64,7 +64,7 @@ def anchored_model(step: Problem, configural: ParameterTable | None) -> Model | 
             return None  # no anchor is the cause, and the check will name what is
         wanted |= {place: False for place in wanted if place[1] == key and place in moving}
     changes = {
-        (row.group, row.key): values[row.key] if row.free else None
+        (row.block, row.key): values[row.key] if row.free else None
         for row in anchors
         if row.free != wanted[row.group, row.key]
     }

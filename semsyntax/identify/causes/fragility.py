@@ -23,7 +23,7 @@ def fragility_warnings(structure: Structure) -> list[str]:
     loadings: dict[tuple[int, str], list[Row]] = {}
     for row in rows:
         if row.op == "=~":
-            loadings.setdefault((row.group, row.lhs), []).append(row)
+            loadings.setdefault((row.block, row.lhs), []).append(row)
     essential = list(search.essential(links))
     warnings = [search.sentence([row]) for row in essential]
     if search.breaks(links):

@@ -28,7 +28,7 @@ def _around(graph: Graph, names: Iterable[str]) -> list[Row]:
 def open_scales(structure: Structure) -> list[tuple[Graph, str]]:
     """The variables without a scale. A constraint that still lets a parameter move sets none."""
     places = without_scale(structure, structure.constrained - structure.moving)
-    found = [(structure.graphs[group - 1], name) for group, name in places]
+    found = [(structure.graphs[block], name) for block, name in places]
     return [(graph, name) for graph, name in found if structure.moves(graph.variance(name)) or name in graph.unscaled]
 
 
@@ -41,7 +41,7 @@ def _unobserved_pairs(structure: Structure, graph: Graph) -> Iterator[Suspicion]
 
 
 def _without_variance(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
-    omitted = [row.lhs for row in structure.table.unwritten_variances() if row.group == graph.group]
+    omitted = [row.lhs for row in structure.table.unwritten_variances() if row.block == graph.block]
     varying = [name for name in graph.layout.names if graph.variance(name).value != 0]
     reached = graph.descendants(varying)
     names = [name for name in omitted if name not in reached and any(map(structure.moves, graph.touching[name]))]
@@ -53,6 +53,8 @@ def _without_variance(structure: Structure, graph: Graph) -> Iterator[Suspicion]
 
 def _unmeasured_factors(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
     for factor in graph.latent:
+        if factor in graph.slopes:
+            continue
         if not graph.children[factor]:
             rows = graph.touching[factor]
             yield Suspicion(f"{factor} has no indicator and predicts nothing", "so no moment depends on it", rows, rows)
@@ -61,6 +63,11 @@ def _unmeasured_factors(structure: Structure, graph: Graph) -> Iterator[Suspicio
             claim = f"{factor} has no indicator and predicts only {outcome}"
             consequence = f"so its variance cannot be told from the residual variance of {outcome}"
             yield Suspicion(claim, consequence, [path], [*graph.touching[factor], graph.variance(outcome)])
+
+
+def measured(places: Iterable[tuple[Graph, str]]) -> list[tuple[Graph, str]]:
+    """The factors that something depends on. A random slope takes its unit from its outcome."""
+    return [(g, name) for g, name in places if g.is_latent(name) and g.children[name] and name not in g.slopes]
 
 
 def single_indicators(graph: Graph) -> dict[str, str]:
@@ -81,7 +88,7 @@ def _single_indicators(structure: Structure, graph: Graph) -> Iterator[Suspicion
 
 def isolated_pairs(graph: Graph) -> list[str]:
     """Factors with two indicators and no tie to another variable."""
-    pairs = (factor for factor in graph.latent if len(graph.children[factor]) == 2)
+    pairs = (factor for factor in graph.latent if len(graph.children[factor]) == 2 and factor not in graph.slopes)
     return [factor for factor in pairs if not graph.siblings[factor] and not graph.parents[factor]]
 
 
@@ -103,6 +110,7 @@ def _two_indicators(structure: Structure, graph: Graph) -> Iterator[Suspicion]:
 def rotating_factors(structure: Structure, graph: Graph) -> list[list[str]]:
     """Sets of factors in which all the indicators of one belong to another too."""
     factors = [name for name in graph.latent if any(map(structure.moves, graph.children[name].values()))]
+    factors = [name for name in factors if name not in graph.slopes]
     clusters = {name: [name] for name in factors}
     for one, other in combinations(factors, 2):
         first, second = graph.children[one].keys(), graph.children[other].keys()

@@ -8,11 +8,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from semsyntax.errors import counted
-from semsyntax.identify.causes.patterns import PATTERNS, Suspicion, open_scales
+from semsyntax.identify.causes.patterns import PATTERNS, Suspicion, measured, open_scales
+from semsyntax.identify.causes.slopes import SLOPE_PATTERNS
 from semsyntax.identify.rules.counting import count_moments, count_parameters
-from semsyntax.identify.rules.location import without_origin
+from semsyntax.identify.rules.location import twice_located, without_origin
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import agreeing, have, in_groups, listed, quoted, wrapped
+from semsyntax.identify.wording import agreeing, have, listed, quoted, wrapped
 from semsyntax.ir.table import Row
 from semsyntax.syntax.diagnostics import excerpt
 from semsyntax.syntax.nodes import Span
@@ -62,7 +63,7 @@ def find_causes(structure: Structure) -> list[Cause]:
 def _suspicions(structure: Structure) -> Iterator[Suspicion]:
     """Those that are the same in several groups are merged."""
     yield from _scales(structure)
-    for pattern in PATTERNS:
+    for pattern in (*SLOPE_PATTERNS, *PATTERNS):
         merged: dict[tuple[str, str], Suspicion] = {}
         for graph in structure.graphs:
             for found in pattern(structure, graph):
@@ -80,7 +81,7 @@ def _scales(structure: Structure) -> Iterator[Suspicion]:
         shown = [graph.rows[name, op, name] for graph, name in items for op in ("~~", "~*~")]
         claim = f"The latent {agreeing(names, 'response', 'responses')} of {have(names)} no scale"
         yield Suspicion(claim, "and an ordinal variable has no variance that could set one", shown, involved)
-    elif factors := [(graph, name) for graph, name in places if graph.children[name]]:
+    elif factors := measured(places):
         names = [name for _, name in factors]
         shown = [next(iter(graph.children[name].values())) for graph, name in factors]
         consequence = f"as neither a loading nor {agreeing(names, 'its', 'a')} variance is fixed"
@@ -92,7 +93,10 @@ def _scales(structure: Structure) -> Iterator[Suspicion]:
 
 def _location(structure: Structure) -> Suspicion:
     involved = [row for row in structure.table.rows if row.index in structure.shifting]
-    if not (rows := without_origin(structure)):
+    if not (rows := without_origin(structure)) and (twice := twice_located(structure)):
+        claim = f"{have([row.lhs for row in twice])} a free intercept"
+        return Suspicion(claim, "though only its sum with that of level 2 is observed", twice, involved)
+    if not rows:
         return Suspicion(
             f"The means do not determine {quoted(involved)}", "as too few are observed", involved, involved
         )
@@ -102,12 +106,14 @@ def _location(structure: Structure) -> Suspicion:
         consequence = f"as any change in {quoted(rows)} can be offset by {quoted(others)}"
     else:
         consequence = f"as no mean or threshold in the data determines {quoted(rows)}"
+    if not others and len({row.level for row in rows}) > 1:
+        consequence = "as the observed means are sums over both levels"
     return Suspicion(claim, consequence, rows, involved)
 
 
 def _remainder(structure: Structure, parameters: set[int], besides: bool) -> Suspicion:
     rows = [row for row in structure.table.rows if row.index in (parameters or structure.moving)]
-    moments, count = sum(map(count_moments, structure.graphs)), count_parameters(structure)
+    moments, count = count_moments(structure), count_parameters(structure)
     claim = f"{'Besides, the' if besides else 'The'} moments do not determine {quoted(rows)}"
     if len(structure.moving) == 1:
         consequence = "as none depends on it"
@@ -122,8 +128,10 @@ def _remainder(structure: Structure, parameters: set[int], besides: bool) -> Sus
 
 
 def _cause(structure: Structure, suspicion: Suspicion) -> Cause:
-    groups = {row.group for row in suspicion.involved if structure.moves(row)}
-    where = in_groups(groups, len(structure.graphs))
+    rows = [row for row in suspicion.involved if structure.moves(row)]
+    # What makes up for a fault may lie at the other level.
+    levels = {row.level for row in suspicion.shown}
+    where = structure.where(row.block for row in [row for row in rows if row.level in levels] or rows)
     return Cause(f"{suspicion.claim}{where}, {suspicion.consequence}.", _one_span_a_line(suspicion.shown))
 
 

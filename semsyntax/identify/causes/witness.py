@@ -12,6 +12,7 @@ from semsyntax.identify.rank.equations import GroupEquations
 from semsyntax.identify.rank.numerical import RANK_TOLERANCE, RealPoint, null_space
 from semsyntax.identify.rank.real_moments import RealMoments
 from semsyntax.identify.structure import Structure
+from semsyntax.ir.frame import with_levels
 
 _AGREEMENT = 1e-11
 _FAR = 0.4  # the change in one parameter at which the walk stops
@@ -155,4 +156,5 @@ class _Walk:
         for group in self.moments(parameters):
             values[list(group.derived)] = list(group.derived.values())
         records = [(r.lhs, r.op, r.rhs, r.group, r.free, value) for r, value in zip(self.table.rows, values)]
-        return pd.DataFrame(records, columns=["lhs", "op", "rhs", "group", "free", "value"])
+        frame = pd.DataFrame(records, columns=["lhs", "op", "rhs", "group", "free", "value"])
+        return with_levels(frame, self.table, self.table.rows)

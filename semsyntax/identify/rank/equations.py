@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semsyntax.identify.rank.layout import Cell, Pair
+from semsyntax.identify.rank.blocks import Cell, Pair
 from semsyntax.identify.rank.moments import GroupJacobian, GroupPoint
 
 _CHUNK = 1_000_000  # entries of the Jacobian that are held at a time

@@ -1,26 +1,16 @@
-"""Where each row of the table stands in its group's RAM matrices, and which moments the group has."""
+"""A table as RAM models that share their unknowns."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from semsyntax.identify.rank.blocks import Cell, GroupLayout
 from semsyntax.identify.rank.fields import Field
-from semsyntax.ir.table import ParameterTable, Row
-from semsyntax.ir.variables import Variables
+from semsyntax.identify.rank.levels import level_systems
+from semsyntax.ir.table import ParameterTable, Row, TableBlock
 
 Unobserved = Sequence[Collection[tuple[str, str]]]
-Pair = tuple[int, int]
-
-
-class Cell(NamedTuple):
-    """A row by the numbers of its variables; a path leads from `second` to `first`."""
-
-    kind: str  # path, covariance, intercept, threshold or scale
-    first: int
-    second: int
-    position: int  # in the table's rows; -1 for the scale of a rank margin, which has no row
-    unknown: int  # -1 if the value is known
 
 
 class Contrast(NamedTuple):
@@ -37,32 +27,6 @@ class Contrast(NamedTuple):
         return gradient
 
 
-_KINDS = {"=~": "path", "~": "path", "~~": "covariance", "~1": "intercept", "|": "threshold", "~*~": "scale"}
-
-
-class GroupLayout:
-    """Observed variables are numbered first."""
-
-    def __init__(self, variables: Variables, margins: Collection[str], unobserved: Collection[tuple[str, str]]) -> None:
-        self.names = (*variables.observed, *variables.latent)
-        self.number = number = {name: i for i, name in enumerate(self.names)}
-        self.n_observed = size = len(variables.observed)
-        self.unscaled = [number[name] for name in variables.observed if name in margins]
-        self.unscaled = [i for i in self.unscaled if self.names[i] not in variables.covariates]
-        pairs = ((number.get(a, size), number.get(b, size)) for a, b in unobserved)
-        self.missing: set[Pair] = {(i, j) if i <= j else (j, i) for i, j in pairs if i < size and j < size}
-        self.cells: list[Cell] = []
-        self.derived_variances: list[int] = []
-        self.locations: list[tuple[int, int]] = []  # a variable, and the position of its threshold or -1 for its mean
-
-    def cell(self, row: Row, position: int, unknown: int) -> Cell:
-        first = self.number[row.lhs]
-        second = self.number[row.rhs] if row.op in ("=~", "~", "~~") else first
-        if row.op == "=~" or (row.op == "~~" and first > second):
-            first, second = second, first
-        return Cell(_KINDS[row.op], first, second, position, unknown)
-
-
 @dataclass
 class Layout:
     """The unknowns are the free parameters, then the derived rows, then the candidates.
@@ -72,7 +36,8 @@ class Layout:
     """
 
     table: ParameterTable
-    groups: list[GroupLayout]
+    blocks: list[GroupLayout]  # of each group and level, as the text has it
+    groups: list[GroupLayout]  # whose moments the data give: the blocks themselves, if there is one level
     n_unknowns: int
     n_candidates: int
     uses: Counter[int]  # the number of cells of each unknown
@@ -81,13 +46,11 @@ class Layout:
 
 def lay_out(table: ParameterTable, unobserved: Unobserved | None = None, candidates: Sequence[Row] = ()) -> Layout:
     """Each candidate adds a column to the Jacobian and leaves the point where it is."""
-    if table.two_level:
-        raise table.specification.error("The checker does not support two-level models.")
-    margins = table.specification.annotations.margins
-    groups = [GroupLayout(v, margins, unobserved[g] if unobserved else ()) for g, v in enumerate(table.groups)]
+    blocks = table.blocks
+    groups = [_block_layout(table, block, unobserved[block.group - 1] if unobserved else ()) for block in blocks]
     count = table.n_free
     for position, row in enumerate(table.rows):
-        group = groups[row.group - 1]
+        group = groups[row.block]
         group.cells.append(cell := group.cell(row, position, count if row.derived else row.index))
         count += row.derived
         if row.derived and row.op == "~~":
@@ -103,10 +66,22 @@ def lay_out(table: ParameterTable, unobserved: Unobserved | None = None, candida
         if table.meanstructure:
             group.locations += [(i, -1) for i in range(group.n_observed) if i not in unscaled]
         group.locations = [(i, position) for i, position in group.locations if (i, i) not in group.missing]
-    known = {(row.group, row.key): position for position, row in enumerate(table.rows)} if candidates else {}
+    known = {(row.block, row.key): position for position, row in enumerate(table.rows)} if candidates else {}
     for row in candidates:
-        group = groups[row.group - 1]
-        group.cells.append(group.cell(row, known.get((row.group, row.key), -1), count))
+        group = groups[row.block]
+        group.cells.append(group.cell(row, known.get((row.block, row.key), -1), count))
         count += 1
-    uses = Counter([cell.unknown for group in groups for cell in group.cells])
-    return Layout(table, groups, count, len(candidates), uses)
+    systems = [] if table.two_level else groups
+    for block, within, between in zip(blocks[::2], groups[::2], groups[1::2]) if table.two_level else ():
+        within.locations = [place for place in within.locations if within.names[place[0]] not in between.observed]
+        systems += level_systems(within, between, block.variables, table.slopes(block.group))
+    uses = Counter([cell.unknown for group in systems for cell in group.cells])
+    return Layout(table, groups, systems, count, len(candidates), uses)
+
+
+def _block_layout(table: ParameterTable, block: TableBlock, unobserved: Collection[tuple[str, str]]) -> GroupLayout:
+    variables, margins = block.variables, table.specification.annotations.margins
+    if block.level == 2 and unobserved:  # two rows of a cluster show a covariance that no single row does
+        within = table.specification.variables_of(block.group - 1, 1).observed
+        unobserved = [(a, b) for a, b in unobserved if a == b or not (a in within and b in within)]
+    return GroupLayout(variables.observed, variables.latent, margins.keys() - variables.covariates, unobserved)

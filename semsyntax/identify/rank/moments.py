@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from semsyntax.identify.rank.blocks import Cell, GroupLayout
 from semsyntax.identify.rank.echelon import solve
 from semsyntax.identify.rank.fields import Field
-from semsyntax.identify.rank.layout import Cell, GroupLayout
 
 _MANY_VARIABLES = 50  # from here on it pays to drop the vectors that no derivative uses
 
@@ -41,6 +41,9 @@ class GroupPoint:
                 self.intercepts[first] = value
             elif kind == "scale":
                 self.scales[first] = value
+        for first, second in layout.units:
+            paths[first, second] = 1
+            sources.add(second)
         self.sources = sources
         self.effects = _total_effects(paths, sorted(sources), field)
         self.reach = self.effects[: layout.n_observed]

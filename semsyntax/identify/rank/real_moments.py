@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from semsyntax.identify.rank.blocks import Cell, GroupLayout
 from semsyntax.identify.rank.fields import Reals
-from semsyntax.identify.rank.layout import Cell, GroupLayout
 from semsyntax.identify.rank.moments import GroupPoint
 
 _LEAST_EIGENVALUE = 0.02  # of the residuals' correlations: clear of the boundary
@@ -33,9 +33,9 @@ class RealMoments:
         layout, residuals = self.layout, self.point.residuals
         if not np.isfinite(self.covariances).all() or min(self.point.scales.values(), default=1) <= 0:
             return False
-        fixed = {c.first for c in layout.cells if c.kind == "covariance" and c.first == c.second and c.unknown < 0}
+        free = {c.first for c in layout.cells if c.kind == "covariance" and c.first == c.second and c.unknown >= 0}
         variances = residuals.diagonal()
-        if any(variance < (0 if i in fixed else _LEAST_VARIANCE) for i, variance in enumerate(variances.tolist())):
+        if any(variance < (_LEAST_VARIANCE if i in free else 0) for i, variance in enumerate(variances.tolist())):
             return False
         covarying = np.flatnonzero(np.count_nonzero(residuals, axis=1) > (variances != 0))
         if len(covarying):

@@ -32,9 +32,7 @@ def _no_moments(table: ParameterTable) -> Exception:
     for row in table.rows:
         if row.op == "~*~" and row.value == 0:
             return table.specification.error(f"The scale `{row.name}` cannot be zero.", row.span)
-    looped = [
-        row for row in table.rows if row.op in ("~", "=~") and row.arrow[0] in table.groups[row.group - 1].endogenous
-    ]
+    looped = [row for row in table.rows if row.op in ("~", "=~") and row.arrow[0] in table.variables_of(row).endogenous]
     span = next((row.span for row in sorted(looped, key=lambda row: row.free)), None)
     message = "The paths of a feedback loop are fixed at values for which its equations have no solution."
     return table.specification.error(message, span, "The paths around a loop must not multiply to 1.")

@@ -10,7 +10,7 @@ from semsyntax.syntax import Model, parse, print_name, print_term
 from semsyntax.syntax.nodes import Formula, Modifier, Span, Term
 
 Entry = float | str | None  # fixes, labels or frees a row
-Changes = Mapping[tuple[int, Key], Entry]  # by group and parameter
+Changes = Mapping[tuple[int, Key], Entry]  # by the table's block and the parameter
 
 _LINE_END = re.compile(r"\r\n|[\r\n]|\Z")
 
@@ -25,11 +25,12 @@ def edited_text(table: ParameterTable, changes: Changes) -> str:
     """A parameter that is written gets its modifier in place. One that is not gets a line at the end of its block."""
     specification = table.specification
     source = specification.model.source
-    rows = {(row.group, row.key): row for row in table.rows}
+    rows = {(row.block, row.key): row for row in table.rows}
     replacements: list[tuple[int, int, str]] = []
-    for number, formulas in enumerate(specification.blocks, 1):
-        groups = [number] if specification.headers else list(range(1, len(table.groups) + 1))
-        editor = _BlockEditor(source, groups, rows, changes)
+    written = [specification.block_of(block.group - 1, block.level) for block in table.blocks]
+    for number, formulas in enumerate(specification.blocks):
+        blocks = [block for block, own in enumerate(written) if own == number]
+        editor = _BlockEditor(source, blocks, rows, changes)
         for formula in formulas:
             replacements += editor.edit(formula)
         replacements += editor.append_after(formulas[-1])
@@ -48,9 +49,9 @@ def _span(node: Term | Formula) -> Span:
 
 
 class _BlockEditor:
-    def __init__(self, source: str, groups: list[int], rows: Mapping[tuple[int, Key], Row], changes: Changes) -> None:
-        self.source, self.groups, self.rows, self.changes = source, groups, rows, changes
-        self.changed = dict.fromkeys(key for group, key in changes if group in groups)
+    def __init__(self, source: str, blocks: list[int], rows: Mapping[tuple[int, Key], Row], changes: Changes) -> None:
+        self.source, self.blocks, self.rows, self.changes = source, blocks, rows, changes
+        self.changed = dict.fromkeys(key for block, key in changes if block in blocks)
         self.pending = dict(self.changed)
         self.newline = "\r\n" if "\r\n" in source else "\n"
 
@@ -81,7 +82,7 @@ class _BlockEditor:
         position = span.end if self.source[span.end : line_end].strip(" \t;")[:1] not in ("", "#", "!") else line_end
         text = ""
         for key in list(self.pending):
-            row = next((self.rows[group, key] for group in self.groups if (group, key) in self.rows), Row(*key, 0))
+            row = next((self.rows[block, key] for block in self.blocks if (block, key) in self.rows), Row(*key, 0))
             op, names = ("~", ()) if row.op == "~1" else (row.op, (row.rhs,))
             line = f"{print_name(row.lhs)} {op} {print_term(self._term(key, Term(names)), op)}"
             text += self.newline + self._indent(span) + line
@@ -93,14 +94,14 @@ class _BlockEditor:
 
     def _term(self, key: Key, term: Term) -> Term:
         """The first term of a parameter takes the new modifier, and every term loses those that it replaces."""
-        entries = {group: self.changes[group, key] for group in self.groups if (group, key) in self.changes}
+        entries = {block: self.changes[block, key] for block in self.blocks if (block, key) in self.changes}
         labelling = any(isinstance(entry, str) for entry in entries.values())
         kept = [m for modifier in term.modifiers if (m := _without(modifier, labelling))]
         if labelling and key[1] != "=~":  # only a first loading needs its NA to stay free
             kept = [modifier for modifier in kept if modifier.kind != "value" or set(modifier.entries) != {None}]
         if key in self.pending:
             del self.pending[key]
-            values = [entries.get(group, _present(self.rows.get((group, key)), labelling)) for group in self.groups]
+            values = [entries.get(block, _present(self.rows.get((block, key)), labelling)) for block in self.blocks]
             kept.insert(0, Modifier("value", tuple(values[:1] if len(set(values)) == 1 else values)))
         return replace(term, modifiers=tuple(kept))
 

@@ -60,7 +60,7 @@ def _positions(structure: Structure) -> dict[str, tuple[int, Key]]:
     sides = [d.expression for d in table.definitions]
     sides += [side for c in table.written_constraints for side in (c.left, c.right)]
     names = {node.name for node in names_in(*sides) if node.name.startswith(".p")} & table.labels.keys()
-    return {name: ((row := table.rows[table.labels[name]]).group, row.key) for name in names}
+    return {name: ((row := table.rows[table.labels[name]]).block, row.key) for name in names}
 
 
 class _Search:

@@ -5,6 +5,7 @@ from semsyntax.identify.rules.counting import counting_rule
 from semsyntax.identify.rules.groups import group_rule
 from semsyntax.identify.rules.half_trek import half_trek_rule
 from semsyntax.identify.rules.indicators import three_indicator_rule, two_indicator_rule
+from semsyntax.identify.rules.levels import level_rule
 from semsyntax.identify.rules.location import location_rule
 from semsyntax.identify.rules.recursive import recursive_rule
 from semsyntax.identify.rules.reilly import reilly_rule
@@ -29,4 +30,4 @@ RULES = (
 
 
 def apply_rules(structure: Structure) -> Rules:
-    return Rules(rule(structure) for rule in RULES)
+    return Rules(rule(structure) for rule in (*RULES, *[level_rule] * structure.table.two_level))

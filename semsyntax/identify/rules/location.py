@@ -2,7 +2,7 @@
 
 from semsyntax.identify.rules.rule import Finding, require, rule
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import have, in_groups, quoted
+from semsyntax.identify.wording import have, quoted
 from semsyntax.ir.table import Row
 
 
@@ -12,9 +12,15 @@ def without_origin(structure: Structure) -> list[Row]:
         graph.rows.get((name, "~1", ""))
         for graph in structure.graphs
         for name in graph.layout.names
-        if graph.is_latent(name) or name in graph.unscaled
+        if (graph.is_latent(name) and name not in graph.slopes) or name in graph.unscaled
     )
     return [row for row in rows if row and row.index in structure.shifting]
+
+
+def twice_located(structure: Structure) -> list[Row]:
+    """The open intercepts, at level 1, of variables that level 2 has too."""
+    table = structure.table
+    return [row for row in table.rows if row.index in structure.shifting and table.is_split(row)]
 
 
 @rule(
@@ -28,5 +34,5 @@ def location_rule(structure: Structure) -> Finding:
     if not (rows := without_origin(structure)):
         shifting = (row for row in structure.table.rows if row.index in structure.shifting)
         return Finding("not identified", f"The means do not determine {quoted(shifting)}.")
-    names, where = [row.lhs for row in rows], in_groups((row.group for row in rows), len(structure.graphs))
+    names, where = [row.lhs for row in rows], structure.where(row.block for row in rows)
     return Finding("not identified", f"{have(names)} no origin{where}.")

@@ -16,6 +16,7 @@ from semsyntax.identify.rank.fields import PRIMES, PrimeField
 from semsyntax.identify.rules.rule import (
     Finding,
     require,
+    require_fixed_slopes,
     require_no_constraints,
     require_simple_structure,
     rule,
@@ -33,6 +34,7 @@ class ReillySystem:
     """`products` lists the three columns of each row of R; a fixed value has the column -1."""
 
     def __init__(self, structure: Structure) -> None:
+        require_fixed_slopes(structure)
         require_no_constraints(structure)
         graphs, self.table = structure.graphs, structure.table
         self.parameters: dict[int, Row] = {}
@@ -47,7 +49,7 @@ class ReillySystem:
         size = sum(len(graph.observed) * (len(graph.observed) + 1) // 2 for graph in graphs)
         require(size <= MAX_MOMENTS and len(self.parameters) <= MAX_COLUMNS, "The matrix R would be too large.")
         self._column = {index: number for number, index in enumerate(self.parameters)}
-        self.moments: list[tuple[int, str, str]] = []
+        self.moments: list[tuple[Graph, str, str]] = []
         self.products: list[list[int]] = []
         self._unusable: list[list[int]] = []
         self._variances = [[self._column.get(g.variance(name).index, -1)] for g in graphs for name in g.latent]
@@ -66,7 +68,7 @@ class ReillySystem:
                 self._unusable.append(product)
             else:
                 self.products.append(product)
-                self.moments.append((graph.group, item, other_item))
+                self.moments.append((graph, item, other_item))
 
     def rank(self) -> int:
         """That of R'R, which is far smaller than R."""
@@ -84,7 +86,7 @@ class ReillySystem:
     def frame(self) -> pd.DataFrame:
         matrix = np.zeros((len(self.products), len(self.parameters) + 1), np.int8)
         np.add.at(matrix, (np.arange(len(matrix))[:, None], np.array(self.products, np.intp).reshape(-1, 3)), 1)
-        names = [self.table.describe(Row(lhs, "~~", rhs, group)) for group, lhs, rhs in self.moments]
+        names = [self.table.describe(Row(lhs, "~~", rhs, g.group, level=g.level)) for g, lhs, rhs in self.moments]
         columns = [self.table.describe(row) for row in self.parameters.values()]
         return pd.DataFrame(matrix[:, :-1], pd.Index(names, name="moment"), pd.Index(columns, name="parameter"))
 

@@ -77,14 +77,21 @@ def with_means(structure: Structure, finding: Finding) -> Finding:
 
 def in_every_group(structure: Structure, judge: Callable[[Graph], Finding]) -> Finding:
     """A proof for each group is one for the model (Marques, 2018, Theorem 1)."""
+    require_fixed_slopes(structure)
     require_no_constraints(structure)
     require(not any(g.layout.missing for g in structure.graphs), "Some variables are never observed together.")
     findings = [judge(graph) for graph in structure.graphs]
     order = [("not identified", None), ("undecided", None), ("identified", "local"), ("identified", "global")]
     weakest = min(findings, key=lambda finding: order.index((finding.verdict, finding.scope)))
     if len(set(findings)) > 1:
-        weakest = weakest._replace(reason=f"Group {findings.index(weakest) + 1}: {weakest.reason}")
+        graph = structure.graphs[findings.index(weakest)]
+        place = structure.table.describe_block(graph.group, graph.level).capitalize()
+        weakest = weakest._replace(reason=f"{place}: {weakest.reason}")
     return with_means(structure, weakest)
+
+
+def require_fixed_slopes(structure: Structure) -> None:
+    require(not structure.table.specification.slopes, "The model has random slopes.")
 
 
 def require_no_constraints(structure: Structure) -> None:

@@ -13,17 +13,17 @@ from semsyntax.identify.rank.echelon import echelon
 from semsyntax.identify.rank.fields import PRIMES, PrimeField
 from semsyntax.identify.rules.rule import Finding, require, rule
 from semsyntax.identify.structure import Structure
-from semsyntax.identify.wording import have, in_groups
+from semsyntax.identify.wording import have
 from semsyntax.ir.table import Row
 
-Place = tuple[int, str]  # a group and a variable
+Place = tuple[int, str]  # a block and a variable
 Form = tuple[tuple[int, int], ...]
 
 
 def without_scale(structure: Structure, constrained: Collection[int]) -> list[Place]:
     """The parameters in `constrained` count as fixed."""
     places = [
-        (graph.group, name)
+        (graph.block, name)
         for graph in structure.graphs
         for name in graph.layout.names
         if graph.is_latent(name) or (name in graph.unscaled and (name, "~*~", name) in graph.rows)
@@ -32,6 +32,9 @@ def without_scale(structure: Structure, constrained: Collection[int]) -> list[Pl
     equations: set[Form] = set()
     first: dict[int, Form] = {}
     for row in structure.table.rows:
+        if row.random_slope:  # it has the unit of its outcome
+            outcome = column.get((row.block, row.lhs))
+            equations.add(((column[row.block + 1, row.random_slope], 1), *([] if outcome is None else [(outcome, -1)])))
         if row.value == 0 or row.derived:
             continue
         form = _form(row, column)
@@ -52,7 +55,7 @@ def _form(row: Row, column: dict[Place, int]) -> Form:
         powers.update((row.lhs, row.rhs))
     else:
         powers[row.lhs] = -1 if row.op == "~*~" else 1
-    return tuple((column[row.group, name], power) for name, power in powers.items() if (row.group, name) in column)
+    return tuple((column[row.block, name], power) for name, power in powers.items() if (row.block, name) in column)
 
 
 def _open_columns(equations: set[Form], width: int) -> list[int]:
@@ -76,6 +79,6 @@ def scale_rule(structure: Structure) -> Finding:
     require(any(graph.latent or graph.unscaled for graph in structure.graphs), "The model has no latent variable.")
     if not (places := without_scale(structure, structure.constrained)):
         return Finding("passed", "No latent variable can be rescaled without breaking a fixed value or a constraint.")
-    groups, names = zip(*places)
-    where = in_groups(groups, len(structure.graphs))
+    blocks, names = zip(*places)
+    where = structure.where(blocks)
     return Finding("not identified", f"{have(names)} no scale{where}.")
