@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from semsyntax.diagram.drawing import MARK_COLOUR
 from semsyntax.diagram.geometry import printable
-from semsyntax.diagram.graph import Diagram, Edge, Graph
+from semsyntax.diagram.graph import LEVEL_TITLES, Diagram, Edge, Graph
 
 _MARKED = f'color="{MARK_COLOUR}", fontcolor="{MARK_COLOUR}", penwidth=2'
 
@@ -13,8 +13,8 @@ def to_dot(diagram: Diagram) -> str:
     lines = ["rankdir=LR;", 'node [fontname="Helvetica"];', 'edge [fontname="Helvetica", fontsize=10];']
     lines.append(f'graph [fontname="Helvetica", label={_quoted(*diagram.notes)}];')
     for number, graph in enumerate(diagram.graphs, 1):
-        if graph.title:
-            body = [f"label={_quoted(graph.title)};", *_statements(graph, f"g{number}_")]
+        if title := ": ".join(filter(None, (graph.title, LEVEL_TITLES.get(graph.level)))):
+            body = [f"label={_quoted(title)};", *_statements(graph, f"g{number}_")]
             lines += [f"subgraph cluster_{number} {{", *(f"  {line}" for line in body), "}"]
         else:
             lines += _statements(graph, "")
@@ -26,10 +26,16 @@ def _statements(graph: Graph, prefix: str) -> Iterator[str]:
     names = {node.name: f"{prefix}n{k}" for k, node in enumerate(graph.nodes, 1)}
     for node in graph.nodes:
         label = _quoted(*filter(None, (node.name, node.mean)))
-        shape = "ellipse" if node.latent else "box"
+        shape = "ellipse" if node.oval else "box"
         yield f"{names[node.name]} [label={label}, shape={shape}{f', {_MARKED}' * node.marked}];"
-    for edge in (*graph.edges, *graph.variances):
-        yield f"{names[edge.source]} -> {names[edge.target]} [{', '.join(_attributes(edge))}];"
+    for k, edge in enumerate((*graph.edges, *graph.variances), 1):
+        source, target = names[edge.source], names[edge.target]
+        if edge.random:
+            yield f"{prefix}s{k} [xlabel={_quoted(edge.text)}, shape=point, width=0.1, fontsize=10];"
+            yield f"{source} -> {prefix}s{k} [arrowhead=none];"
+            yield f"{prefix}s{k} -> {target};"
+        else:
+            yield f"{source} -> {target} [{', '.join(_attributes(edge))}];"
 
 
 def _attributes(edge: Edge) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from semsyntax.diagram.geometry import (
+    DOT_RADIUS,
     HEAD_LENGTH,
     HEAD_WIDTH,
     LABEL_SIZE,
@@ -13,11 +14,12 @@ from semsyntax.diagram.geometry import (
     NAME_SIZE,
     STEP,
     Shape,
+    evenly,
     printable,
     text_width,
     unit,
 )
-from semsyntax.diagram.graph import Diagram, Graph, Node
+from semsyntax.diagram.graph import LEVEL_TITLES, Diagram, Graph, Node
 from semsyntax.diagram.layout import Layout, lay_out, name_lines
 from semsyntax.diagram.routes import Route
 from semsyntax.errors import SemsyntaxWarning, SpecificationError, warn
@@ -83,9 +85,16 @@ def draw(diagram: Diagram, direction: str | None = None) -> Drawing:
     if direction is not None:
         require_choice("direction", direction, ("down", "right"))
     if not is_drawable(diagram):
-        advice = "Choose one group with group=, or use" if len(diagram.graphs) > 1 else "Use"
+        advice = "Choose one group with group=, or use" if diagram.graphs[0].title else "Use"
         raise SpecificationError(f"A diagram holds at most {MOST_ELEMENTS} variables and paths. {advice} to_dot().")
     panels = [_panel(graph, direction) for graph in diagram.graphs]
+    if diagram.graphs[0].level:
+        panels = [_stacked(within, between) for within, between in zip(panels[::2], panels[1::2])]
+    for panel, graph in zip(panels, (graph for graph in diagram.graphs if graph.level < 2)):
+        if graph.title:
+            low, high = panel.bounds
+            centre = np.array([(low[0] + high[0]) / 2, low[1] - 6])
+            panel.texts.append(Text(centre, printable(graph.title), 11, bold=True))
     cell = np.max([panel.size for panel in panels], axis=0) + 12
     columns = max(round((len(panels) * cell[1] / cell[0]) ** 0.5), 1)
     grid = Drawing()
@@ -110,16 +119,51 @@ def _panel(graph: Graph, direction: str | None) -> Drawing:
     strokes += [stroke for route in layout.routes for stroke in _arrow(route, layout)]
     panel = Drawing(strokes, [t for node in graph.nodes for t in _name(node, layout.shapes[node.name].centre[axes])])
     for route, label in layout.labels.items():
-        if route.edge.text:
+        if route.edge.random:
+            dot, name = _dot(route, layout, axes)
+            strokes.append(dot)
+            panel.texts.append(name)
+        elif route.edge.text:
             panel.texts.append(Text(label.centre[axes], printable(route.edge.text), LABEL_SIZE, route.edge.marked))
         elif not route.two_heads:
             strokes.append(Stroke(_outline(label), closed=True))
     for stroke in strokes:
         stroke.points = stroke.points[:, axes]
-    if graph.title:
-        low, high = panel.bounds
-        panel.texts.append(Text(np.array([(low[0] + high[0]) / 2, low[1] - 6]), printable(graph.title), 11, bold=True))
     return panel
+
+
+def _stacked(within: Drawing, between: Drawing) -> Drawing:
+    """Level 2 stands above a dashed line, and level 1 below it."""
+    width, line = max(within.size[0], between.size[0], 120), between.size[1] + 16
+    both = Drawing([Stroke(np.array([(0, line), (width, line)]), dashed=True)])
+    both.add(between, np.array([(width - between.size[0]) / 2, 0]))
+    both.add(within, np.array([(width - within.size[0]) / 2, line + 16]))
+    for level, offset in ((1, 9), (2, -9)):
+        title = LEVEL_TITLES[level]
+        both.texts.append(
+            Text(np.array([0.56 * text_width(title, NAME_SIZE), line + offset]), title, NAME_SIZE, bold=True)
+        )
+    return both
+
+
+def _dot(route: Route, layout: Layout, axes: slice) -> tuple[Stroke, Text]:
+    """The slope's name stands above its path, or to the right of a steep one, unless the other side is clearer."""
+    centre = layout.labels[route].centre
+    nearest = int(np.linalg.norm(route.points - centre, axis=1).argmin())
+    along = unit(route.points[min(nearest + 1, len(route.points) - 1)] - route.points[max(nearest - 1, 0)])[axes]
+    normal = along[::-1] * (1, -1)
+    normal *= np.sign(normal[0] if abs(normal[0]) > 0.9 else -normal[1])
+    text = printable(route.edge.text)
+    half = np.array([text_width(text, LABEL_SIZE), LABEL_SIZE]) / 2
+    offset = (DOT_RADIUS + 2 + np.abs(normal) @ half) * normal
+    shapes = [*layout.shapes.values(), *(label for own, label in layout.labels.items() if own is not route)]
+    ink = np.vstack(
+        [*(own.points for own in layout.routes if own is not route), *(evenly(_outline(s)) for s in shapes)]
+    )
+    places = [centre[axes] + offset, centre[axes] - offset]
+    place = max(places, key=lambda own: min((np.abs(ink[:, axes] - own) - half).max(axis=1).min(), 10))
+    dot = Stroke(_outline(Shape(centre, np.full(2, DOT_RADIUS), oval=True)), closed=True, filled=True)
+    return dot, Text(place, text, LABEL_SIZE)
 
 
 def _outline(shape: Shape) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 NAME_SIZE, LABEL_SIZE, LINE_HEIGHT = 10.0, 8.0, 1.2
 HEAD_LENGTH, HEAD_WIDTH = 5.5, 4.0
+DOT_RADIUS = 2.8  # on a path whose slope is random
 STEP = 1.5  # between the points of a curve
 _WIDTHS = {**dict.fromkeys("iljI.,:;|!' ", 0.33), **dict.fromkeys("ftr()[]-/\\", 0.42), **dict.fromkeys("mwMW%@", 1.0)}
 

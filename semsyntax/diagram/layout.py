@@ -7,7 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from semsyntax.diagram.geometry import LABEL_SIZE, LINE_HEIGHT, NAME_SIZE, Obstacles, Shape, text_width, wrapped
+from semsyntax.diagram.geometry import (
+    DOT_RADIUS,
+    LABEL_SIZE,
+    LINE_HEIGHT,
+    NAME_SIZE,
+    Obstacles,
+    Shape,
+    text_width,
+    wrapped,
+)
 from semsyntax.diagram.graph import Edge, Graph, Node
 from semsyntax.diagram.labels import OVERLAP, STUB, Sheet, stub
 from semsyntax.diagram.layers import assign_layers
@@ -32,7 +41,7 @@ class Layout:
 
     @cached_property
     def lettering(self) -> Obstacles:
-        return Obstacles([label for route, label in self.labels.items() if route.edge.text])
+        return Obstacles([label for route, label in self.labels.items() if route.edge.text and not route.edge.random])
 
     @property
     def area(self) -> float:
@@ -83,7 +92,7 @@ class _Plan:
         places = self._arrangement.places({name: room * along for name, room in self._room.items()})
         levels = self._levels(places, across)
         shapes = {
-            name: Shape(np.array([places[name], levels[self._layer[name]]]), self._halves[name], node.latent)
+            name: Shape(np.array([places[name], levels[self._layer[name]]]), self._halves[name], node.oval)
             for name, node in self._nodes.items()
         }
         outer = {
@@ -111,19 +120,23 @@ class _Plan:
         """A residual without a label is a small circle."""
         if not edge.text:
             return np.full(2, 4.0)
+        if edge.random:  # the dot in the middle, and room for the name
+            return self._oriented(text_width(edge.text, LABEL_SIZE) / 2 + DOT_RADIUS + 5, LABEL_SIZE + DOT_RADIUS + 1)
         return self._oriented(text_width(edge.text, LABEL_SIZE) / 2 + 1, LABEL_SIZE / 2 + 1)
 
     def _node_halves(self) -> dict[str, np.ndarray]:
         """All factors have one size, and so have the boxes of a layer."""
-        kinds: dict[int, list[Node]] = {}
+        kinds: dict[tuple[int, bool], list[Node]] = {}
         for name, node in self._nodes.items():
-            kinds.setdefault(-1 if node.latent else self._layer[name], []).append(node)
+            kinds.setdefault((-1 if node.latent else self._layer[name], node.random), []).append(node)
         halves: dict[str, np.ndarray] = {}
         arrivals = Counter(edge.target for edge in self._graph.edges if edge.op == "~")
-        for kind, nodes in kinds.items():
+        for (kind, random), nodes in kinds.items():
             width, height = np.max([_text_half(node) for node in nodes], axis=0)
             if kind < 0:
                 half = self._oriented(max(1.25 * width + 5, 25), max(1.6 * height + 4, 18))
+            elif random:
+                half = self._oriented(max(1.25 * width + 4, 15), max(1.5 * height + 3, 15))
             else:
                 half = self._oriented(max(width + 5, 15), height + 4.5)
             half[0] = max(half[0], min(3.2 * max(arrivals[node.name] for node in nodes), 30))

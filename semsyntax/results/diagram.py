@@ -49,7 +49,11 @@ def fit_diagram(
         notes.append(f"Standardized loadings below {least:g} in size are not drawn.")
     for k in small:
         texts[k] = None
-    graphs = [group_graph(table, *title, texts, variances=variances, intercepts=intercepts) for title in titles.items()]
+    graphs = [
+        group_graph(table, *title, texts, level=level, variances=variances, intercepts=intercepts)
+        for title in titles.items()
+        for level in table.specification.levels
+    ]
     return Diagram(tuple(graphs), tuple(notes))
 
 
