@@ -309,6 +309,8 @@ def simulate(
     missing: Missing = None,
     marginals: Mapping[str, Any] | None = None,
     groups: int | None = None,
+    clusters: Sizes = None,
+    cluster_size: Sizes = None,
     **options: Unpack[ModelKeywords],
 ) -> pd.DataFrame:
     """Data from a model with fixed values, or from a fit.
@@ -330,11 +332,15 @@ def simulate(
         By variable, a distribution with a `ppf`, such as `scipy.stats.chi2(3)`.
     groups : int
         The number of groups. By default as many as the text suggests.
+    clusters : int or list of int
+        For a two-level model, the clusters of each group. Give two of `n`, `clusters` and `cluster_size`.
+    cluster_size : int or list of int
+        The rows of a cluster, or sizes that the clusters take in turn. For a fit, by default its own.
 
     Returns
     -------
     DataFrame
-        The observed variables, with a group column if there are groups.
+        The observed variables, with a cluster column if there are levels, and a group column if there are groups.
 
     Examples
     --------
@@ -345,7 +351,15 @@ def simulate(
     if seed is not None:
         require_count("seed", seed, 0)
     simulator = make_simulator(
-        model, n, missing=missing, marginals=marginals, standardized=standardized, groups=groups, **options
+        model,
+        n,
+        missing=missing,
+        marginals=marginals,
+        standardized=standardized,
+        groups=groups,
+        clusters=clusters,
+        cluster_size=cluster_size,
+        **options,
     )
     return simulator(np.random.default_rng(seed))
 
@@ -356,6 +370,8 @@ def monte_carlo(
     model: ModelText,
     *,
     n: Any = None,
+    clusters: Sizes = None,
+    cluster_size: Sizes = None,
     replications: int = 1000,
     level: float = 0.95,
     standardized: bool = False,
@@ -374,6 +390,8 @@ def monte_carlo(
         The model to fit to each data set, with the options below.
     n : int or list of int
         The rows of each group.
+    clusters, cluster_size : int or list of int
+        For a two-level population, as in `simulate`.
     replications : int
         The number of data sets.
     level : float
@@ -399,6 +417,10 @@ def monte_carlo(
     >>> print(study.parameters["power"][0])
     1.0
     """
+    design = {name: own for name, own in (("clusters", clusters), ("cluster_size", cluster_size)) if own is not None}
+    if design and callable(population):
+        raise SpecificationError("A population that is a function makes its own clusters. It is given only n.")
+    simulation = {**(simulation or {}), **design}
     return run_study(
         population, parse(model), n, replications, level, standardized, measures, truth, simulation, respelled(options)
     )

@@ -8,7 +8,6 @@ from semsyntax.errors import SpecificationError, listed
 from semsyntax.ir.options import level_name
 from semsyntax.ir.table import ParameterTable, Row
 
-
 LEVEL_TITLES = {1: "Within", 2: "Between"}
 
 

@@ -61,7 +61,11 @@ def misplaced_slopes(formulas: Iterable[Formula]) -> Iterator[Diagnostic]:
 
 
 def level_faults(
-    blocks: Sequence[Formulas], variables: Sequence[Variables], options: ModelOptions, annotations: Annotations
+    blocks: Sequence[Formulas],
+    variables: Sequence[Variables],
+    options: ModelOptions,
+    annotations: Annotations,
+    population: bool,
 ) -> Iterator[Diagnostic]:
     for name, margin in annotations.margins.items():
         message = f"No backend supports ordinal outcomes or other margins in a two-level model: {name}."
@@ -70,7 +74,7 @@ def level_faults(
     for k in range(0, len(blocks), 2):
         within, between = variables[k : k + 2]
         yield from misplaced_slopes(blocks[k + 1])
-        yield from _slope_faults(blocks[k], blocks[k + 1], within, between, options)
+        yield from _slope_faults(blocks[k], blocks[k + 1], within, between, options, population)
         for level, (own, other) in enumerate([(within, between), (between, within)], 1):
             for name in (name for name in own.observed if name in other.latent):
                 message = f"{name} is a factor of level {3 - level}, so it cannot be a variable of level {level}."
@@ -78,7 +82,7 @@ def level_faults(
                 if name not in slope_names(blocks[k]):
                     yield Diagnostic(message, _mention(name, blocks[k + level - 1]), hint)
         whole = both_levels(within, between)
-        modelled = set(whole.observed).difference(whole.covariates).union(whole.latent)
+        modelled = {*whole.latent, *(whole.endogenous if population else set(whole.observed) - set(whole.covariates))}
         for name, term in product_terms([*blocks[k], *blocks[k + 1]]).items():
             if parts := [part for part in term.names if part in modelled]:
                 message = f"In a two-level model, a product's parts can only be predictors: {parts[0]} in `{name}`."
@@ -86,7 +90,7 @@ def level_faults(
 
 
 def _slope_faults(
-    formulas: Formulas, above: Formulas, within: Variables, between: Variables, options: ModelOptions
+    formulas: Formulas, above: Formulas, within: Variables, between: Variables, options: ModelOptions, population: bool
 ) -> Iterator[Diagnostic]:
     for formula, _, right, modifier in random_paths(formulas):
         slope, name, hint = modifier.entries[0], right.name, ""
@@ -105,6 +109,8 @@ def _slope_faults(
                 "so its part within clusters is latent."
             )
             hint = f"Keep {name} at level 1, and put its cluster means at level 2 as a column of their own."
+        elif population and name not in within.endogenous:
+            continue
         elif name not in within.covariates:
             message = f"A predictor with a random slope is taken as given, so the model cannot explain {name}."
             hint = f"Write {name} only as a predictor, and in no `~~` or `~ 1` line."

@@ -113,7 +113,8 @@ class Specification:
         return specification_error(self.model.source, [Diagnostic(message, span, hint)])
 
 
-def specify(model: Model, options: ModelOptions) -> Specification:
+def specify(model: Model, options: ModelOptions, population: bool = False) -> Specification:
+    """A `population` is only drawn from, so it may state the moments of a predictor whose slope is random."""
     if options.constraints:
         model = with_constraints(model, options.constraints)
     if faults := _unsupported(model):
@@ -131,7 +132,7 @@ def specify(model: Model, options: ModelOptions) -> Specification:
     for block, group in zip(blocks, variables):
         faults.extend(product_faults(block, group, annotations) if group.products else ())
     if levels:
-        faults.extend(level_faults(blocks, variables, options, annotations))
+        faults.extend(level_faults(blocks, variables, options, annotations, population))
     else:
         faults.extend(misplaced_slopes(formula for block in blocks for formula in block))
     if faults:

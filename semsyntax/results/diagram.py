@@ -27,8 +27,6 @@ def fit_diagram(
     for name, flag in flags.items():
         require_flag(name, flag)
     require_count("digits", digits, 0)
-    if fit._problem.table.two_level:
-        raise SpecificationError("A two-level fit has no diagram.")
     table, frame = fit._problem.table, fit.estimates(standardized=True)
     values = frame["std_all" if standardized else "est"].tolist()
     texts: list[str | None] = [

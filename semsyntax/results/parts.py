@@ -2,6 +2,8 @@
 
 from typing import TypeVar
 
+import numpy as np
+
 from semsyntax.compiler.problem import Problem
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.base import BaseFit, Distances, Plot
@@ -47,6 +49,10 @@ class Parts:
 
     def estimate_columns(self, level: float) -> Columns:
         return self._fit._estimate_columns(level)
+
+    def standardized(self, row_values: np.ndarray) -> np.ndarray:
+        """Any values of the rows, standardized as the fit's own are."""
+        return self._fit._standardized_rows(row_values)[1]
 
     def sample_moments(self) -> list[MomentArrays]:
         return self._fit._sample_moments()

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from semsyntax.data.levels import dummy_names, with_levels
-from semsyntax.errors import SpecificationError, did_you_mean, listed
+from semsyntax.errors import SpecificationError, counted, did_you_mean, listed
 from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.options import require_count, require_flag
 from semsyntax.ir.ordinal import threshold_number
@@ -20,7 +20,9 @@ from semsyntax.results.fit import Fit
 from semsyntax.results.new_rows import in_categories
 from semsyntax.syntax.model import Model
 from semsyntax.syntax.nodes import Distribution
-from semsyntax.workflows.simulation.population import Population, of_fit, of_text
+from semsyntax.workflows.simulation.clusters import Counts, Design, design_of, listed_counts
+from semsyntax.workflows.simulation.levels import LevelSampler
+from semsyntax.workflows.simulation.population import Population, covariance_root, of_fit, of_text
 from semsyntax.workflows.simulation.products import ProductMaker
 
 Sizes = int | Sequence[int] | None
@@ -35,6 +37,8 @@ def make_simulator(
     marginals: Mapping[str, Any] | None = None,
     standardized: bool = False,
     groups: int | None = None,
+    clusters: Counts = None,
+    cluster_size: Counts = None,
     **options: Any,
 ) -> "Simulator":
     require_flag("standardized", standardized)
@@ -45,7 +49,20 @@ def make_simulator(
             raise SpecificationError("A fit has its own model options: give only n, seed, missing and marginals.")
         population = of_fit(model)
     else:
-        population = of_text(model, groups or (len(listed_sizes) if listed_sizes else None), standardized, options)
+        by_group = listed_sizes or (
+            listed_counts("clusters", clusters) if np.ndim(np.asarray(clusters, dtype=object)) else None
+        )
+        population = of_text(model, groups or (len(by_group) if by_group else None), standardized, options)
+    if population.table.two_level:
+        _check_extras(population, missing, marginals or {})
+        samplers = [LevelSampler(population, k, marginals or {}) for k in range(len(population.labels))]
+        pairs = zip(_for_each_group("n", n, len(samplers)), _for_each_group("clusters", clusters, len(samplers)))
+        designs = [design_of(*pair, cluster_size, own.members()) for pair, own in zip(pairs, samplers)]
+        return ClusterSimulator(
+            population, missing, samplers, designs, population.table.specification.annotations.cluster
+        )
+    if clusters is not None or cluster_size is not None:
+        raise SpecificationError("clusters and cluster_size are for a population with `level:` blocks.")
     if n is None:
         if population.sample is None:
             raise SpecificationError("Give n, the number of rows to draw for each group.")
@@ -57,7 +74,14 @@ def make_simulator(
         require_count("n", size)
     _check_extras(population, missing, marginals or {})
     groups_ = tuple(_GroupSampler(population, k, marginals or {}) for k in range(len(sizes)))
-    return Simulator(population, groups_, tuple(sizes), missing)
+    return RowSimulator(population, missing, groups_, tuple(sizes))
+
+
+def _for_each_group(name: str, value: Counts, groups: int) -> Sequence[int | None]:
+    counts = [None] if value is None else listed_counts(name, value)
+    if len(counts) not in (1, groups):
+        raise SpecificationError(f"{name} has {len(counts)} entries, but the model has {counted(groups, 'group')}.")
+    return counts * (groups // len(counts))
 
 
 def _check_extras(population: Population, missing: Missing, marginals: Mapping[str, Any]) -> None:
@@ -93,19 +117,15 @@ def _check_extras(population: Population, missing: Missing, marginals: Mapping[s
 @dataclass(frozen=True, eq=False)
 class Simulator:
     population: Population
-    groups: tuple["_GroupSampler", ...]
-    sizes: tuple[int, ...]
     missing: Missing
 
     @property
     def group_column(self) -> str | None:
         named = self.population.table.specification.annotations.group
-        return named or ("group" if len(self.groups) > 1 else None)
+        return named or ("group" if len(self.population.labels) > 1 else None)
 
     def __call__(self, rng: np.random.Generator) -> pd.DataFrame:
-        parts = [pd.DataFrame(group.draw(n, rng), columns=group.names) for group, n in zip(self.groups, self.sizes)]
-        parts = [part.drop(columns=group.products.implicit) for part, group in zip(parts, self.groups)]
-        parts = [self._with_holes(self._with_levels(part), k, rng) for k, part in enumerate(parts)]
+        parts = self._draw_groups(rng)
         frame = parts[0] if len(parts) == 1 else pd.concat(parts, ignore_index=True)
         if (sample := self.population.sample) is not None:
             ranked = sample.category_labels.keys() & self.population.table.specification.annotations.margins.keys()
@@ -113,14 +133,20 @@ class Simulator:
         if self.group_column is not None:
             if self.group_column in frame:
                 raise SpecificationError(f"A variable is called {self.group_column}: name another column in `@group`.")
-            frame = frame.assign(**{self.group_column: np.repeat(self.population.labels, self.sizes)})
+            frame = frame.assign(**{self.group_column: np.repeat(self.population.labels, list(map(len, parts)))})
         return frame
+
+    def _draw_groups(self, rng: np.random.Generator) -> list[pd.DataFrame]:
+        raise NotImplementedError
 
     def _with_levels(self, frame: pd.DataFrame) -> pd.DataFrame:
         sample = self.population.sample
         return with_levels(frame, sample.nominal, sample.names) if sample is not None and sample.nominal else frame
 
-    def _with_holes(self, frame: pd.DataFrame, group: int, rng: np.random.Generator) -> pd.DataFrame:
+    def _with_holes(
+        self, frame: pd.DataFrame, group: int, rng: np.random.Generator, own: np.ndarray | None = None
+    ) -> pd.DataFrame:
+        """`own` are the rows of the fit that stand behind those of the frame, if that is settled."""
         if self.missing is None:
             return frame
         if callable(self.missing):
@@ -128,11 +154,10 @@ class Simulator:
             if holes.shape != frame.shape or holes.dtype != bool:
                 raise SpecificationError("A function for missing returns True or False for every cell of its frame.")
         elif isinstance(self.missing, str) and self.population.sample is not None:
-            rows = self.population.sample.groups[group].rows
+            sample = self.population.sample.groups[group]
+            rows = sample.rows if own is None else sample.rows[own]
             holes = np.isnan(rows if len(rows) == len(frame) else rng.choice(rows, len(frame)))
-            sources = [
-                name if name in frame else (split_dummy(name) or (name,))[0] for name in self.groups[group].names
-            ]
+            sources = [name if name in frame else (split_dummy(name) or (name,))[0] for name in sample.names]
             holes = holes[:, [sources.index(name) for name in frame]]
         else:
             rates = (
@@ -140,6 +165,48 @@ class Simulator:
             )
             holes = rng.random(frame.shape) < np.asarray(rates)
         return frame.mask(holes)
+
+
+@dataclass(frozen=True, eq=False)
+class RowSimulator(Simulator):
+    groups: tuple["_GroupSampler", ...]
+    sizes: tuple[int, ...]
+
+    def _draw_groups(self, rng: np.random.Generator) -> list[pd.DataFrame]:
+        parts = [pd.DataFrame(group.draw(n, rng), columns=group.names) for group, n in zip(self.groups, self.sizes)]
+        parts = [part.drop(columns=group.products.implicit) for part, group in zip(parts, self.groups)]
+        return [self._with_holes(self._with_levels(part), k, rng) for k, part in enumerate(parts)]
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterSimulator(Simulator):
+    groups: Sequence[LevelSampler]
+    designs: Sequence[Design]
+    named: str | None
+
+    @property
+    def cluster_column(self) -> str:
+        return self.named or "cluster"
+
+    def _draw_groups(self, rng: np.random.Generator) -> list[pd.DataFrame]:
+        """Clusters are numbered from 1, through all groups."""
+        parts, first = [], 1
+        for k, (group, design) in enumerate(zip(self.groups, self.designs)):
+            sizes, rows = design.draw(rng)
+            frame = pd.DataFrame(group.draw(sizes, rows, rng), columns=group.names).drop(columns=group.implicit)
+            whole = self._with_levels(frame)
+            frame = self._with_holes(whole, k, rng, rows)
+            if self.cluster_column in frame:
+                raise SpecificationError(
+                    f"A variable is called {self.cluster_column}: name another column in `@cluster`."
+                )
+            if isinstance(self.missing, Real | Mapping):  # what is measured on a cluster is missing for all its rows
+                columns = {*group.between_only, *((split_dummy(name) or (name,))[0] for name in group.between_only)}
+                for name in columns.intersection(frame):
+                    frame[name] = whole[name].mask(np.repeat(frame[name].isna().to_numpy()[sizes.cumsum() - 1], sizes))
+            parts.append(frame.assign(**{self.cluster_column: np.repeat(first + np.arange(len(sizes)), sizes)}))
+            first += len(sizes)
+        return parts
 
 
 class _GroupSampler:
@@ -170,8 +237,8 @@ class _GroupSampler:
         among = covariance[np.ix_(self.given, self.given)]
         covary = unfixed or table.specification.covaries_with_covariates
         self.slopes = np.linalg.solve(among, covariance[self.given]).T if covary else total[:, self.given]
-        self.root = _root(covariance - self.slopes @ among @ self.slopes.T, self.deviation, self.names)
-        self.covariate_root = _root(among, self.deviation[self.given], covariates)
+        self.root = covariance_root(covariance - self.slopes @ among @ self.slopes.T, self.deviation, self.names)
+        self.covariate_root = covariance_root(among, self.deviation[self.given], covariates)
         self.thresholds: dict[str, list[float]] = {}
         rows = [(row, value) for row, value in zip(table.rows, population.values) if row.op == "|"]
         for row, value in sorted(rows, key=lambda pair: threshold_number(pair[0].rhs)):
@@ -213,18 +280,6 @@ class _GroupSampler:
 
         default = {"count": stats.poisson(3), "binary": stats.bernoulli(0.5), "ordinal": stats.randint(1, 6)}
         return default.get(self.margins[name], stats.chi2(8)).ppf(quantile)
-
-
-def _root(covariance: np.ndarray, deviation: np.ndarray, names: Sequence[str]) -> np.ndarray:
-    """The symmetric root on the correlation scale. It is unique, so a seed gives the same data on any machine."""
-    if not np.isfinite(covariance).all():
-        raise SpecificationError("The model's feedback loop has no equilibrium at these values.")
-    unit = np.where(deviation > 0, deviation, 1.0)
-    roots, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    if len(roots) and roots[0] < -1e-9:
-        culprits = listed(name for name, share in zip(names, np.abs(vectors[:, 0])) if share > 0.1)
-        raise SpecificationError(f"These values imply a covariance matrix of {culprits} that is not positive definite.")
-    return unit[:, None] * (vectors * np.sqrt(np.where(roots > 1e-12, roots, 0))) @ vectors.T
 
 
 def _mixing(family: Distribution, n: int, rng: np.random.Generator) -> np.ndarray:

@@ -31,7 +31,7 @@ CATEGORIES = 5  # of an ordinal variable whose thresholds are not written
 @dataclass(frozen=True, eq=False)
 class Population:
     table: ParameterTable
-    rams: tuple[Ram, ...]
+    rams: tuple[Ram, ...]  # by block
     values: np.ndarray  # by row
     family: Distribution
     labels: tuple[str, ...]
@@ -39,13 +39,25 @@ class Population:
     on_correlation_scale: bool = False
 
 
+def covariance_root(covariance: np.ndarray, deviation: np.ndarray, names: Sequence[str], where: str = "") -> np.ndarray:
+    """The symmetric root on the correlation scale. It is unique, so a seed gives the same data on any machine."""
+    if not np.isfinite(covariance).all():
+        raise SpecificationError("The model's feedback loop has no equilibrium at these values.")
+    unit = np.where(deviation > 0, deviation, 1.0)
+    roots, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
+    if len(roots) and roots[0] < -1e-9:
+        culprits = listed(name for name, share in zip(names, np.abs(vectors[:, 0])) if share > 0.1)
+        raise SpecificationError(
+            f"These values imply a covariance matrix of {culprits}{where} that is not positive definite."
+        )
+    return unit[:, None] * (vectors * np.sqrt(np.where(roots > 1e-12, roots, 0))) @ vectors.T
+
+
 def of_fit(fit: Fit) -> Population:
     if not fit.converged:
         raise SpecificationError("The fit did not converge, so its estimates describe no population.")
     parts = Parts(fit)
     problem = parts.problem
-    if problem.table.two_level:
-        raise SpecificationError("Two-level models cannot be simulated.")
     labels = tuple(group.label for group in problem.sample.groups)
     return Population(
         problem.table,
@@ -65,10 +77,12 @@ def of_text(
     keywords = respelled(keywords, MODEL_OPTIONS)
     if groups is not None:
         require_count("groups", groups)
-    specification = specify(parse(model), ModelOptions(**keywords))
+    specification = specify(parse(model), ModelOptions(**keywords), population=True)
     annotations = specification.annotations
-    if specification.two_level:
-        raise specification.error("Two-level models cannot be simulated.", specification.level_headers[0].span)
+    if specification.two_level and annotations.family.name != "normal":
+        raise specification.error("A two-level model cannot be simulated from a family.", annotations.family.span)
+    if standardized and specification.slopes:
+        raise SpecificationError("standardized=True does not support random slopes. State the variances.")
     if annotations.family.name != "normal" and not annotations.family.arguments:
         raise specification.error("To simulate from a family, give its arguments.", annotations.family.span)
     if annotations.family.name != "normal" and annotations.margins:
@@ -85,12 +99,14 @@ def of_text(
     rams = build_rams(table)
     values = _stated_values(table)
     delta = specification.options.parameterization == "delta"
-    for group, ram in enumerate(rams, 1):
+    for block, ram in enumerate(rams):
         unit = ram.names if standardized else [name for name in ram.names if delta and name in annotations.margins]
-        _solve_variances(table, group, ram, values, set(unit))
-        _spread_thresholds(table, group, ram, values)
+        _solve_variances(table, block, ram, values, set(unit))
+        _spread_thresholds(table, block, ram, values)
     _require_constraints(table, values)
-    numbered = tuple(header.label for header in specification.headers) or tuple(str(k + 1) for k in range(len(rams)))
+    numbered = tuple(header.label for header in specification.headers) or tuple(
+        str(k + 1) for k in range(len(table.groups))
+    )
     return Population(table, rams, values, annotations.family, annotations.levels or numbered)
 
 
@@ -138,9 +154,9 @@ def broken_constraints(table: ParameterTable, values: np.ndarray) -> list[Constr
     ]
 
 
-def _solve_variances(table: ParameterTable, group: int, ram: Ram, values: np.ndarray, names: set[str]) -> None:
+def _solve_variances(table: ParameterTable, block: int, ram: Ram, values: np.ndarray, names: set[str]) -> None:
     """Sets the unstated variances of `names` so that their total variances are 1, or what their scales ask."""
-    own = [(number, row) for number, row in enumerate(table.rows) if row.group == group and row.lhs in names]
+    own = [(number, row) for number, row in enumerate(table.rows) if row.block == block and row.lhs in names]
     scales = {row.lhs: values[number] for number, row in own if row.op == "~*~"}
     margins = table.specification.annotations.margins
     rows = [
@@ -166,11 +182,11 @@ def _solve_variances(table: ParameterTable, group: int, ram: Ram, values: np.nda
         )
 
 
-def _spread_thresholds(table: ParameterTable, group: int, ram: Ram, values: np.ndarray) -> None:
+def _spread_thresholds(table: ParameterTable, block: int, ram: Ram, values: np.ndarray) -> None:
     """Thresholds without values make the categories equally likely."""
     implied = Implied(ram, values)
     for number, row in enumerate(table.rows):
-        if row.op == "|" and row.group == group and np.isnan(values[number]):
+        if row.op == "|" and row.block == block and np.isnan(values[number]):
             k = ram.position[row.lhs]
             quantile = ndtri(threshold_number(row.rhs) / table.categories[row.lhs])
             values[number] = implied.mean[k] + np.sqrt(abs(implied.covariance[k, k])) * quantile

@@ -20,16 +20,17 @@ from semsyntax.results.estimates import identity_columns, with_definitions
 from semsyntax.results.parts import Parts
 from semsyntax.syntax import parse, parse_parameter_name
 from semsyntax.syntax.model import Model
-from semsyntax.syntax.nodes import GroupAnnotation
+from semsyntax.syntax.nodes import Block, DesignAnnotation, GroupAnnotation
 from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.replicate import Each, Failure, replicate, seeds
-from semsyntax.workflows.simulation.draw import Simulator, make_simulator
+from semsyntax.workflows.simulation.draw import ClusterSimulator, Simulator, make_simulator
+from semsyntax.workflows.simulation.level_truth import two_level_truth
 from semsyntax.workflows.simulation.population import Population, of_text
 from semsyntax.workflows.simulation.truth import true_values
 
 Draw = Callable[[np.random.Generator], pd.DataFrame]
 _COLUMNS = ["est", "se", "ci_lower", "ci_upper"]
-_IDENTITY = ["lhs", "op", "rhs", "group"]
+_IDENTITY = ["lhs", "op", "rhs", "group", "level"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +69,16 @@ def run_study(
     model = parse(model)
     draw = _source(population, n, truth, simulation or {})
     names_groups = "group" in options or any(isinstance(s, GroupAnnotation) for s in model.statements)
-    if isinstance(draw, Simulator) and len(draw.groups) > 1 and not names_groups:
+    if isinstance(draw, Simulator) and len(draw.population.labels) > 1 and not names_groups:
         options["group"] = draw.group_column
+    if isinstance(draw, ClusterSimulator):
+        draw = _with_one_cluster_column(draw, model, options)
+        if standardized and truth is None and any(group.marginals for group in draw.groups):
+            raise SpecificationError("The standardized truth is not known for a two-level population with marginals.")
     jobs = seeds(options.get("seed"), replications)
     problem, pilot = _pilot(model, draw, jobs, options)
     shown, correlations = pilot.problem, pilot.on_correlation_scale
-    true = _truth(truth, draw, simulation or {}, shown, standardized or correlations)
+    true = _truth(truth, draw, simulation or {}, pilot, standardized or correlations)
     measure = measures if callable(measures) else _named_measures(measures, pilot)
     task = _Replication(problem, draw, level, standardized and not correlations, measure)
     batch = 1 if pilot.is_posterior or problem.settings.se == "bootstrap" else 20
@@ -88,6 +93,16 @@ def run_study(
     estimates, parameters = _tabulate(shown, kept, true)
     measured = pd.DataFrame([outcome.measures for outcome in kept.values()], index=list(kept))
     return MonteCarlo(parameters, estimates, measured, failures, replications, sum(o.flagged for o in kept.values()))
+
+
+def _with_one_cluster_column(draw: ClusterSimulator, model: Model, options: dict[str, Any]) -> ClusterSimulator:
+    """A model without levels ignores the clusters unless it names them, which is a study of its own."""
+    written = (s.column for s in model.statements if isinstance(s, DesignAnnotation) and s.kind == "cluster")
+    if isinstance(named := options.get("cluster") or next(written, None), str):
+        return replace(draw, named=named)
+    if any(isinstance(s, Block) and s.kind == "level" for s in model.statements):
+        options.setdefault("cluster", draw.cluster_column)
+    return draw
 
 
 def _named_measures(names: Sequence[str], pilot: Parts) -> Callable[[Fit], Mapping[str, float]]:
@@ -180,22 +195,26 @@ class _Replication:
         table = fit.standardized_solution(level=self.level) if self.standardized else None
         columns = parts.estimate_columns(self.level) if table is None else table
         identity = None if parts.problem.table is self.problem.table else identity_columns(parts.problem.table)
-        names = None if identity is None else list(zip(*(identity[name] for name in _IDENTITY)))
+        names = None if identity is None else list(zip(*(identity[name] for name in _IDENTITY if name in identity)))
         values = np.column_stack([columns[name] for name in _COLUMNS])
         return _Outcome(names, values, dict(self.measure(fit)), bool(parts.warnings) or not fit.converged)
 
 
-def _truth(truth: Any, draw: Draw, simulation: Mapping[str, Any], problem: Problem, standardized: bool) -> np.ndarray:
+def _truth(truth: Any, draw: Draw, simulation: Mapping[str, Any], pilot: Parts, standardized: bool) -> np.ndarray:
+    problem = pilot.problem
     if isinstance(truth, Mapping):
         return _named_truth(truth, problem)
     if truth is None and isinstance(draw, Simulator):
-        return true_values(draw.population, problem, standardized)
-    population = of_text(truth, len(problem.table.groups), bool(simulation.get("standardized")), {})
+        population = draw.population
+    else:
+        population = of_text(truth, len(problem.table.groups), bool(simulation.get("standardized")), {})
+    if population.table.two_level or problem.table.two_level:
+        return two_level_truth(population, pilot, standardized)
     return true_values(population, problem, standardized)
 
 
 def _named_truth(truth: Mapping[str, Any], problem: Problem) -> np.ndarray:
-    """Each value is a number, or a list with one for each group."""
+    """Each value is a number, or a list with one for each group and level that estimates the parameter."""
     table = problem.table
     values = np.array([row.value for row in table.rows])
     defined = {}
@@ -205,6 +224,9 @@ def _named_truth(truth: Mapping[str, Any], problem: Problem) -> np.ndarray:
             continue
         name = parse_parameter_name(text)
         rows = [k for k, row in enumerate(table.rows) if row.key == parameter_key(name.lhs, name.op, name.rhs)]
+        rows = [k for k in rows if table.rows[k].free or not table.two_level]
+        if np.size(value) == 1 and len({table.rows[k].level for k in rows}) > 1:
+            raise SpecificationError(f"Both levels have {text!r}. Give truth a list: within, between, for each group.")
         if not rows or np.size(value) not in (1, len(rows)):
             raise SpecificationError(f"truth gives {text!r}, which does not match a parameter of the model.")
         values[rows] = value
@@ -215,7 +237,7 @@ def _named_truth(truth: Mapping[str, Any], problem: Problem) -> np.ndarray:
 
 def _tabulate(problem: Problem, kept: Mapping[int, _Outcome], truth: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
     identity = pd.DataFrame(identity_columns(problem.table)).assign(truth=truth)
-    names = list(identity[_IDENTITY].itertuples(index=False, name=None))
+    names = list(identity.filter(_IDENTITY).itertuples(index=False, name=None))
     shown = (identity["free"] | (identity["op"] == ":=")).to_numpy()
     blocks = []
     for outcome in kept.values():

@@ -4,6 +4,8 @@ A population with a unit factor variance, fitted with a marker loading, has othe
 Comparing by name alone would report that as bias.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from semsyntax.compiler.problem import Problem
@@ -23,32 +25,39 @@ def true_values(population: Population, problem: Problem, standardized: bool) ->
     table = problem.table
     if population.on_correlation_scale and not standardized:
         raise SpecificationError("A copula fit's values are on the correlation scale. Pass standardized=True.")
+    sources = matching_groups(population, problem, standardized)
+    values: list[float] = []
+    first = None
+    for group, source in enumerate(sources, 1):
+        rows = [row for row in table.rows if row.group == group]
+        metric = Metric(population, source, rows, problem, first)
+        first = first or metric
+        values += [metric.value(row) for row in rows]
+    truth = np.array(values)
+    if not meets_equalities(table, truth):
+        truth = _by_fitting(population, sources, problem, truth)
+    return with_definitions(table, standardize(problem, truth)[1] if standardized else truth)
+
+
+def matching_groups(population: Population, problem: Problem, standardized: bool) -> list[int]:
+    """The population's group for each of the model's. Raises where no truth is known."""
+    table = problem.table
     if standardized and (
-        drawn := [name for k in range(len(population.rams)) for name in drawn_products(population, k)]
+        drawn := [name for k in range(len(population.labels)) for name in drawn_products(population, k)]
     ):
         raise SpecificationError(f"The standardized truth is not known for a population with the product {drawn[0]}.")
-    if len(table.groups) != len(population.rams):
-        if len(population.rams) > 1:
+    if len(table.groups) != len(population.labels):
+        if len(population.labels) > 1:
             raise SpecificationError("The population and the model have different groups, so pass the truth yourself.")
         sources = [0] * len(table.groups)
     else:
         labels = [group.label for group in problem.sample.groups]
         named = set(labels) == set(population.labels)
         sources = [population.labels.index(label) if named else k for k, label in enumerate(labels)]
-    values: list[float] = []
-    first = None
-    for group, source in enumerate(sources, 1):
-        rows = [row for row in table.rows if row.group == group]
-        metric = _Metric(population, source, rows, problem, first)
-        first = first or metric
-        values += [metric.value(row) for row in rows]
-    truth = np.array(values)
-    if not _meets_equalities(table, truth):
-        truth = _by_fitting(population, sources, problem, truth)
-    return with_definitions(table, standardize(problem, truth)[1] if standardized else truth)
+    return sources
 
 
-def _meets_equalities(table: ParameterTable, values: np.ndarray) -> bool:
+def meets_equalities(table: ParameterTable, values: np.ndarray) -> bool:
     first = {row.index: value for row, value in reversed(list(zip(table.rows, values)))}
     tied = all(np.isclose(first[row.index], v, equal_nan=True) for row, v in zip(table.rows, values) if row.free)
     return tied and not any(constraint.op == "==" for constraint in broken_constraints(table, values))
@@ -62,30 +71,41 @@ def _by_fitting(population: Population, sources: list[int], problem: Problem, na
         exact = fit_exactly(problem, implied, population.table.meanstructure)
         if exact is not None:
             return exact
+    warn_of_broken_equalities()
+    return named
+
+
+def warn_of_broken_equalities() -> None:
     warn(
         "The population's values break the model's equalities, and are taken as the truth all the same. If those "
         "equalities set a factor's scale or origin, the bias is not real: pass truth= in the model's metric.",
         ModelWarning,
     )
-    return named
 
 
-class _Metric:
+class Metric:
     """A variable v of the population is (v + origin) / unit in the fitted model."""
 
     def __init__(
-        self, population: Population, source: int, rows: list[Row], problem: Problem, first: "_Metric | None"
+        self,
+        population: Population,
+        source: int,
+        rows: list[Row],
+        problem: Problem,
+        first: "Metric | None",
+        units: Mapping[str, float] | None = None,
     ) -> None:
+        """`source` is a block of the population. `units` are those that another level sets."""
         ram = population.rams[source]
         self.position, self.implied = ram.position, Implied(ram, population.values)
-        self.products = set(drawn_products(population, source))
+        self.products = set(drawn_products(population, population.table.blocks[source].group - 1))
         pairs = zip(population.table.rows, population.values)
         self.thresholds = {row.key: value for row, value in pairs if row.op == "|" and row.group == source + 1}
         self.intercepts = self.implied.intercepts.copy()
         if population.sample is not None and not population.table.meanstructure:
             means = np.pad(population.sample.groups[source].mean, (0, len(ram.names) - ram.n_observed))
             self.intercepts = means - self.implied.directed @ means
-        variables = problem.table.groups[rows[0].group - 1]
+        variables = problem.table.variables_of(rows[0])
         margins = problem.table.specification.annotations.margins
         arbitrary = [name for name in (*variables.observed, *variables.latent) if name in self.position]
         arbitrary = [name for name in arbitrary if name in margins or name in variables.latent]
@@ -102,6 +122,9 @@ class _Metric:
             if first and name in first.position:
                 self.unit[self.position[name]] = first.unit[first.position[name]]
                 self.origin[self.position[name]] = first.origin[first.position[name]]
+        for name, unit in (units or {}).items():
+            self.unit[self.position[name]] = unit
+        arbitrary = [name for name in arbitrary if name not in variables.slopes]
         for _ in range(ram.depth or 1):
             for name in arbitrary:
                 self._set_unit(name, fixed, rows)

@@ -99,7 +99,7 @@ def answers(fit, folder):
         except ss.SemsyntaxError as error:
             value = error
         found[name] = _text(value)
-    return found | {"simulate": _text(ss.simulate(fit, 5, seed=1)) if fit.converged and "icc" not in found else ""}
+    return found | {"simulate": _text(ss.simulate(fit, 5, seed=1)) if fit.converged else ""}
 
 
 def _text(value):
