@@ -118,3 +118,21 @@ def test_what_cannot_work_is_refused_at_its_line(model, options, message):
 def test_single_level_backends_refuse_levels(options):
     with pytest.raises(ss.SpecificationError, match="does not support two-level models"):
         ss.sem(FACTORS.replace("y", "x"), ss.datasets.holzinger_swineford(), **options)
+
+
+def test_lavaan_gets_level_one_first():
+    call = ss.to_lavaan("@cluster school\nlevel: between\ny ~ a*w\nb := 2*a\nlevel: within\ny ~ x")
+    assert call == ("level: within\ny ~ x\nlevel: between\ny ~ a*w\nb := 2*a", {"cluster": "school"})
+    blocks = f"group: 1\n{FACTORS}group: 2\n{FACTORS}".strip()
+    assert ss.to_lavaan(blocks, group="g").syntax == blocks
+
+
+def test_lavaans_std_lv_is_kept_from_the_slopes():
+    assert ss.to_lavaan(SLOPE, std_lv=True).syntax == SLOPE + "s ~~ NA*s"
+    assert ss.to_lavaan(SLOPE + "s ~~ 0*s", std_lv=True).syntax == SLOPE + "s ~~ 0*s"
+
+
+@pytest.mark.parametrize("model, message", [(FACTORS, "levels that all groups share"), (SLOPE, "slopes with groups")])
+def test_what_lavaan_lacks_is_refused(model, message):
+    with pytest.raises(ss.SpecificationError, match=message):
+        ss.to_lavaan(model, group="g")

@@ -110,7 +110,7 @@ class LevelSampler:
         lower, upper = within.draw(given[0], rng), between.draw(given[1], rng)
 
         def total(name: str) -> np.ndarray:
-            below = lower[:, within.names.index(name)] if name in within.names else 0.0
+            below = lower[:, within.names.index(name)] if name in within.names else np.zeros(len(cluster))
             return below + (upper[cluster, between.names.index(name)] if name in between.names else 0.0)
 
         for name in (*self.marginals, *self.products):
@@ -154,7 +154,7 @@ class LevelSampler:
                 names = [between.given[k] for k in split]
                 root = covariance_root(spread, between.deviation[between.columns][split], names, " at level 2")
                 expected = between.mean[between.columns][split] + gaps[own] @ weights.T
-                parts[np.ix_(own, split)] = expected + rng.standard_normal(expected.shape) @ root.T
+                parts[own[:, None], split] = expected + rng.standard_normal(expected.shape) @ root.T
         return self._kept(rows, within.given) - np.repeat(parts @ up.T @ down, sizes, axis=0), parts
 
 
