@@ -34,7 +34,7 @@ def choose_origin(problem: Problem) -> Origin | None:
         size = len(origin.factors)
         joined = np.eye(size + len(factors))
         joined[:size, :size], joined[size:, size:] = origin.basis, basis
-        if _keeps_model(problem, wider := Origin({}, (*origin.factors, *factors), joined)):
+        if keeps_model(problem, wider := Origin({}, (*origin.factors, *factors), joined)):
             origin = wider
     if far := _far_predictors(problem):
         centred = centred_problem(replace(problem, start=None), origin)
@@ -98,7 +98,7 @@ def _better_basis(loadings: np.ndarray) -> np.ndarray:
     return basis
 
 
-def _keeps_model(problem: Problem, origin: Origin) -> bool:
+def keeps_model(problem: Problem, origin: Origin) -> bool:
     """Whether the new factors have the same free, tied and absent parameters, under the same constraints."""
     free, parameters = problem.row_index >= 0, generic_parameters(problem)
     first, values = problem.table.first_rows(), np.nan_to_num(problem.row_values(parameters))

@@ -57,13 +57,12 @@ def restored(problem: Problem, centred: Problem, solution: Solution, origin: Ori
     if centred.unrotated is not None:  # the rotation has replaced the table
         unrotated = replace(problem.unrotated or problem, sample=problem.sample, start=None)
         problem = replace(centred, sample=problem.sample, unrotated=unrotated)
-    first, moved = problem.table.first_rows(), Relocation(problem, centred, solution.row_values, origin)
-    values = turn(problem, solution.row_values + moved.change, origin, back=True)
+    first = problem.table.first_rows()
+    values, jacobian = way_back(problem, centred, solution.row_values, origin)
     values = np.where([row.free or row.derived for row in problem.table.rows], values, problem.fixed_values)
     given = [number for number, row in enumerate(problem.table.rows) if row.exogenous and row.op != "~1"]
     values[given] = solution.row_values[given]
     values = np.where(problem.row_index >= 0, np.append(values[first], 0.0)[problem.row_index], values)
-    jacobian = turn(problem, moved.jacobian().T, origin, back=True)[:, first].T
     return problem, replace(
         solution,
         parameters=values[first],
@@ -71,6 +70,13 @@ def restored(problem: Problem, centred: Problem, solution: Solution, origin: Ori
         vcov=jacobian @ solution.vcov @ jacobian.T,
         centred=Centred(origin, solution.parameters, solution.row_values, solution.vcov, jacobian),
     )
+
+
+def way_back(problem: Problem, centred: Problem, row_values: np.ndarray, origin: Origin) -> tuple[np.ndarray, ...]:
+    """Centred rows at the user's origins, and the Jacobian of the user's parameters by the centred ones."""
+    moved = Relocation(problem, centred, row_values, origin)
+    jacobian = turn(problem, moved.jacobian().T, origin, back=True)[:, problem.table.first_rows()].T
+    return turn(problem, row_values + moved.change, origin, back=True), jacobian
 
 
 def breaks_bounds(problem: Problem, solution: Solution) -> bool:

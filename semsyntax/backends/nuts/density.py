@@ -6,7 +6,7 @@ import numpy as np
 
 from semsyntax.backends.nuts.correlation_kernels import place_block, pull_block
 from semsyntax.backends.nuts.likelihood_kernels import group_log_likelihood, invert
-from semsyntax.backends.nuts.scalar_kernels import joint_log_prior, place_scalars, pull_scalars
+from semsyntax.backends.nuts.scalar_kernels import joint_log_prior, place_scalars, pull_scalars, terms_log_prior
 from semsyntax.backends.nuts.target import Target
 from semsyntax.numerics.kernel import fast_kernel
 
@@ -26,6 +26,8 @@ def log_density(target: Target, x: np.ndarray, values: np.ndarray, gradient: np.
         members = target.members[block.first_member : block.first_member + block.size]
         kept = room[begin:end].reshape(5, block.size, block.size)
         total += place_block(members, target.pairs[block.first_pair : block.last_pair], x, values, gradient, kept)
+    if len(target.terms):
+        total += terms_log_prior(target.terms, target.sums, values, by_value)
     for guard in target.guards:
         matrix = np.empty(guard.size * guard.size)
         for k in range(len(matrix)):

@@ -1,10 +1,12 @@
 """A problem with its priors, compiled for the sampler."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from semsyntax.backends.nuts.blocks import Blocks
 from semsyntax.backends.nuts.defaults import join_loadings, widen_defaults
-from semsyntax.backends.nuts.origin import Origin
+from semsyntax.backends.nuts.origin import FirstWave
 from semsyntax.backends.nuts.peak import find_peak
 from semsyntax.backends.nuts.priors import Prior, parameter_priors
 from semsyntax.backends.nuts.scalars import Scalars
@@ -12,6 +14,7 @@ from semsyntax.backends.nuts.shifts import Shifts
 from semsyntax.backends.nuts.shrinkage import Shrinkage
 from semsyntax.backends.nuts.statistics import likelihood_arrays
 from semsyntax.backends.nuts.target import Target
+from semsyntax.backends.nuts.time_zero import TimeZero
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.starts import starting_values
 from semsyntax.numerics.implied import Implied
@@ -22,12 +25,14 @@ class BayesianModel:
     """Its `problem` and all its parameters are at the first wave's origin; `origin` leads back to the written ones."""
 
     def __init__(self, written: Problem) -> None:
-        self.origin = Origin(written)
+        self.origin = FirstWave(written)
         self.problem = problem = self.origin.problem
         self.start = with_intercepts(problem, starting_values(problem))
         rows = problem.row_values(self.start)
         means = [np.nan_to_num(Implied(ram, rows).full_mean) for ram in problem.rams]
         self.priors: list[Prior] = parameter_priors(problem, means)
+        for index in self.origin.held:
+            self.priors[index] = replace(self.priors[index], at_time_zero=True)
         self.shrinkage = Shrinkage.by_design(problem, self.priors, self.start[None], {})
         self.peak = find_peak(problem, self.shrinkage)
         if self.peak is not None and self.peak.finite:
@@ -42,4 +47,6 @@ class BayesianModel:
         shifts = Shifts(problem, slots, constants)
         records = shifts.apply(scalars.records, self.priors)
         arrays = blocks.arrays() | likelihood_arrays(problem, slots)
-        self.target = Target(np.array(constants), records, shifts.products, scalars.ratios, **arrays)
+        plain = Target(np.array(constants), records, shifts.products, scalars.ratios, **arrays)
+        self.time_zero = TimeZero(plain, self.origin, self.priors)
+        self.target = self.time_zero.sampled

@@ -5,7 +5,7 @@ No prior on that factor is weak, and a sampler cannot move. The factor `level + 
 loadings, gives the same model. The default priors are on that one, and the draws are turned back afterwards.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -13,63 +13,71 @@ import numpy as np
 
 from semsyntax.backends.nuts.priors import nearly_equal
 from semsyntax.compiler.problem import Problem
-from semsyntax.compiler.starts import starting_values
 from semsyntax.errors import listed
 from semsyntax.ir.priors import stated_priors
-from semsyntax.numerics.implied import Implied
-from semsyntax.numerics.search.intercepts import with_intercepts
+from semsyntax.numerics.centring import keeps_model
+from semsyntax.numerics.origins import centred_problem, generic_parameters, way_back
+from semsyntax.numerics.solution import Origin
 
 
-class Origin:
+class FirstWave:
     """`problem` is the written one with its origin moved; `moved` are the parameters that differ between the two.
 
-    `notes` say where a written prior holds the origin so far away that the other priors, by default, are not weak.
+    Near the waves, time 0 suits the defaults too, so a written prior holds the origin there. Far from them the origin
+    moves all the same, and `held` are the parameters whose written prior is about time 0. `notes` say where it cannot.
     """
 
     def __init__(self, written: Problem) -> None:
-        self.problem, self.moved = written, set[int]()
+        self.written, self.problem, self.moved = written, written, set[int]()
         self.notes: list[str] = []
-        self._ways_back: list[np.ndarray] = []
-        for earlier, later in _nested_factors(written):
+        self._way: tuple[np.ndarray, np.ndarray] | None = None
+        pairs = list(_nested_factors(written))
+        self.far = next((_first_score(written, *pair) for pair in pairs if _is_far(written, *pair)), 0.0)
+        for earlier, later in pairs:
             if shift := _first_score(self.problem, earlier, later):
                 self._move(earlier, later, shift)
+        self.held = self.moved & {*stated_priors(written.table)} if self.moved else set[int]()
 
     def restore(self, parameters: np.ndarray) -> np.ndarray:
         """Those of the written model. Leading axes are kept."""
-        for way in reversed(self._ways_back):
-            parameters = way[0] + parameters @ way[1:]
-        return parameters
+        return parameters if self._way is None else self._way[0] + parameters @ self._way[1].T
+
+    def partly_back(self, indices: Collection[int]) -> tuple[np.ndarray, np.ndarray]:
+        """The constants and the matrix that take these parameters to time 0, and leave the others."""
+        size = self.problem.table.n_free
+        constants, matrix = np.zeros(size), np.eye(size)
+        if self._way is not None:
+            own = list(indices)
+            constants[own], matrix[own] = self._way[0][own], self._way[1][own]
+        return constants, matrix
 
     def _move(self, earlier: str, later: str, shift: float) -> None:
         problem, table = self.problem, self.problem.table
-        if (way := _shear(problem, earlier, later, shift)) is None:
+        origin = Origin({}, (earlier, later), np.array([[1.0, -shift], [0.0, 1.0]]))
+        if any({earlier, later} - {*ram.position} for ram in problem.rams) or not keeps_model(problem, origin):
             return
-        first, free = table.first_rows(), problem.row_index >= 0
-        forward = way[:, first]
-        if not np.allclose(way[1:, ~free], 0) or not np.allclose(way[:, free], forward[:, problem.row_index[free]]):
-            return  # a fixed value or an equality depends on the origin, so the model does
-        moved = set(np.flatnonzero(~np.isclose(forward, np.eye(table.n_free + 1)[:, 1:]).all(axis=0)).tolist())
+        centred, point = centred_problem(replace(problem, start=None), origin), generic_parameters(problem)
+        values, matrix = way_back(problem, centred, centred.row_values(point), origin)
+        moved = set(np.flatnonzero(~np.isclose(matrix, np.eye(table.n_free), atol=1e-7).all(axis=1)).tolist())
+        constants = values[table.first_rows()] - matrix @ point
+        moved |= set(np.flatnonzero(np.abs(constants) > 1e-7 * abs(shift)).tolist())
         moved |= {row.index for row in table.rows if row.free and row.op == "~~" and earlier in (row.lhs, row.rhs)}
-        if held := moved & _spoken_for(problem):
-            if moved - held and _is_far(problem, earlier, later, shift):
-                names = listed(f"`{table.describe(table.rows[first[index]])}`" for index in sorted(held))
-                self.notes.append(
-                    f"The prior or bound on {names} is about time 0, far from the first wave at {shift:g}. The default "
-                    f"priors of {earlier} and {later} must then stand there too, where they are not weak: they can "
-                    f"shrink the variance and the predictors of {later} to nothing. Count time from the first wave."
-                )
+        obstacle = ""
+        if not np.allclose(matrix, way_back(problem, centred, centred.row_values(2 * point), origin)[1], atol=1e-6):
+            obstacle = f"The fixed mean of {earlier}"
+        elif tied := moved & _tied_down(problem):
+            names = listed(f"`{table.describe(table.representatives()[index])}`" for index in sorted(tied))
+            obstacle = f"The bound or the prior of small variance on {names}"
+        if obstacle and _is_far(problem, earlier, later):
+            self.notes.append(
+                f"{obstacle} is about time 0, far from the first wave at {shift:g}. The default priors of {earlier} "
+                f"and {later} must then stand there too, where they are not weak: they can shrink the variance and "
+                f"the predictors of {later} to nothing. Count time from the first wave."
+            )
+        if obstacle or (not self.far and moved & {*stated_priors(table)}):
             return
-        start = forward[0] + with_intercepts(problem, starting_values(problem)) @ forward[1:]
-        rows = [replace(row) for row in table.rows]
-        for row, value in zip(rows, way[0].tolist()):
-            if row.free and row.start is not None:
-                row.start = row.start if row.is_variance and row.start <= 0 else float(start[row.index])
-            elif not row.free and not row.exogenous:
-                row.value = value
-        self.problem = problem.with_table(replace(table, rows=tuple(rows)))
-        back = _shear(self.problem, earlier, later, -shift)
-        assert back is not None
-        self._ways_back.append(back[:, first])
+        before = self.partly_back(range(table.n_free))
+        self.problem, self._way = centred, (before[0] + before[1] @ constants, before[1] @ matrix)
         self.moved |= moved
 
 
@@ -99,39 +107,15 @@ def _first_score(problem: Problem, earlier: str, later: str) -> float:
     return next((score for score in scores if not np.isnan(score)), 0.0)
 
 
-def _is_far(problem: Problem, earlier: str, later: str, shift: float) -> bool:
+def _is_far(problem: Problem, earlier: str, later: str) -> bool:
     """Whether the earlier factor is a level, and the first wave lies further from 0 than from the last wave."""
     level, scores = (np.array(list(_loadings(problem)[factor].values())) for factor in (earlier, later))
-    return not np.ptp(level) and abs(shift * level[0]) > np.nanmax(scores) - np.nanmin(scores)
+    distance = abs(_first_score(problem, earlier, later) * level[0])
+    return not np.ptp(level) and distance > np.nanmax(scores) - np.nanmin(scores)
 
 
-def _shear(problem: Problem, earlier: str, later: str, shift: float) -> np.ndarray | None:
-    """The rows' new values: a constant, then the slopes by each parameter. None if the table lacks a row for one."""
-    values = problem.row_values(np.eye(problem.table.n_free + 1)[:, 1:])
-    for ram in problem.rams:
-        if earlier not in ram.position or later not in ram.position:
-            return None
-        a, b, implied = ram.position[earlier], ram.position[later], Implied(ram, values)
-        arrows, moments, intercepts = implied.directed, implied.symmetric, implied.intercepts
-        if arrows[:, a, b].any() or arrows[:, b, a].any():
-            return None
-        for matrix in (arrows, moments, intercepts):
-            matrix[:, a] += shift * matrix[:, b]
-        arrows[:, :, b] -= shift * arrows[:, :, a]
-        moments[:, :, a] += shift * moments[:, :, b]
-        values[:, ram.directed.rows] = arrows[:, ram.directed.i, ram.directed.j]
-        values[:, ram.symmetric.rows] = moments[:, ram.symmetric.i, ram.symmetric.j]
-        values[:, ram.intercepts.rows] = intercepts[:, ram.intercepts.i]
-        arrows[:, ram.directed.i, ram.directed.j] = intercepts[:, ram.intercepts.i] = 0
-        moments[:, ram.symmetric.i, ram.symmetric.j] = moments[:, ram.symmetric.j, ram.symmetric.i] = 0
-        if arrows.any() or moments.any() or intercepts.any():
-            return None
-    values[1:] -= values[0]
-    return values
-
-
-def _spoken_for(problem: Problem) -> set[int]:
-    """The parameters with a written prior or bound, which is about the written origin."""
-    table = problem.table
-    bounded = {row.index for row in table.rows if row.lower > (0 if row.is_variance else -np.inf) or row.upper < np.inf}
-    return {*stated_priors(table), *nearly_equal(table), *bounded}
+def _tied_down(problem: Problem) -> set[int]:
+    """The parameters whose coordinates must be those at the written origin, since a bound or a scale shapes them."""
+    rows = [row for row in problem.table.rows if row.free]
+    bounded = {row.index for row in rows if row.lower > (0 if row.is_variance else -np.inf) or row.upper < np.inf}
+    return {*bounded, *nearly_equal(problem.table), *(row.index for row in rows if row.by_prior)}

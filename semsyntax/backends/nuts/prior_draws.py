@@ -1,31 +1,44 @@
 """Draws from the prior alone."""
 
 import numpy as np
+from scipy.special import softmax
 
 from semsyntax.backends.nuts.families import quantiles
 from semsyntax.backends.nuts.model import BayesianModel
 from semsyntax.backends.nuts.sampler import sample
+from semsyntax.backends.nuts.scalar_kernels import terms_log_prior
 from semsyntax.backends.nuts.target import JOINT, Target
 from semsyntax.compiler.settings import Settings
 from semsyntax.errors import SpecificationError
 from semsyntax.numerics.mcmc.chains import Schedule
 
-_MOST_ROUNDS = 50
+_MOST_ROUNDS, _POOL = 50, 2000
 
 
 def draw_prior(model: BayesianModel, count: int, rng: np.random.Generator) -> np.ndarray:
     """Draws by rows of the table. Those that fixed or shared covariances make indefinite are drawn again."""
-    problem, target = model.problem, model.target
+    problem, target, terms = model.origin.written, model.time_zero.drawn, model.time_zero.weights
+    size, (constants, matrix) = problem.table.n_free, model.origin.partly_back(model.time_zero.exact)
     kept: list[np.ndarray] = []
+    logs: list[float] = []
     for _ in range(_MOST_ROUNDS):
-        values = _draw_values(target, max(count, 200) if len(target.guards) else count, rng)
-        for size, first in target.guards.tolist():
-            matrices = values[:, target.guarded[first : first + size * size].reshape(size, size)]
-            minors = [np.linalg.slogdet(matrices[:, :k, :k])[0] for k in range(1, size + 1)]
+        values = _draw_values(target, max(count, _POOL * bool(len(terms)), 200 * bool(len(target.guards))), rng)
+        for order, first in target.guards.tolist():
+            matrices = values[:, target.guarded[first : first + order * order].reshape(order, order)]
+            minors = [np.linalg.slogdet(matrices[:, :k, :k])[0] for k in range(1, order + 1)]
             values = values[np.min(minors, axis=0) > 0]
-        kept.extend(values[:, : problem.table.n_free])
-        if len(kept) >= count:
+        if model.time_zero.exact:
+            values[:, :size] = np.linalg.solve(matrix, (values[:, :size] - constants).T).T
+        kept.extend(values[:, :size])
+        if len(terms):  # importance resampling
+            logs += [terms_log_prior(terms, target.sums, own, np.zeros(len(own))) for own in values]
+            weights = softmax(np.nan_to_num(logs, nan=-np.inf))
+            if count * weights @ weights <= 1:
+                return problem.row_values(model.origin.restore(rng.choice(np.array(kept), count, p=weights)))
+        elif len(kept) >= count:
             return problem.row_values(model.origin.restore(np.array(kept[:count])))
+    if len(terms):
+        raise SpecificationError("The priors about time 0 are too narrow to draw from. Count time from the first wave.")
     raise SpecificationError("Almost no draw from the priors fits the fixed or shared covariances. Tighten the priors.")
 
 

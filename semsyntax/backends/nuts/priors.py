@@ -21,6 +21,7 @@ class Prior:
     unit: float  # the size of the parameter, or of its root if it is a variance, if the variables were standardized
     default: bool = False
     joint: bool = False  # the distribution is a margin of one multivariate Cauchy for all of this subject
+    at_time_zero: bool = False  # while the parameter in its slot is that at the first wave
 
 
 def parameter_priors(problem: Problem, start_means: list[np.ndarray]) -> list[Prior]:

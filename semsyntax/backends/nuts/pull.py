@@ -10,10 +10,12 @@ from semsyntax.backends.nuts.peak import Peak, nearest_peak, penalized_point
 from semsyntax.backends.nuts.shrinkage import Shrinkage
 from semsyntax.backends.nuts.signs import facing
 from semsyntax.backends.nuts.wording import parameter_name, prior_text
+from semsyntax.errors import listed
 from semsyntax.numerics.reflections import reflections
 
 _FALSE_ALARMS = 0.02  # at most, if every written prior is far tighter than the data, and right
 _FAR_BY_DESIGN = 4.0  # standard errors
+_LEAST_SHARE = 0.5  # of its standard error, that a weak prior leaves a posterior standard deviation
 _SHOWN = 3
 _TRIED_DRAWS = 15
 
@@ -49,32 +51,53 @@ def pull_notes(model: BayesianModel, draws: np.ndarray) -> list[str]:
             f"The priors of small variance pull estimates far from what the data say: {'; '.join(strains[:_SHOWN])}. "
             "Give such a parameter a wide prior of its own, or list it in @partial if the prior is on differences."
         )
-    return notes
+    return notes or _time_zero_notes(model, peak, draws)
+
+
+def _time_zero_notes(model: BayesianModel, peak: Peak, draws: np.ndarray) -> list[str]:
+    """The data say so little about a distant time 0 that a prior there can settle the slope without any conflict."""
+    if not (informed := sorted(model.time_zero.informed)):
+        return []
+    rows = model.origin.partly_back(informed)[1][informed]
+    shares = (draws @ rows.T).std(axis=0) / np.linalg.norm(rows @ peak.root, axis=1)
+    if not (tight := [index for index, share in zip(informed, shares) if share < _LEAST_SHARE]):
+        return []
+    names = listed(f"{prior_text(model, index)} on {parameter_name(model, index)}" for index in tight)
+    return [
+        f"The priors that are about time 0, far from the first wave at {model.origin.far:g}, say much more than the "
+        f"data: {names}. They hold the slope's parameters too. If you mean the first wave, count time from it."
+    ]
 
 
 def _pulls(
     model: BayesianModel, shrinkage: Shrinkage, peak: Peak, draws: np.ndarray, best: np.ndarray
 ) -> Iterator[str]:
     """A gap in standard errors only makes a suspect. The profile likelihood decides, since it allows for skew."""
-    problem, middle, errors = model.problem, np.median(draws, axis=0), peak.errors
+    problem, (constants, matrix) = model.problem, model.origin.partly_back(model.origin.held)
+    spreads = np.maximum(peak.errors, draws.std(axis=0))
+    estimates = facing(peak.parameters, np.median(draws, axis=0), spreads, reflections(problem.table))
+    errors = peak.errors
+    if model.origin.held:
+        draws, estimates, errors = draws @ matrix.T, matrix @ estimates, np.linalg.norm(matrix @ peak.root, axis=1)
+    middle, spreads = np.median(draws, axis=0), np.maximum(errors, draws.std(axis=0))
     written = np.array([not prior.default for prior in model.priors])
     written[shrinkage.owners] = False
     far = -ndtri(_FALSE_ALARMS / 2 / max(written.sum(), 1))
-    spreads = np.maximum(errors, draws.std(axis=0))
-    estimates = facing(peak.parameters, middle, spreads, reflections(problem.table))
     gaps = np.abs(middle - estimates) / errors
     gaps[shrinkage.owners] = 0
     for blamed in (written, ~written):  # what a written prior moves drags other parameters along
         confirmed = False
         for index in np.argsort(-gaps * blamed)[: min((gaps[blamed] > 0.8 * far).sum(), _SHOWN)].tolist():
-            held = nearest_peak(problem, shrinkage.holding(index, middle[index], errors[index] / 30), best)
+            holding = shrinkage.holding(index, matrix[index], middle[index], errors[index] / 30)
+            held = nearest_peak(problem, holding, best)
             distance = gaps[index] * errors[index] / spreads[index]
             if held is not None:  # a profile that stopped short of its maximum gives only an upper limit
                 profile = np.sqrt(2 * max(held.value - peak.value, 0))
                 distance = profile if held.finite else min(profile, distance)
             if distance > far:
                 confirmed = True
-                yield _account(model, index, draws[:, index].mean(), estimates[index], errors[index])
+                mean, estimate = constants[index] + np.array([draws[:, index].mean(), estimates[index]])
+                yield _account(model, index, mean, estimate, errors[index])
         if confirmed:
             return
 

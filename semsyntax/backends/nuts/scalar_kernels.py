@@ -126,6 +126,37 @@ def joint_log_prior(ratios: np.ndarray, values: np.ndarray, by_value: np.ndarray
 
 
 @fast_kernel
+def terms_log_prior(terms: np.ndarray, sums: np.ndarray, values: np.ndarray, by_value: np.ndarray) -> float:
+    """Up to a constant. Adds to `by_value`."""
+    total = 0.0
+    for part in sums:
+        values[part.slot] = 0.0
+    for part in sums:
+        values[part.slot] += values[part.left] * values[part.right]
+    for term in terms:
+        value = values[term.slot]
+        stated, rate = value, 1.0
+        if term.power:
+            stated = math.exp(0.5 * term.power * math.log(value))
+            rate = 0.5 * term.power * stated / value
+        elif term.left >= 0:
+            rate = 1 / math.sqrt(values[term.left] * values[term.right])
+            stated = value * rate
+        density, pull = _log_prior(term.family, term.shape, term.second_shape, (stated - term.location) / term.scale)
+        total += density
+        by_value[term.slot] += pull * rate / term.scale
+        if term.left >= 0:
+            by_value[term.left] -= 0.5 * pull * stated / (term.scale * values[term.left])
+            by_value[term.right] -= 0.5 * pull * stated / (term.scale * values[term.right])
+        if term.exponent:
+            total += term.exponent * math.log(value)
+            by_value[term.slot] += term.exponent / value
+    for part in sums:
+        by_value[part.left] += by_value[part.slot] * values[part.right]
+    return total
+
+
+@fast_kernel
 def pull_scalars(
     scalars: np.ndarray,
     products: np.ndarray,

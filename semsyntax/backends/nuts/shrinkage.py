@@ -57,7 +57,7 @@ class Shrinkage:
         shrunken = {row.group for row in table.rows if row.by_prior and row.op == "~~"}
         for row, prior in zip(table.representatives(), priors):
             own = prior.distribution
-            if row.op == "=~" and not prior.default and loads[row.group, row.rhs] > 1:
+            if row.op == "=~" and not (prior.default or prior.at_time_zero) and loads[row.group, row.rhs] > 1:
                 if row.by_prior or (row.prior is not None and not _location(own)):
                     add(row.index, [], _location(own), spread(row.index, own, prior.subject))
             elif row.op == "~~" and prior.subject == "residual_correlations" and row.group in shrunken:
@@ -74,12 +74,11 @@ class Shrinkage:
         owners, contrasts, targets, shares = (np.array([term[k] for term in terms]) for k in range(4))
         return cls(owners.astype(int), contrasts.reshape(-1, table.n_free), targets, shares)
 
-    def holding(self, index: int, value: float, within: float) -> "Shrinkage":
-        """With one parameter held at a value as well."""
-        contrast = (np.arange(self.contrasts.shape[1]) == index) / within
+    def holding(self, index: int, contrast: np.ndarray, value: float, within: float) -> "Shrinkage":
+        """With one parameter, which is this `contrast`, held at a value as well."""
         return Shrinkage(
             np.append(self.owners, index),
-            np.vstack([self.contrasts, contrast]),
+            np.vstack([self.contrasts, contrast / within]),
             np.append(self.targets, value / within),
             np.append(self.shares, 1.0),
         )

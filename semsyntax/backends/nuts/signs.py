@@ -22,7 +22,7 @@ def symmetries(model: BayesianModel) -> list[Reflection]:
 
 def lopsided(model: BayesianModel) -> list[int]:
     """The parameters whose prior or bounds tell the two signs apart."""
-    scalars, pairs, centres = model.target.scalars, model.target.pairs, _centres(model)
+    scalars, pairs, centres = model.target.scalars, model.time_zero.plain.pairs, _centres(model)
     skewed = (scalars["location"] != 0) | (scalars["lower"] != -scalars["upper"])
     slots = {*scalars["slot"][skewed].tolist(), *pairs["slot"][pairs["a"] != pairs["b"]].tolist()}
     return [k for k in range(model.problem.table.n_free) if centres.get(k, k) in slots]

@@ -26,6 +26,10 @@ PRODUCT = _record("slot left right")  # one term of the sum in `slot`; all are f
 # The scalars of the family JOINT, in runs that each have one multivariate Cauchy prior. `end` is that of its run.
 RATIO = _record("slot end", "scale")
 
+# A factor of the prior at the value in `slot`: a density as for a scalar, times that value to the `exponent`. If `left`
+# and `right` name two variances, the value is a covariance and the density is at its correlation. JOINT is flat.
+TERM = _record("slot left right family power", "location scale shape second_shape exponent")
+
 # Variables whose free correlations form one matrix, and the ranges of their members and pairs.
 BLOCK = _record("size first_member first_pair last_pair")
 MEMBER = _record("slot", "exponent")  # a variance, and the power of its Cholesky pivot in the density
@@ -48,6 +52,8 @@ class Target(NamedTuple):
     scalars: np.ndarray  # each after those that its prior depends on
     products: np.ndarray = np.zeros(0, PRODUCT)
     ratios: np.ndarray = np.zeros(0, RATIO)
+    terms: np.ndarray = np.zeros(0, TERM)
+    sums: np.ndarray = np.zeros(0, PRODUCT)  # that the terms read
     blocks: np.ndarray = np.zeros(0, BLOCK)
     members: np.ndarray = np.zeros(0, MEMBER)
     pairs: np.ndarray = np.zeros(0, PAIR)

@@ -37,7 +37,7 @@ def parameter_name(model: BayesianModel, index: int) -> str:
 
 
 def _where(model: BayesianModel, index: int) -> str:
-    return " at the first wave" if index in model.origin.moved else ""
+    return " at the first wave" if index in model.origin.moved - model.origin.held else ""
 
 
 def _text(priors: Sequence[Prior]) -> str:

@@ -7,7 +7,7 @@ from scipy import stats
 
 import semsyntax as ss
 from semsyntax.backends.nuts.density import evaluate
-from semsyntax.backends.nuts.origin import Origin
+from semsyntax.backends.nuts.origin import FirstWave
 from semsyntax.backends.nuts.prior_draws import draw_prior
 from semsyntax.backends.nuts.target import prior_of
 from semsyntax.numerics.implied import Implied
@@ -135,8 +135,8 @@ def test_the_origin_of_time_changes_no_draw(text, options):
 )
 def test_the_origin_moves_only_where_model_and_priors_stay_the_same(line, moves):
     options = {"preset": "growth", "backend": "bayes", "check": False}
-    written = prepare(LEVEL + time_scores(5) + line, ss.datasets.growth(), options)
-    origin = Origin(written)
+    written = prepare(LEVEL + time_scores(2) + line, ss.datasets.growth(), options)
+    origin = FirstWave(written)
     assert bool(origin.moved) == moves
     parameters = np.random.default_rng(1).normal(size=written.table.n_free)
     moved = Implied(origin.problem.rams[0], origin.problem.row_values(parameters))
@@ -198,15 +198,113 @@ def test_a_prior_that_agrees_or_shrinks_by_design_is_not(holzinger, text, option
     assert not pulls(ss.fit(text, holzinger, **options, **BRIEF))
 
 
-@pytest.mark.parametrize("prior", ["factor_correlations: lkj(1)", "factor_means: normal(0, 10000)"])
-def test_a_written_prior_that_holds_the_defaults_at_a_far_origin_is_reported(prior):
-    def notes(origin):
-        text = LEVEL + time_scores(origin) + f"@prior {prior}"
-        return Origin(prepare(text, ss.datasets.growth(), {"preset": "growth"})).notes
+FEW = ss.datasets.growth()[:30].assign(half=np.arange(30) % 2)
+YEARS = LEVEL + time_scores(2001)
+CURVE = LEVEL + time_scores(7) + time_scores(7, "q", 2)
 
-    assert not notes(0) and not notes(1) and notes(8)
-    with pytest.warns(ss.SemsyntaxWarning) as seen:
-        ss.growth(
-            LEVEL + time_scores(2001) + f"@prior {prior}", ss.datasets.growth(), draws=5, warmup=5, chains=1, seed=1
-        )
-    assert any("far from the first wave at 2001" in str(own.message) for own in seen)
+
+def at_the_waves(fit):
+    """What does not depend on the origin of time."""
+    return fit.estimates().query("free and lhs != 'i' and rhs != 'i'").set_index(["lhs", "op", "rhs"])
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [
+        "factor_correlations: lkj(1)",
+        "factor_means: normal(0, 1e5)",
+        "regressions: student_t(3, 0, 1e5)",
+        "factor_sd: half_normal(1e5)",
+    ],
+)
+def test_a_weak_written_prior_leaves_the_defaults_weak_in_calendar_years(prior):
+    plain, far = (
+        ss.growth(f"{text}i + s ~ x1\n@prior {prior}", FEW, **BRIEF | {"draws": 1500})
+        for text in (LEVEL + time_scores(0), YEARS)
+    )
+    near, moved = at_the_waves(plain), at_the_waves(far)
+    assert ((moved.est - near.est) / near.se).abs().max() < 0.2
+    assert moved.se.to_numpy() == pytest.approx(near.se, rel=0.15) and not pulls(far)
+
+
+def test_a_level_with_no_mean_of_its_own_is_moved_too():
+    short = BRIEF | {"draws": 20, "warmup": 20}
+    plain, far = (
+        ss.growth(text + "i ~ 0*1\nt1 + t2 + t3 + t4 ~ m*1", FEW, **short) for text in (LEVEL + time_scores(0), YEARS)
+    )
+    assert far.draws()["s~~s"].to_numpy() == pytest.approx(plain.draws()["s~~s"], rel=1e-3)
+    assert far.log_likelihood().to_numpy() == pytest.approx(plain.log_likelihood().to_numpy(), abs=1e-2)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_written_priors_are_densities_at_time_zero(whole):
+    """With all three written, the covariance matrix has no other prior. Else the defaults at the first wave stay."""
+    text = CURVE + "i ~ prior('normal(2, 3)')*1\ni ~~ prior('gamma(2, 3)')*i\ni ~~ prior('beta(2, 4)')*q\n"
+    text += "@prior factor_correlations: lkj(3)\n" + "@prior factor_sd: half_normal(9)" * whole
+    model = compiled(text, FEW, preset="growth")
+    prior, ram = prior_of(model.target), model.problem.rams[0]
+    index = {row.name: row.index for row in model.problem.table.rows}
+    block, upper = np.ix_(*[[ram.position[name] for name in "isq"]] * 2), np.triu_indices(3, 1)
+    moments = [index[f"{a} ~~ {b}"] for a, b in ("ii", "ss", "qq", "is", "iq", "sq")]
+
+    def scales(parameters):
+        covariance = Implied(ram, model.problem.row_values(parameters)).symmetric[block]
+        deviations = np.sqrt(covariance.diagonal())
+        return deviations, covariance / np.outer(deviations, deviations)
+
+    def coordinates(x):
+        """In which the stated density is written."""
+        moved = evaluate(prior, x)[2][: model.size]
+        deviations, correlations = scales(model.origin.restore(moved) if whole else moved)
+        moved[moments] = *deviations, *correlations[upper]
+        return moved
+
+    gaps = []
+    for seed in (1, 2, 3):
+        x = near_the_mode(model, seed)
+        density, _, values = evaluate(prior, x)
+        first, zero = values[: model.size], model.origin.restore(values[: model.size])
+        deviations, correlations = scales(zero)
+        stated = stats.norm.logpdf(zero[index["i ~ 1"]], 2, 3) + stats.beta.logpdf((correlations[0, 2] + 1) / 2, 2, 4)
+        stated += stats.gamma.logpdf(deviations[0] ** -2, 2, scale=1 / 3) - 3 * np.log(deviations[0])
+        stated += 2 * np.linalg.slogdet(correlations)[1] + whole * stats.norm.logpdf(deviations[1:], 0, 9).sum()
+        for k, own in enumerate(model.priors):
+            if own.default and own.distribution.name == "normal":
+                stated += stats.norm.logpdf(first[k], *own.distribution.arguments)
+            elif own.default or (k == index["i ~~ i"] and not whole):
+                scale = own.distribution.arguments[0] if own.default else own.unit
+                stated += stats.cauchy.logpdf(first[k] ** 0.5, 0, scale) - np.log(first[k]) / 2 * (k not in moments)
+        gaps.append(density - stated - np.linalg.slogdet(jacobian(coordinates, x))[1])
+    assert np.ptp(gaps) < 1e-3
+    numerical = jacobian(lambda point: evaluate(model.target, point)[0], x)
+    assert evaluate(model.target, x)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-4)
+
+
+def test_prior_draws_keep_written_priors_at_time_zero():
+    def drawn(text):
+        model = compiled(text, FEW, preset="growth")
+        names = [row.name for row in model.problem.table.rows]
+        return pd.DataFrame(draw_prior(model, 500, np.random.default_rng(1)), columns=names)
+
+    own = drawn(YEARS + "i ~ prior('normal(2, 3)')*1\n@prior factor_sd: half_normal(9)\ni ~~ prior('beta(2, 4)')*s")
+    correlation = own["i ~~ s"] / np.sqrt(own["i ~~ i"] * own["s ~~ s"])
+    assert (own["s =~ t1"] == 2001).all()
+    assert stats.kstest(own["i ~ 1"], stats.norm(2, 3).cdf).pvalue > 0.01
+    assert stats.kstest(own["i ~~ i"] ** 0.5, stats.halfnorm(0, 9).cdf).pvalue > 0.01
+    assert stats.kstest(correlation, stats.beta(2, 4, -1, 2).cdf).pvalue > 0.01
+    weighted = drawn(LEVEL + time_scores(7) + "i ~~ prior('gamma(400, 100)[sd]')*i")["i ~~ i"] ** 0.5
+    assert (weighted.mean(), weighted.std()) == pytest.approx((4, 0.2), abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("@prior factor_means: normal(0, 10)", "`i ~ 1` is"),
+        ("i + s ~ half\n@prior regressions: normal(0, 10)", "more than the data: normal(0, 10) on `i ~ half`"),
+        ("i ~ upper(0)*1", "The bound or the prior of small variance on `i ~ 1` is about time 0"),
+    ],
+)
+def test_a_written_prior_that_settles_the_slope_from_afar_is_reported(line, words):
+    with pytest.warns(ss.EstimationWarning) as seen:
+        ss.growth(YEARS + line, FEW, **BRIEF)
+    assert any(words in str(own.message) for own in seen)
