@@ -9,12 +9,13 @@ from semsyntax.syntax.nodes import Distribution
 # The shape and rate of the gamma prior on the scale of a factor's loadings. At its mode, their mean size is that under
 # the gdp(3, 1) of Murray et al. Their tails are lighter, or a wider scale would slow the mixing of high loadings.
 LEARNED_SCALE = (2.0, 0.4)
+REGRESSION_SCALE = 2.0  # before collinearity and a close fit widen it
 _DEFAULTS = {
     "=~": Distribution("gdp", (6.0, 5.0)),  # the scale only starts here
-    "~": Distribution("gdp", (3.0, 2.0)),  # before collinearity widens it
+    "~": Distribution("gdp", (3.0, REGRESSION_SCALE)),
     "~~": Distribution("lkj", (1.0,)),
 }
-_DEFAULT_TEXTS = {"=~": "gdp(6, s), with s ~ gamma(2, 0.4) for each factor", "~": "gdp(3, 2*sqrt(VIF))"}
+_DEFAULT_TEXTS = {"=~": "gdp(6, s), with s ~ gamma(2, 0.4) for each factor", "~": "gdp(3, 2*sqrt(VIF/(1 - R2)))"}
 # Cui et al. ask for uniform correlations. That takes the dimension plus one as a Wishart's degrees of freedom,
 # which is 2 in the density of their Definition 2.
 _UNIFORM_DOF = 2.0

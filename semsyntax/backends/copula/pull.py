@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from semsyntax.backends.copula.defaults import COLLINEAR
+from semsyntax.backends.copula.priors import lopsided
 from semsyntax.backends.copula.signs import turned_toward
 from semsyntax.backends.copula.surface import Surface
 from semsyntax.errors import listed
@@ -16,6 +18,7 @@ from semsyntax.numerics.reflections import reflections
 
 _FAR = 3.0  # standard errors
 _FAR_TOGETHER = 2.0  # a shift that all loadings of a factor share costs each of them its coverage
+_FAR_COLLINEAR = 1.0  # there a standard error is as large as the coefficient, and all of an equation shrink together
 _CLEARLY_HIGHER = 5.0
 _MANY = 10
 _MOST_NAMED = 3
@@ -41,7 +44,8 @@ def pull_notes(surface: Surface, draws: np.ndarray, centre: np.ndarray, starts: 
     pulls, covariance = [], best.covariance * np.outer(signs, signs)
     for name, drawn, alone, slopes, limit in _quantities(surface, draws, signs * best.parameters):
         used = np.flatnonzero(slopes)
-        error = np.sqrt(max(slopes[used] @ covariance[np.ix_(used, used)] @ slopes[used], drawn.var()))
+        least = drawn.var() / (4 if limit == _FAR_COLLINEAR else 1)  # shrinking those also widens their posterior
+        error = np.sqrt(max(slopes[used] @ covariance[np.ix_(used, used)] @ slopes[used], least))
         if (distance := abs(drawn.mean() - alone) / error) > limit:
             text = (
                 f"{name} is {drawn.mean():.2f}, {distance:.1f} standard errors from the {alone:.2f} of the data alone"
@@ -63,6 +67,7 @@ def _quantities(surface: Surface, draws: np.ndarray, estimates: np.ndarray) -> I
     Where factors can rotate, any prior has a say in how they stand, so only the length of an item's loadings counts.
     """
     table, unit = surface.problem.table, np.eye(len(estimates))
+    collinear = _collinear(surface, estimates)
     rotating, sizes = dict[tuple[int, str], list[int]](), dict[str, list[_Quantity]]()
     where = {g: f" in group {g}" if len(table.groups) > 1 else "" for g in range(1, len(table.groups) + 1)}
     for k, row in enumerate(table.representatives()):
@@ -70,7 +75,8 @@ def _quantities(surface: Surface, draws: np.ndarray, estimates: np.ndarray) -> I
         if row.op == "=~" and structure.graph.rotates[structure.position[row.lhs]].sum() > 1:
             rotating.setdefault((row.group, row.rhs), []).append(k)
             continue
-        yield _Quantity(f"`{table.describe(row)}`", draws[:, k], estimates[k], unit[k])
+        limit = _FAR_COLLINEAR if k in collinear and abs(draws[:, k].mean()) < abs(estimates[k]) else _FAR
+        yield _Quantity(f"`{table.describe(row)}`", draws[:, k], estimates[k], unit[k], limit)
         if row.op == "=~" and not row.by_prior:
             sign = np.sign(estimates[k])
             size = _Quantity("", sign * draws[:, k], abs(estimates[k]), sign * unit[k])
@@ -84,3 +90,18 @@ def _quantities(surface: Surface, draws: np.ndarray, estimates: np.ndarray) -> I
         if len(members) >= _MANY:
             drawn, alone, slopes = (np.mean(values, axis=0) for values in list(zip(*members))[1:4])
             yield _Quantity(name, drawn, alone, slopes, _FAR_TOGETHER)
+
+
+def _collinear(surface: Surface, estimates: np.ndarray) -> set[int]:
+    """The regressions on collinear predictors, factors included, whose priors shrink toward zero."""
+    table, found = surface.problem.table, set()
+    surface.height(estimates)
+    for group in surface.groups:
+        graph = group.structure.graph
+        for number, (_, i, j) in zip(group.structure.rows, group.structure.cells.tolist()):
+            if table.rows[number].op == "~" and table.rows[number].free:
+                parents = graph.parents[i, : graph.n_parents[i]].tolist()
+                inflations = np.linalg.inv(group.implied[np.ix_(parents, parents)]).diagonal()
+                if inflations[parents.index(j)] > COLLINEAR:
+                    found.add(table.rows[number].index)
+    return found - {*lopsided(table)}

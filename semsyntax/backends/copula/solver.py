@@ -4,7 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from semsyntax.backends.copula.defaults import default_equations, joint_moves, learned_scales, widen_priors
+from semsyntax.backends.copula.defaults import (
+    default_equations,
+    factor_equations,
+    joint_moves,
+    learned_scales,
+    widen_priors,
+)
 from semsyntax.backends.copula.margins import Layout
 from semsyntax.backends.copula.mirrors import build_mirrors
 from semsyntax.backends.copula.modes import search_modes
@@ -39,9 +45,10 @@ def sample_posterior(problem: Problem) -> CopulaPosterior:
     scaled, rng = plan.scaled, np.random.default_rng(_SEARCH_SEED)
     correlations = [layout.correlation() for layout in plan.layouts]
     usual = starting_parameters(scaled, plan.structures, correlations, rng)
-    search = search_modes(
-        Surface(scaled.problem, plan.structures, correlations, with_priors=True), usual, plan.markers, rng
-    )
+    surface = Surface(scaled.problem, plan.structures, correlations, with_priors=True)
+    search = search_modes(surface, usual, plan.markers, rng)
+    for mode in search.modes[:1]:
+        widen_priors(scaled.problem.table, plan.structures, factor_equations(surface, mode.parameters))
     posterior, correlations = _sample(replace(plan, start=search.start), schedule)
     verdict = review(posterior, correlations, search.modes, usual)
     if verdict.restart is not None:

@@ -51,6 +51,43 @@ def test_the_default_stays_weak_under_collinear_predictors(years, more):
     assert (found["se"] < abs(expected) / 4).all()
 
 
+@pytest.fixture(scope="module")
+def close_fit():
+    """Sixteen rows, predictors that correlate 0.99, and an R² of 0.995."""
+    rng = np.random.default_rng(1)
+    trend, a, b, c, noise, w = rng.normal(size=(6, 16))
+    frame = pd.DataFrame({"a": trend + 0.1 * a, "b": trend + 0.1 * b, "c": trend + 0.5 * c, "w": w})
+    return frame.assign(y=2.5 * frame.a - 1.2 * frame.b - 0.5 * frame.c + 0.06 * noise)
+
+
+@pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
+@pytest.mark.parametrize("prior", ["", "@prior regressions: gdp(3, 2)"])
+def test_a_close_fit_to_few_collinear_rows_is_left_alone_or_reported(close_fit, prior):
+    model = "y ~ a + b + c\nw ~ c\nw ~~ 0*y\n"
+    expected = ss.sem(model, close_fit).estimates(standardized=True)["std_all"][:3]
+    fit = ss.sem(model + prior, close_fit, margins={"w": "rank"}, draws=1000, seed=1)
+    gaps = abs(fit.estimates()["est"][:3] - expected) / fit.estimates()["se"][:3]
+    assert "`y ~ b`" in pulls(fit) if prior else gaps.max() < 0.25 and not pulls(fit)
+
+
+@pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
+def test_the_default_stays_weak_under_collinear_factors():
+    rng = np.random.default_rng(0)
+    f, other, noise = rng.normal(size=(3, 100))
+    g = 0.92 * f + 0.39 * other
+    items = {f"{name}{k}": own + 0.4 * rng.normal(size=100) for name, own in (("a", f), ("b", g)) for k in range(4)}
+    frame = pd.DataFrame(items).assign(y=2 * f - 1.6 * g + 0.4 * noise)
+    model = "f =~ a0 + a1 + a2 + a3\ng =~ b0 + b1 + b2 + b3\ny ~ f + g\n"
+    expected = ss.sem(model, frame).estimates(standardized=True).query("op == '~'")["std_all"]
+
+    def gap(prior):
+        fit = ss.sem(model + prior, frame, margins={"a0": "rank"}, draws=500, seed=1)
+        found = fit.estimates().query("op == '~'")
+        return (abs(found["est"].to_numpy() - expected.to_numpy()) / found["se"]).max()
+
+    assert gap("") < min(0.6 * gap("@prior regressions: gdp(3, 2)"), 1)
+
+
 @pytest.mark.parametrize(
     ("model", "named"),
     [
