@@ -15,9 +15,16 @@ _MARGIN = 4  # rows or columns beside a matrix, for names, means, standard devia
 _MOST_STACKED = 10  # matrices under one header, as for groups
 _MOST_NAMED_ROWS = 5000
 _ROUNDING = 2e-3
+_STATISTICS = frozenset(("count", "mean", "std", "min", "max"))
+_MOST_STATISTICS = 120  # rows, as of ten groups
 
 
 def refuse_matrix(frame: pd.DataFrame) -> None:
+    if _is_summary(frame):
+        raise DataError(
+            "The data are a table of summary statistics, as from describe(), not rows of cases. Pass the cases "
+            "themselves, or their covariance matrix as sample_cov, with the number of cases as sample_nobs."
+        )
     if _is_named_matrix(frame) or _is_bare_matrix(frame):
         raise DataError(
             "The data are a covariance or correlation matrix, not rows of cases. Pass the matrix as sample_cov, with "
@@ -35,6 +42,13 @@ def telling_columns(frame: pd.DataFrame) -> list[str]:
         return []  # ratings, as of a wide survey that would be slow to read again
     is_square = abs(len(frame) - len(headers)) <= _MARGIN
     return headers if is_square else [*headers[:_MARGIN], *map(str, frame.columns)]
+
+
+def _is_summary(frame: pd.DataFrame) -> bool:
+    """Rows that are named after statistics, in the index or in a first column."""
+    if len(frame) > _MOST_STATISTICS:
+        return False
+    return any({*map(str, labels)} >= _STATISTICS for labels in _row_names(frame))
 
 
 def _is_named_matrix(frame: pd.DataFrame) -> bool:

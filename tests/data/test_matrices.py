@@ -47,6 +47,17 @@ def test_other_ways_in(holzinger):
         ss.sem("a ~ b", pd.DataFrame([[9, 2, 3], [2, 8, 1], [3, 1, 7]], columns=list("abc")))
 
 
+def test_a_table_of_summary_statistics_is_refused(holzinger, tmp_path):
+    summary = holzinger[ITEMS].describe()
+    summary.to_csv(tmp_path / "summary.csv")
+    by_group = holzinger.groupby("school")[ITEMS].apply(pd.DataFrame.describe)
+    others = summary.reset_index(), tmp_path / "summary.csv", pl.from_pandas(holzinger[ITEMS]).describe(), by_group
+    for data in (summary, *others):
+        with pytest.raises(ss.DataError, match="summary statistics"):
+            ss.sem("x1 ~ x2 + x3", data)
+    refuse_matrix(holzinger[ITEMS][:40].assign(asked=["mean", "median", "min", "max"] * 10).iloc[:, ::-1])
+
+
 def test_small_tables_of_cases_pass():
     rng = np.random.default_rng(1)
     draws = [rng.normal, rng.uniform, lambda size: rng.integers(1, 6, size), lambda size: rng.integers(0, 2, size)]
