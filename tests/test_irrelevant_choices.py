@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import semsyntax as ss
+from semsyntax.compiler.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::semsyntax.SemsyntaxWarning")
 examples = settings(max_examples=2, deadline=None, derandomize=True, database=None, phases=["generate"])
@@ -137,6 +138,57 @@ def test_origin_of_covariates(method, origin):
     if "group" in options:  # with equal intercepts, another path to an item would move its mean by origin times slope
         located += r"|^indices.*=~|^score tests"
     assert_alike(*fits, located)
+
+
+STRONG = {"ordered": True, "group": "g", "group_equal": ["loadings", "thresholds"]}
+MIXED = ORDINAL.assign(y3=DATA.y3), {"ordered": ["y1", "y2", "y4", "y5", "y6"]}
+NEAR_METHODS = {
+    "ordinal": METHODS["ordinal"],
+    "mixed ULS": (MIXED[0], MIXED[1] | {"estimator": "ULSMV", "parameterization": "theta"}),
+    "ordinal WLS": (ORDINAL, {"ordered": True, "estimator": "WLS"}),
+    "joint": (ORDINAL, {"ordered": True, "fixed_x": False}),
+    "strong": (ORDINAL, STRONG),
+    "mixed strong": (MIXED[0], STRONG | MIXED[1]),
+    "random covariates": (DATA, {"meanstructure": True, "fixed_x": False}),
+    "conditional": (DATA, {"conditional_x": True}),
+    "conditional WLSMV": (DATA, METHODS["groups"][1] | {"conditional_x": True, "estimator": "WLSMV"}),
+}
+
+
+def moved(data):
+    return data.assign(x=data.x + 4, z=data.z - 3)
+
+
+@pytest.mark.parametrize("method", NEAR_METHODS)
+def test_a_near_origin_of_covariates_gives_what_lavaans_rule_does_for_centred_ones(method, monkeypatch):
+    """Such an origin is not moved. Residual thresholds and intercepts are, as their estimates, those at zero."""
+    data, options = NEAR_METHODS[method]
+    model = GROUPED + "f ~ x\nh ~ f + z"
+    fit = ss.sem(model, moved(data), **options)
+    found, scores = reported(fit), fit.factor_scores()
+    monkeypatch.setattr(Settings, "centres_covariates", False)
+    centred = ss.sem(model, data, **options)
+    located = r"~1|~ 1| \| |^scores|^bartlett|^\S+ (?:mean|thresholds)"
+    both = pd.DataFrame({"found": found, "centred": reported(centred)})
+    both = both[~both.index.str.contains(located + r"|^indices.*=~|^score tests" * ("group" in options))]
+    assert len(both) > 150 and both.found.to_numpy() == pytest.approx(both.centred, rel=2e-4, abs=2e-5, nan_ok=True)
+    assert np.ptp(scores - centred.factor_scores(), axis=0).max() < 1e-4
+
+
+@pytest.mark.parametrize("method", ["satorra.2000", "satorra.bentler.2001", "satorra.bentler.2010"])
+def test_the_origin_of_covariates_changes_no_test_of_equal_thresholds(method):
+    def table(data):
+        steps = STRONG | {"group_equal": []}, STRONG
+        fits = [ss.sem(GROUPED + "f + h ~ x + z", data, estimator="WLSM", **own) for own in steps]
+        return ss.compare(*fits, method=method)
+
+    assert table(ORDINAL)["pvalue"].iloc[1] > 0
+    pd.testing.assert_frame_equal(table(ORDINAL), table(moved(ORDINAL)), rtol=2e-4)
+
+
+def test_mimic_weighs_thresholds_at_zero():
+    fits = [ss.sem(GROUPED + "f ~ x\nh ~ f + z", own, mimic="lavaan", **STRONG) for own in (ORDINAL, moved(ORDINAL))]
+    assert abs(fits[0].measures()["chisq"] - fits[1].measures()["chisq"]) > 1
 
 
 def growth_text(origin, degree=1):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import semsyntax as ss
+from semsyntax.compiler.settings import Settings
 from tests.reference import FOLDER, assert_matches, fit_case, load_data
 
 CASES = json.loads((FOLDER / "predictors.json").read_text(encoding="utf-8"))
@@ -20,7 +21,9 @@ def gaps():
 
 @pytest.mark.filterwarnings("ignore:Under missing")
 @pytest.mark.parametrize("name", [name for name in CASES if name != "ordinal_joint_fixed"])
-def test_against_lavaan(name):
+def test_against_lavaan(name, monkeypatch):
+    """By lavaan's rule for covariates. tests/test_irrelevant_choices.py ties the default to it."""
+    monkeypatch.setattr(Settings, "centres_covariates", False)
     assert_matches(fit_case(CASES[name]), CASES[name])
 
 

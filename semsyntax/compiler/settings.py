@@ -119,6 +119,11 @@ class Settings:
         """Whether standard errors take an estimate at its bound as fixed, as in lavaan 0.7, or ignore the bound."""
         return bool(self.bounds or self.mimic)
 
+    @property
+    def centres_covariates(self) -> bool:
+        """Whether weights, scores and measures are those of centred covariates. Other programs take them at zero."""
+        return self.mimic is None
+
 
 def _bounds_word(value: Any) -> str | None:
     if value is None or isinstance(value, bool):

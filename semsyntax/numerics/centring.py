@@ -12,6 +12,7 @@ from semsyntax.numerics.origins import (
     centred_problem,
     constrained,
     generic_parameters,
+    pooled_means,
     turn,
     turned_matrices,
 )
@@ -48,17 +49,12 @@ def choose_origin(problem: Problem) -> Origin | None:
 
 def _far_predictors(problem: Problem) -> dict[str, float]:
     """With their means over all groups. Without a mean structure, origins do not enter."""
-    found: dict[str, list[tuple[int, float, float]]] = {}
     far = set()
     for ram, group in zip(problem.rams, problem.sample.groups) if problem.table.meanstructure else ():
         for k in set(ram.directed.j[ram.directed.j < ram.n_observed].tolist()):
-            found.setdefault(name := group.names[k], []).append((group.n, group.mean[k], group.covariance[k, k]))
-            if group.mean[k] ** 2 > _FAR_PREDICTOR**2 * group.covariance[k, k] and name not in problem.table.categories:
-                far.add(name)
-    return {
-        name: float(np.average([g[1] for g in found[name]], weights=[g[0] for g in found[name]]))
-        for name in sorted(far)
-    }
+            if group.mean[k] ** 2 > _FAR_PREDICTOR**2 * group.covariance[k, k]:
+                far.add(group.names[k])
+    return pooled_means(problem.sample, sorted(far - {*problem.table.categories}))
 
 
 def _far_time_scores(problem: Problem) -> list[tuple[tuple[str, ...], np.ndarray]]:

@@ -4,6 +4,7 @@ Far from the data, an intercept and a slope are so nearly collinear that roundin
 exact: time scores change with a linear map of the growth factors, and predictors with the intercepts and thresholds.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -142,6 +143,27 @@ def constrained(problem: Problem) -> np.ndarray:
         return (Constraints(problem.table)(generic_parameters(problem))[1] != 0).any(axis=0)
 
 
+def moving_locations(problem: Problem) -> np.ndarray:
+    """The intercepts and thresholds that nothing else holds."""
+    table = problem.table
+    others = [row.index for row in table.rows if row.free and row.op not in ("~1", "|")]
+    bounded = np.isfinite([[row.lower, row.upper] for row in table.representatives()]).reshape(-1, 2).any(axis=1)
+    return np.setdiff1d(np.flatnonzero(~constrained(problem) & ~bounded), others)
+
+
+def pooled_means(sample: Sample, names: Iterable[str]) -> dict[str, float]:
+    """Over the groups that have each variable."""
+    found = {name: [(g.mean[g.names.index(name)], g.n) for g in sample.groups if name in g.names] for name in names}
+    return {name: float(sum(m * n for m, n in own) / sum(n for _, n in own)) for name, own in found.items()}
+
+
+def covariate_means(problem: Problem) -> dict[str, float]:
+    """Where a statistic that would depend on the covariates' origins is taken; empty if at zero."""
+    table = problem.table
+    names = {name: None for own in table.groups for name in own.covariates if name not in table.categories}
+    return pooled_means(problem.sample, names) if table.meanstructure and problem.settings.centres_covariates else {}
+
+
 class Relocation:
     """The `change` in the intercepts and thresholds of centred rows that takes them to the user's origins, or `back`.
 
@@ -160,9 +182,7 @@ class Relocation:
         if not origin.shifts and not pinned:
             return
         self.change += [sign * origin.shifts.get(row.lhs, 0.0) * (row.exogenous and row.op == "~1") for row in rows]
-        others = [row.index for row in rows if row.free and row.op not in ("~1", "|")]
-        bounded = np.isfinite([[row.lower, row.upper] for row in table.representatives()]).reshape(-1, 2).any(axis=1)
-        moving = np.setdiff1d(np.flatnonzero(~constrained(centred) & ~bounded), others)
+        moving = moving_locations(centred)
         units = (np.arange(len(rows)) == np.array(pinned, dtype=np.intp)[:, None]).astype(float)
         unknowns = np.hstack([centred.row_jacobian()[:, moving], units.T])
         pins = units if back else self._users_means(pinned)

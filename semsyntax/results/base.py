@@ -18,6 +18,8 @@ from semsyntax.numerics.chunks import kernel_threads
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.nesting import fit_exactly
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
+from semsyntax.numerics.origins import covariate_means
+from semsyntax.numerics.solution import Origin
 from semsyntax.numerics.standardize import keep_covariate_units, standardize
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.centred import Solved
@@ -389,6 +391,13 @@ class BaseFit(Solved):
     def _as_fitted(self, moments: list[MomentArrays]) -> list[MomentArrays]:
         """Sample or implied moments, given the covariates if the fit is conditional on them."""
         return [RegressionArrays.of(*pair) for pair in zip(moments, self._regressors)] or moments
+
+    def _at_means(self, moments: list[MomentArrays]) -> list[MomentArrays]:
+        """As fitted, with the covariates centred, so that no measure depends on their origins."""
+        if means := covariate_means(self._problem):
+            origin = Origin({name: -mean for name, mean in means.items()}, (), np.zeros((0, 0)))
+            moments = [own.shifted(group.names, origin) for own, group in zip(moments, self._problem.sample.groups)]
+        return self._as_fitted(moments)
 
     @cached_property
     def _saturated(self) -> list[Saturated]:

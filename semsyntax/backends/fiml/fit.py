@@ -106,8 +106,8 @@ class NormalFit(TestedFit):
             problem, self._solution.n_parameters - problem.table.n_nuisance, *values, *tests, self._size
         )
         moments = (
-            self._as_fitted(self._sample_moments()),
-            self._as_fitted(self._implied_moments()),
+            self._at_means(self._sample_moments()),
+            self._at_means(self._implied_moments()),
             [group.n for group in groups],
         )
         measures |= residual_measures(*moments)

@@ -4,10 +4,12 @@ import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice
+from typing import Self
 
 import numpy as np
 
 from semsyntax.backends.wls.baseline import fit_baseline, residual_baseline
+from semsyntax.backends.wls.central import central_jacobian, central_parameters, central_weights, has_free_locations
 from semsyntax.backends.wls.measures import ordinal_residual_measures, plain_measures
 from semsyntax.backends.wls.moments import group_moments
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
@@ -66,6 +68,18 @@ class SquaresFit(TestedFit):
         return SquaresPoint(self._objective(centred._problem), centred._solution.row_values.copy())
 
     @cached_property
+    def _central(self) -> Self:
+        """`_centred` under the weights at the covariates' means, where those change only thresholds and intercepts."""
+        fit = self._centred
+        problem, solution = fit._problem, fit._solution
+        weights = central_weights(problem, solution.statistics, solution.weights, self._choices.method)
+        if weights is solution.weights or solution.failure or not has_free_locations(problem, solution.statistics):
+            return fit
+        parameters = central_parameters(self._point, solution.parameters)
+        rows = fit._rows_at(parameters[None])[0]
+        return type(self)(problem, replace(solution, parameters=parameters, row_values=rows, weights=weights))
+
+    @cached_property
     def _choices(self) -> Choices:
         return choices_of(self._problem)
 
@@ -97,6 +111,8 @@ class SquaresFit(TestedFit):
         return Sandwich(self._bread, self._for_tests(self._groups)).traces(test in SECOND_ORDER)
 
     def _traces_at(self, strict: BaseFit, test: str) -> Traces:
+        if self._central is not self._centred:
+            return self._central._traces_at(strict, test)
         parameters = self._matching(strict)
         point = None if parameters is None else self._point.objective(parameters)
         assert parameters is not None and point is not None  # only nested models are tested
@@ -180,7 +196,7 @@ class SquaresFit(TestedFit):
             measures = {
                 "npar": solution.n_parameters - self._problem.table.n_nuisance,
                 "ntotal": sample.n,
-                **plain_measures(self._point, *tests, tails=self._has_tails or choices.standard != "standard"),
+                **plain_measures(self._central._point, *tests, tails=self._has_tails or choices.standard != "standard"),
                 **self._residual_measures(),
             }
         size = (sample.n - len(sample.groups), len(sample.groups))
@@ -197,7 +213,7 @@ class SquaresFit(TestedFit):
         return self._choices.scaled not in (None, "mean_var_adjusted")
 
     def _residual_measures(self) -> dict[str, float]:
-        moments = self._as_fitted(self._sample_moments()), self._as_fitted(self._implied_moments())
+        moments = self._at_means(self._sample_moments()), self._at_means(self._central._implied_moments())
         statistics = self._solution.statistics
         sizes = [own.n for own in statistics]
         if self._problem.table.categories:
@@ -257,13 +273,16 @@ class SquaresFit(TestedFit):
         return reaches(squares.problem, squares, 0.0, starts)
 
     def _difference_traces(self, strict: BaseFit) -> Traces | str:
-        narrow, wide, parameters = strict._centred, self._point, self._centred._solution.parameters
+        if self._central is not self._centred:
+            return self._central._difference_traces(strict)
+        narrow = strict._central if isinstance(strict, SquaresFit) else strict._centred
+        wide, parameters = self._point, self._centred._solution.parameters
         point = self._objective(narrow._problem)(narrow._solution.parameters)
         assert point is not None
         information, bread = self._curvature(wide, parameters, self._choices.for_errors)
         if not np.isfinite(bread).all():
             return Traces(math.nan)
-        free, inner = (np.vstack([group.jacobian for group in own.implied]) for own in (wide, point))
+        free, inner = central_jacobian(wide), central_jacobian(point)
         inner = inner @ tangent(narrow._problem, narrow._solution.parameters, point.information())
         inner = inner_directions(free, tangent(self._centred._problem, parameters, information), inner)
         return Sandwich(bread, self._groups).difference_traces(information, inner)

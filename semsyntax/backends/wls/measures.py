@@ -7,6 +7,7 @@ import numpy as np
 
 from semsyntax.backends.wls.objective import SquaresPoint
 from semsyntax.backends.wls.statistics import Layout
+from semsyntax.numerics.origins import covariate_means
 from semsyntax.numerics.sandwich import weigh
 from semsyntax.results.measures.chi_square import sample_size_measures, upper_tail
 from semsyntax.results.measures.incremental import incremental_indices
@@ -50,11 +51,11 @@ def _count_given(point: SquaresPoint) -> int:
 
 
 def _goodness_of_fit(point: SquaresPoint, df: float, n_moments: int) -> dict[str, float]:
-    objective = point.objective
-    shares = [
-        1 - residual @ weigh(weight, residual) / (observed @ weigh(weight, observed))
-        for residual, weight, observed in zip(point.residuals, objective.weights, objective.observed)
-    ]
+    objective, means, shares = point.objective, covariate_means(point.objective.problem), []
+    for residual, weight, own in zip(point.residuals, objective.weights, objective.statistics):
+        observed = own.layout.pack(own.moments)
+        observed[: len(own.layout.location)] -= [means.get(own.layout.names[k], 0.0) for k in own.layout.location]
+        shares.append(1 - residual @ weigh(weight, residual) / (observed @ weigh(weight, observed)))
     gfi = float(np.average(shares, weights=[own.n for own in objective.statistics]))
     return gfi_measures(gfi, df, n_moments)
 

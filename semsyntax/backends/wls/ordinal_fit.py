@@ -29,7 +29,7 @@ class OrdinalFit(SquaresFit):
         """
         if str(method).lower() != "ebm":
             raise SpecificationError(f'With ordinal variables, factor scores have the method "ebm", not {method!r}.')
-        return self._score_frame(data, self._centred._modal_scores)
+        return self._score_frame(data, self._central._modal_scores)
 
     def _modal_scores(self, group: int, values: np.ndarray) -> np.ndarray:
         from semsyntax.backends.wls.modes import posterior_modes  # it imports Numba, which continuous fits do without

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from semsyntax.backends.wls.central import central_weights, has_free_locations
 from semsyntax.backends.wls.continuous import continuous_statistics, with_chosen_gamma
 from semsyntax.backends.wls.objective import LeastSquares, SquaresPoint
 from semsyntax.backends.wls.regressions import regression_statistics
@@ -46,6 +47,8 @@ def solve(problem: Problem) -> SquaresSolution:
         )
     places = [in_group(group.label) for group in problem.sample.groups]
     weights = tuple(weight_matrix(method, own, where, choices.mplus) for own, where in zip(statistics, places))
+    if problem.conditioned_on and not has_free_locations(problem, statistics):
+        weights = central_weights(problem, statistics, weights, method)
     objective = LeastSquares(problem, statistics, weights)
     optimum = _minimize(objective, method)
     point = _point_at(objective, optimum.parameters)

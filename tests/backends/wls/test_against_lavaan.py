@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import semsyntax as ss
+from semsyntax.compiler.settings import Settings
 from tests.backends.wls.samples import sample
 from tests.reference import assert_matches, by_parameter, case_names, fit_case, load_case
 
@@ -21,6 +22,12 @@ COLUMNS = ("lhs", "op", "rhs", "group", "free", "est", "se", "std_all")
 
 def number(value):
     return math.nan if value is None else value
+
+
+@pytest.fixture(autouse=True)
+def at_zero(monkeypatch):
+    """lavaan's rule for covariates. tests/test_irrelevant_choices.py ties the default to it."""
+    monkeypatch.setattr(Settings, "centres_covariates", False)
 
 
 @cache
