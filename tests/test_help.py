@@ -84,3 +84,8 @@ def test_a_member_of_another_backend_says_how_to_get_it(holzinger):
     with pytest.raises(AttributeError, match="only copula fits"):
         ss.efa(holzinger[["x1", "x2", "x3"]]).impute(5)
     assert not hasattr(fit, "family") and "outliers" not in dir(fit)
+
+
+def test_a_function_shows_its_own_defaults():
+    assert "preset :" in ss.fit.__doc__ and "preset :" not in ss.growth.__doc__
+    assert "std_lv : bool, default True" in ss.efa.__doc__ and "names : list" in ss.cfa.__doc__

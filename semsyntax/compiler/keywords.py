@@ -130,17 +130,20 @@ class EstimationKeywords(TypedDict, total=False):
 
 
 _DEFAULTS = {field.name: field.default for record in (ModelOptions, Settings) for field in fields(record)}
+_OWN_DEFAULTS = {"efa": {"std_lv": True}}
 
 
 def lists_options(function: Function) -> Function:
     """Spells out `**options` in the signature, and in the docstring ahead of what the function returns."""
     signature = inspect.signature(function)
     *named, rest = signature.parameters.values()
-    entries = []
+    entries, defaults = [], _DEFAULTS | _OWN_DEFAULTS.get(function.__name__, {})
     for name, annotated in get_args(rest.annotation)[0].__annotations__.items():
         kind, meaning = get_args(annotated)
-        named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_DEFAULTS[name], annotation=kind))
-        default = "" if _DEFAULTS[name] is None else f", default {_DEFAULTS[name]!r}"
+        if name == "preset" and function.__name__ in get_args(Preset):  # such a function is its own preset
+            continue
+        named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name], annotation=kind))
+        default = "" if defaults[name] is None else f", default {defaults[name]!r}"
         entries += [f"{name} : {_shown(kind)}{default}", textwrap.indent(textwrap.fill(meaning, 104), "    ")]
     setattr(function, "__signature__", signature.replace(parameters=named))  # noqa: B010  (it is no typed attribute)
     before, heading, after = inspect.cleandoc(function.__doc__ or "").partition("Returns\n-------")
@@ -151,8 +154,8 @@ def lists_options(function: Function) -> Function:
 def _shown(kind: Any) -> str:
     if get_origin(kind) is Literal:
         return "{" + ", ".join(map(repr, get_args(kind))) + "}"
-    if get_origin(kind) in (Iterable, Mapping):
-        return "list" if get_origin(kind) is Iterable else "dict"
+    if get_origin(kind) in (Iterable, Sequence, Mapping):
+        return "dict" if get_origin(kind) is Mapping else "list"
     if members := [member for member in get_args(kind) if member is not type(None)]:
         return " or ".join(map(_shown, members))
     return "object" if kind is Any else kind.__name__

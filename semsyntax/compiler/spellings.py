@@ -14,6 +14,7 @@ from semsyntax.syntax.vocabulary import DESIGN_OPTIONS
 _WORDS = ("preset", "parameterization", "group_equal", "backend", "algorithm", "parallel")  # lower case is ours
 # A column, a group or a code may be called "default". To lavaan, bounds="default" is a set of bounds.
 _VERBATIM = ("group", "group_label", "ordered", "names", "na_values", "bounds", *DESIGN_OPTIONS.values())
+_OF_FILES = ("decimal", "separator", "encoding", "header_line", "sheet")
 _UNSET: tuple[Any, ...] = (None, "default", [], {})
 
 
@@ -33,6 +34,10 @@ def respelled(keywords: Mapping[str, Any], known: Collection[str] = (*MODEL_OPTI
         elif (lower := name.lower()) in LACKING:  # lavaan 0.6 has NACOV and WLS.V
             if not any(_is(value, default) for default in (*_UNSET, *LACKING[lower])):
                 raise _lacking(name, lower)
+        elif name in _OF_FILES:
+            raise SpecificationError(
+                f"{name} is an option of reading: pass ss.read_data(path, {name}=...) as the data."
+            )
         else:
             require_known([name], list(known))
     if idle:

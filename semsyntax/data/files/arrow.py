@@ -37,7 +37,7 @@ def read_arrow(source: Source, kind: str, wanted: Wanted, na_values: NaValues) -
     with source.on_disk().open("rb") as stream:
         try:
             file = ipc.open_file(stream) if kind == "Feather" else parquet.ParquetFile(stream)
-        except NotImplementedError as error:
+        except (NotImplementedError, TypeError) as error:  # the second for categories that are intervals
             return read_by_polars(source, kind, wanted, na_values, error)
         if kind == "Feather":
             return _frame(file.schema, partial(_feather, stream, source.name), wanted, na_values)

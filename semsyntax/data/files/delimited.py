@@ -100,6 +100,12 @@ def _padded(words: frozenset[str]) -> list[str]:
     return [*words, *(f" {word}" for word in words)]
 
 
+def _may_be_codes(values: np.ndarray) -> bool:
+    """In a file that is sorted by class, the first rows do not show that there is a class 1.10 beside 1.1."""
+    changes = np.flatnonzero(np.abs(np.diff(values)) > 0) if values.dtype.kind == "f" else ()
+    return 0 < 20 * len(changes) < len(values) and bool((values[changes] % 1 > 0).any())
+
+
 def _has_row_names(layout: Layout) -> bool:
     """R's write.table starts every row with its name, and gives that column no header."""
     head = layout.head
@@ -173,7 +179,7 @@ class _Parser:
         columns: dict[int, Any] = dict(texts)
         for position in list(numbers):
             values = narrowed(np.concatenate(numbers.pop(position), dtype=float))
-            if not self._may_be_grouped(position, values):
+            if not self._may_be_grouped(position, values) and not _may_be_codes(values):
                 columns[position] = values
         return columns, np.concatenate(all_lines)
 

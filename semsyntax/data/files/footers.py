@@ -9,6 +9,7 @@ from semsyntax.data.files.layout import Row, column_of
 from semsyntax.data.files.spelling import is_number, readings
 
 FOOTER_ROWS = 10
+_RATINGS = 10
 _SUMMARIES: dict[str, Callable[[np.ndarray], float]] = {
     r"(grand |sub)?totals?|sum|summe|gesamt": np.sum,
     r"means?|average": np.mean,
@@ -64,6 +65,9 @@ def _is_summary(numbers: list[float], above: np.ndarray, summary: Callable[[np.n
     low, high, expected = above.min(), above.max(), summary(above)
     number = min(numbers, key=lambda reading: abs(reading - expected))
     decimals = next((digits for digits in range(8) if round(number, digits) == number), 8)
-    if abs(number - expected) <= 0.51 * 10.0**-decimals:
+    is_whole = bool((above == above.round()).all())
+    # On a rating scale, many a respondent's answers are the means when those are rounded.
+    is_rating = is_whole and not decimals and high - low <= _RATINGS
+    if abs(number - expected) <= 0.51 * 10.0 ** -(8 if is_rating else decimals):
         return True
-    return not 2 * low - high <= number <= 2 * high - low or (decimals > 0 and bool((above == above.round()).all()))
+    return not 2 * low - high <= number <= 2 * high - low or (decimals > 0 and is_whole)

@@ -19,13 +19,14 @@ class Dialect:
     given: str | None = None  # by the user
     usual: str | None = None  # with the file's separator
     firm: bool = False  # hardly a file with that separator has the usual mark between thousands
+    weak: bool = False  # that separator is as common with the other mark
     shown: str | None = None  # by most of the columns that are read
     disputed: bool = False  # as many of them show the other mark as rest on the usual one
 
     @classmethod
     def of(cls, separator: str | None, given: str | None) -> "Dialect":
         usual = None if separator is None else "," if separator == ";" else "."
-        return cls(given, usual, firm=separator in (",", " "))
+        return cls(given, usual, firm=separator in (",", " "), weak=separator in ("\t", "|"))
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,18 @@ def judge(cells: Sequence[str], dialect: Dialect) -> Verdict:
     if not marks or (dialect.firm and marks == {dialect.usual}):
         return Verdict(dialect.usual or ".", False, "firm" if marks else "cells")
     mark = min(marks) if len(marks) == 1 else None
-    # A program that wrote the zeros of 2.500 as decimals would have written 900.000 too.
-    grouped = any(cell.endswith("0") for cell in doubtful) and any(map(_HUNDREDS.fullmatch, cells))
+    grouped = seems_grouped(cells)
     if mark and grouped and mark != dialect.usual:
         return Verdict(OTHER[mark], True, "cells")
     if mark and not grouped and mark == dialect.usual and not dialect.disputed:
         return Verdict(mark, False, "separator")
     return Verdict(dialect.shown, True, "columns")
+
+
+def seems_grouped(cells: Sequence[str]) -> bool:
+    """A program that wrote the zeros of 2.500 as decimals would have written 900.000 too."""
+    has_zeros = any(cell.endswith("0") and AMBIGUOUS.fullmatch(cell) for cell in cells)
+    return has_zeros and any(map(_HUNDREDS.fullmatch, cells))
 
 
 def holds_measurements(cells: Sequence[str], mark: str) -> bool:

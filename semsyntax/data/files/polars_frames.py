@@ -1,4 +1,4 @@
-"""Polars frames, and the files with Polars's own types, which Arrow cannot open."""
+"""Polars frames, and the files with a type of column at which pyarrow stops."""
 
 from typing import Any
 
@@ -30,7 +30,7 @@ def read_by_polars(source: Source, kind: str, wanted: Wanted, na_values: NaValue
         import polars
     except ImportError:
         raise DataError(
-            f"{source.name} has a column of a type that pyarrow lacks ({cause}). Polars reads it: pip install polars."
+            f"{source.name} has a type of column that pyarrow cannot read ({cause}). Polars can: pip install polars."
         ) from None
     with source.on_disk().open("rb") as stream:
         scanned = (polars.scan_ipc if kind == "Feather" else polars.scan_parquet)(stream)

@@ -16,7 +16,7 @@ _JUDGED_BYTES = 1 << 16
 _INSIDE = rb'"(?:[^"]++|"")*+'
 _UNCLOSED = re.compile(rb" *" + _INSIDE)
 _QUOTED = re.compile(_INSIDE + b'"')
-_ESCAPING_CELL = rb'(?:"(?:[^"\\\n]|\\.)*+"|[^"\n%s]*+)'  # a cell in which a backslash escapes a quotation mark
+_ESCAPING_CELL = rb'(?:"(?:[^"\\]|\\.)*+"|[^"\n%s]*+)'  # a cell in which a backslash escapes a quotation mark
 _DOUBLING_CELL = rb'(?:"(?:[^"]|"")*+"|[^"%s]*+)'
 _SPACES_OUTSIDE = re.compile(rb'(?<![^ \n])("[^"\n]*+(?:""[^"\n]*+)*+")(?=[ \n])|( ) +')
 
@@ -62,7 +62,8 @@ class Splitter:
 
     def _doubled(self, line: re.Match[bytes]) -> bytes:
         """A line that is sound as it stands has a cell that merely ends in a backslash."""
-        return line[0] if self._doubling_line.fullmatch(line[0]) else line[0].replace(b'\\"', b'""')
+        is_sound = self._doubling_line.fullmatch(line[0].partition(b"\n")[0]) or self._doubling_line.fullmatch(line[0])
+        return line[0] if is_sound else line[0].replace(b'\\"', b'""')
 
     def rows(self, block: bytes, line: int) -> Iterator[tuple[int, list[str]]]:
         """The rows that are not empty, with their lines, for a table of unknown width."""

@@ -11,10 +11,10 @@ from semsyntax.data.files import cells
 from semsyntax.data.files.cells import Cells
 from semsyntax.data.files.footers import count_cases
 from semsyntax.data.files.layout import Layout, Row, column_of
-from semsyntax.data.files.marks import OTHER, Dialect, Verdict, holds_measurements, judge, with_evidence
+from semsyntax.data.files.marks import OTHER, Dialect, Verdict, holds_measurements, judge, seems_grouped, with_evidence
 from semsyntax.data.files.places import record_places
 from semsyntax.data.files.request import Selection
-from semsyntax.data.files.spelling import is_number
+from semsyntax.data.files.spelling import count_marks, is_number
 from semsyntax.data.files.values import MISSING_WORDS
 from semsyntax.errors import DataWarning, listed, warn
 
@@ -98,27 +98,26 @@ def _warn_of_marks(layout: Layout, verdicts: dict[int, Verdict], dialect: Dialec
     if settled := [names[k] for k, verdict in verdicts.items() if verdict.ground == "columns" and verdict.mark]:
         warn(
             f"In {layout.source}, the cells of {listed(settled)} do not tell decimals from thousands. They were read "
-            f"with the decimal mark {dialect.shown!r}, as the other columns are. Set `decimal` to be sure.",
+            f"with the decimal mark {dialect.shown!r}, as the other columns are. To be sure, read with `decimal`.",
             DataWarning,
         )
     presumed = [names[k] for k, verdict in verdicts.items() if verdict.ground in ("separator", "firm")]
-    if (
-        presumed
-        and dialect.usual
-        and dialect.shown is None
-        and _shows_other_mark(layout, dialect, OTHER[dialect.usual])
-    ):
+    if presumed and dialect.usual and dialect.shown is None and (doubt := _doubt(layout, dialect, dialect.usual)):
         warn(
-            f"In {layout.source}, {listed(presumed)} had {dialect.usual!r} read as the decimal mark, though other "
-            f"columns have {OTHER[dialect.usual]!r}. If it sets off thousands there, set `decimal`.",
+            f"In {layout.source}, {listed(presumed)} had {dialect.usual!r} read as the decimal mark, though {doubt}. "
+            "If it sets off thousands there, read the file with `decimal` set.",
             DataWarning,
         )
 
 
-def _shows_other_mark(layout: Layout, dialect: Dialect, other: str) -> bool:
-    columns = [list(set(column_of(layout.head[:30], k))) for k in range(min(len(layout.headers), 200))]
-    if not any(other in cell for column in columns for cell in column):
-        return False
+def _doubt(layout: Layout, dialect: Dialect, usual: str) -> str:
+    """What the first rows of all columns have against the separator's usual mark."""
+    rows, other = layout.head[: max(30, 6000 // len(layout.headers))], OTHER[usual]
+    columns = [list(set(column_of(rows, k))) for k in range(min(len(layout.headers), 200))]
     if dialect.firm and not any(holds_measurements(column, other) for column in columns):
-        return False
-    return with_evidence(dialect, (own for own in columns if judge(own, dialect).ground == "cells")).shown == other
+        return ""
+    if with_evidence(dialect, (own for own in columns if judge(own, dialect).ground == "cells")).shown == other:
+        return f"other columns have {other!r}"
+    if dialect.firm or any(set(count_marks(own)) == {usual} for own in columns):
+        return ""
+    return "no cell shows that it is" if dialect.weak or any(map(seems_grouped, columns)) else ""

@@ -296,3 +296,27 @@ def test_decimal_commas_between_commas_or_spaces_put_a_point_in_doubt(tmp_path, 
 def test_lists_of_answers_are_no_measurements(tmp_path):
     answers = ["1,2", "2,5", "1,3", "3,4", "4,5", "2,3"]
     assert read_data(table(tmp_path, ",", x=INCOMES, a=answers, b=answers))["x"][0] == 42.484
+
+
+@pytest.mark.parametrize(("separator", "mark", "others"), [("\t", ".", []), (";", ",", ["365", "2,110"] * 3)])
+def test_a_mark_that_nothing_bears_out_is_announced(tmp_path, separator, mark, others):
+    incomes = [cell.replace(".", mark) for cell in INCOMES]
+    with pytest.warns(DataWarning, match="x had .* read as the decimal mark, though no cell shows that it is"):
+        read_data(table(tmp_path, separator, x=incomes, y=others or range(6)), columns=["x"])
+
+
+def test_codes_that_differ_only_far_down_a_sorted_file_stay_apart(tmp_path):
+    codes = np.repeat(["1.1", "1.2", "1.10"], 20_000)
+    assert read_data(table(tmp_path, ",", g=codes, x=range(len(codes))))["g"].tolist() == codes.tolist()
+
+
+@pytest.mark.parametrize("separator", " \t")
+def test_r_escapes_quotation_marks_in_a_comment_of_several_lines(saved, separator):
+    rows = [['"x"', '"note"', '"y"'], ["1", '"my \\"boss\\"\nis fine"', "2"], ["3", '"ok"', "4"], ["5", '"ok"', "7"]]
+    frame = read_data(saved("\n".join(map(separator.join, rows))))
+    assert frame["y"].tolist() == [2, 4, 7] and frame["note"][0] == 'my "boss"\nis fine'
+
+
+def test_a_last_respondent_who_says_average_is_kept(saved):
+    with pytest.warns(DataWarning, match="'Average' .* was kept"):
+        assert len(read_data(saved("note,x,y\nGood,2,4\nPoor,3,5\nGood,5,2\nAverage,3,4\n"))) == 4

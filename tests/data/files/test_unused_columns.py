@@ -264,3 +264,13 @@ def test_a_number_between_two_columns_of_prose_is_never_guessed(path):
     path.write_text("before,x,after\n" + "ok,3,ok\n" * 5 + "ages,5,and,7,3,ok")
     with pytest.raises(ss.DataError, match="Line 7 .* has 6 cells"):
         ss.read_data(path, columns=["x"])
+
+
+def test_in_a_feather_file_with_intervals(path):
+    SCORES.assign(band=pd.cut(SCORES["x1"], 3)).to_feather(path)
+    np.testing.assert_array_equal(rows_fitted(path), SCORES)
+
+
+def test_a_fit_says_where_the_options_of_reading_go(path):
+    with pytest.raises(ss.SpecificationError, match=r"ss.read_data\(path, decimal="):
+        ss.cfa(MODEL, path, decimal=",")
