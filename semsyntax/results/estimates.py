@@ -32,6 +32,8 @@ def identity_columns(table: ParameterTable) -> Columns:
     columns: Columns = {"lhs": lhs, "op": op, "rhs": rhs, "group": np.array(group)}
     if table.two_level:
         columns["level"] = np.array([row.level for row in table.rows] + [0] * (len(records) - len(table.rows)))
+    if table.two_level and table.specification.slopes:  # or a random slope's row would pass for an effect of 0
+        columns["rv"] = [row.random_slope for row in table.rows] + [""] * (len(records) - len(table.rows))
     return columns | {"label": label, "free": np.array(free)}
 
 

@@ -44,3 +44,13 @@ def test_dot_and_svg_keep_a_slopes_name_as_text():
     assert 'label="Within"' in dot and 'label="Between"' in dot
     assert 'xlabel="s&lt;1&gt;", shape=point' in dot
     assert "s<1>" not in report._repr_html_()
+
+
+def test_a_fit_shows_the_slopes_mean_at_level_two():
+    fit = ss.sem(
+        'level: 1\nReaction ~ rv("s")*Days\nlevel: 2\nReaction ~~ s', ss.datasets.sleep_study(), cluster="Subject"
+    )
+    within, between = fit.to_dot().split('label="Between"')
+    assert 'xlabel="s"' in within and 'label="654.94"' in within
+    assert r'label="s\nmean 10.47"' in between and 'label="32.68"' in between
+    assert fit.estimates().query("rv == 's'")[["lhs", "rhs"]].values.tolist() == [["Reaction", "Days"]]

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import semsyntax as ss
+from semsyntax.cli import main
 from semsyntax.compiler.ram import build_rams
 from semsyntax.ir.build import build_table
 from semsyntax.ir.options import ModelOptions
@@ -136,3 +137,12 @@ def test_lavaans_std_lv_is_kept_from_the_slopes():
 def test_what_lavaan_lacks_is_refused(model, message):
     with pytest.raises(ss.SpecificationError, match=message):
         ss.to_lavaan(model, group="g")
+
+
+def test_the_command_line_checks_and_formats_levels(tmp_path, capsys):
+    path = tmp_path / "model.txt"
+    path.write_text('level:within\ny~rv("s")*x\nlevel :between\nf=~y+z\ny~~s', encoding="utf-8")
+    assert main(["format", str(path)]) == 0
+    assert capsys.readouterr().out == 'level: within\ny ~ rv("s")*x\nlevel: between\nf =~ y + z\ny ~~ s\n'
+    assert main(["check", str(path), "--json"]) == 1
+    assert {row["level"] for row in json.loads(capsys.readouterr().out)["parameters"] if not row["identified"]} == {2}

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from semsyntax.errors import EstimationWarning, SpecificationError, counted, warn
 from semsyntax.identify import identified_additions
-from semsyntax.ir.table import Row
+from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.numerics.covariance import invert_information
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import unit_scale
@@ -55,7 +55,9 @@ def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
         raise SpecificationError("The model holds nothing equal. `modification_indices()` tests its fixed parameters.")
     score, covariance, scale = _efficient_scores(fit, tied, written)
     names = [
-        leaders[row.index].name if by_parameter else f"{table.describe(leaders[row.index])} == {table.describe(row)}"
+        _parameter_name(table, row.index)
+        if by_parameter
+        else f"{table.describe(leaders[row.index])} == {table.describe(row)}"
         for row in tied
     ] + [print_statement(table.constraints[k]) for k in written]
     members: dict[str, list[int]] = {}
@@ -68,6 +70,15 @@ def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
         records.append((name, chisq, df, upper_tail(chisq, df), change))
     records[:-1] = sorted(records[:-1], key=lambda record: -np.nan_to_num(record[1]))
     return pd.DataFrame(records, columns=["constraint", "chisq", "df", "pvalue", "epc"])
+
+
+def _parameter_name(table: ParameterTable, index: int) -> str:
+    """Both levels may have a parameter of one name, each with ties of its own."""
+    rows = [row for row in table.rows if row.index == index]
+    levels = {row.level for row in rows}
+    return rows[0].name + (
+        "" if levels == {0} else " (both levels)" if len(levels) > 1 else f" (level {rows[0].level})"
+    )
 
 
 def _refuse_rotated(fit: BaseFit) -> None:

@@ -243,7 +243,7 @@ def _tabulate(problem: Problem, kept: Mapping[int, _Outcome], truth: np.ndarray)
     for outcome in kept.values():
         found = dict(zip(outcome.names or names, outcome.values))
         blocks.append([found.get(name, np.full(len(_COLUMNS), np.nan)) for name, show in zip(names, shown) if show])
-    identity = identity[shown].drop(columns="free").reset_index(drop=True)
+    identity = identity[shown].drop(columns=["free", "rv"], errors="ignore").reset_index(drop=True)
     values = np.array(blocks).reshape(-1, len(_COLUMNS))
     estimates = pd.concat([identity] * len(kept)).assign(**dict(zip(_COLUMNS, values.T)))
     estimates.insert(0, "replication", np.repeat(list(kept), len(identity)))
