@@ -13,10 +13,9 @@ import numpy as np
 import semsyntax as ss
 from semsyntax.errors import IdentificationError, SemsyntaxError
 from semsyntax.results.parts import Parts
+from tests.benchmarks.call_answers import TOO_SLOW
 from tests.benchmarks.switches import table_differences
 from tests.ir.switch_cases import key_of
-
-TOO_SLOW = "not compared: lavaan ran out of time"
 
 
 class Case(NamedTuple):
