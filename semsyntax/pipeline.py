@@ -39,7 +39,7 @@ def prepare(model: Model | str, data: Any, keywords: Mapping[str, Any]) -> Probl
     specification = backend.adapt(specification, keywords)
     support = backend.support(specification, settings)
     refuse_unsupported(specification, settings, support)
-    settings = overruled(settings, support)
+    settings = overruled(specification, settings, support)
     with single_threaded_blas():
         specification, sample = draw_sample(specification, settings, data, support)
         for note in sample.notes:

@@ -7,9 +7,10 @@ import pytest
 
 import semsyntax as ss
 from semsyntax.compiler.settings import Settings
-from tests.reference import FOLDER, assert_matches, fit_case, load_data
+from tests.reference import FOLDER, assert_matches, by_parameter, fit_case, load_data
 
 CASES = json.loads((FOLDER / "predictors.json").read_text(encoding="utf-8"))
+CONDITIONAL = json.loads((FOLDER / "conditional.json").read_text(encoding="utf-8"))
 MODEL = "visual =~ x1 + x2 + x3\nvisual ~ agemo + ageyr\nx4 ~ visual"
 PATHS = "x6 ~ x2 + x4 + x5\nx9 ~ x6 + x3"
 
@@ -25,6 +26,37 @@ def test_against_lavaan(name, monkeypatch):
     """By lavaan's rule for covariates. tests/test_irrelevant_choices.py ties the default to it."""
     monkeypatch.setattr(Settings, "centres_covariates", False)
     assert_matches(fit_case(CASES[name]), CASES[name])
+
+
+@pytest.mark.parametrize("name", CONDITIONAL)
+def test_conditional_errors_tests_and_z_residuals_are_lavaans(name):
+    """Those from the joint moments are as little as 0.2% away."""
+    case = CONDITIONAL[name]
+    fit = fit_case(case | {"call": "sem"})
+    ours, tests = by_parameter(fit.estimates()), fit.tests()["statistic"]
+    for key, row in by_parameter(case["estimates"]).items():
+        assert ours[key]["se"] == pytest.approx(row["se"], rel=2e-4), key
+    for test, statistic in tests.items():
+        assert statistic == pytest.approx(case["tests"][test.replace("_", ".")], rel=1e-4), test
+    if case["z"]:
+        z = fit.residuals("standardized")
+        z = z["Pasteur"] if isinstance(z, dict) else z
+        pairs = np.triu_indices(len(z.cov), 1)  # a variance's residual and its error are both nearly zero
+        assert z.cov.to_numpy()[pairs] == pytest.approx(np.array(case["z"]["res.cov.z"])[pairs], abs=2e-3)
+        assert z.mean.to_numpy() == pytest.approx(case["z"]["res.int.z"], abs=2e-3)
+        assert z.slopes.to_numpy() == pytest.approx(np.array(case["z"]["res.slopes.z"]), abs=2e-3)
+
+
+def test_z_residuals_of_intercepts_are_at_the_users_origin(holzinger):
+    """Far enough away, an intercept's residual is that of the slope, times the distance."""
+    z = ss.sem(MODEL, holzinger.assign(ageyr=holzinger.ageyr + 1e4), conditional_x=True).residuals("standardized")
+    assert z.mean.to_numpy() == pytest.approx(-z.slopes["ageyr"].to_numpy(), abs=1e-3)
+
+
+def test_a_row_with_only_predictors_is_no_case_of_a_conditional_fit(holzinger):
+    holzinger.loc[:4, ["x1", "x2", "x3", "x4"]] = np.nan
+    with pytest.warns(ss.DataWarning, match="5 rows with no observed value but those of fixed predictors"):
+        assert ss.sem(MODEL, holzinger, conditional_x=True).measures()["ntotal"] == 296
 
 
 def test_fixed_covariates_of_a_joint_ordinal_fit_add_nothing_to_the_scaled_test():

@@ -13,7 +13,7 @@ import semsyntax as ss
 from semsyntax.api import FitKeywords
 from semsyntax.compiler.lavaan_options import LACKING, NO_EFFECT, TWINS
 from semsyntax.compiler.spellings import respelled
-from tests.benchmarks.call_rules import DEFAULTS, EXCUSES
+from tests.benchmarks.call_rules import EXCUSES, PROOFS
 
 MODEL = "f =~ x1 + x2 + x3 + x9"
 PAGE = (Path(__file__).parents[1] / "docs" / "lavaan.md").read_text(encoding="utf-8")
@@ -87,6 +87,10 @@ def test_modifiers_as_r_scripts_write_them(written, meant):
         ({"group_partial": ["f =~ x2", "g =~ x7"]}, "group_partial has no effect"),
         ({"group_equal": "loadings", "group_partial": "f =~ x2"}, "there is one group"),
         ({"bootstrap": 100}, "bootstrap has no effect"),
+        ({"rotation": "varimax"}, "no `efa()` block"),
+        ({"rotation_args": {"rstarts": 3}}, "no `efa()` block"),
+        ({"parameterization": "theta"}, "no variable is ordinal"),
+        ({"group_label": ["Pasteur", "Grant-White"]}, "group_label has no effect"),
         ({"check_gradient": False, "control": {"iter.max": 1}, "verbose": True}, "check_gradient, control and verbose"),
     ],
 )
@@ -94,6 +98,21 @@ def test_a_harmless_request_gets_one_warning_and_changes_nothing(holzinger, plai
     fit, said = warned(ss.cfa, MODEL, holzinger, **options)
     assert len(said) == 1 and message in said[0]
     pd.testing.assert_frame_equal(fit.estimates(), plain)
+    assert fit.summary() == ss.cfa(MODEL, holzinger).summary()
+
+
+def test_a_rotation_may_bring_its_arguments_along(holzinger):
+    def loadings(**options):
+        return ss.efa(holzinger, 2, items=[f"x{k}" for k in range(1, 7)], seed=1, **options).loadings()
+
+    wanted = loadings(rotation="cf", rotation_args={"cf_gamma": 0.6})
+    assert not np.allclose(loadings(rotation=["cf"]), wanted, atol=1e-3)
+    for rotation in (["cf", {"cf.gamma": 0.6}], {"rotation": "cf", "cf_gamma": 0.6}):
+        pd.testing.assert_frame_equal(loadings(rotation=rotation), wanted)
+    with pytest.raises(ss.SpecificationError, match="Both rotation and rotation_args"):
+        loadings(rotation={"rstarts": 2}, rotation_args={"rstarts": 3})
+    with pytest.raises(ss.SpecificationError, match="a method and a dict"):
+        loadings(rotation=["cf", "geomin"])
 
 
 def test_workflows_give_the_notice_once(holzinger):
@@ -174,4 +193,4 @@ def test_the_manual_has_a_true_line_for_every_lavaan_option():
 
 
 def test_the_manual_lists_what_the_benchmark_of_calls_excuses():
-    assert [rule.topic for rule in (*DEFAULTS, *EXCUSES) if f"\n| {rule.topic} |" not in PAGE] == []
+    assert [rule.topic for rule in (*PROOFS, *EXCUSES) if f"\n| {rule.topic} |" not in PAGE] == []

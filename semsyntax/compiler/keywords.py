@@ -115,7 +115,10 @@ class EstimationKeywords(TypedDict, total=False):
     sample_cov_rescale: Annotated[bool | None, "Take sample_cov to divide by n - 1, as ML does by default."]
     na_values: Annotated[Any, "Codes for missing values: one, a list, or a dict by column."]
     names: Annotated[Sequence[str] | None, "The names of all columns, if `data` is a file without a header."]
-    rotation: Annotated[Rotations | None, 'Of exploratory factors. By default "geomin".']
+    rotation: Annotated[
+        Rotations | Mapping[str, Any] | list[Any] | None,
+        'Of exploratory factors. By default "geomin". With its options, {"rotation": "geomin", "rstarts": 100}.',
+    ]
     rotation_args: Annotated[Mapping[str, Any] | None, 'The rotation\'s own options, as in {"rstarts": 100}.']
     bootstrap: Annotated[int | None, 'The number of replications for se="bootstrap" or test. By default 1,000.']
     draws: Annotated[int | None, "For samplers: the draws to keep of each chain."]

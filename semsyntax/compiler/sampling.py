@@ -46,7 +46,10 @@ def draw_sample(
             raise SpecificationError(f"The option {name} goes with sample_cov, not with raw data.")
     annotations = specification.annotations
     if annotations.levels and annotations.group is None:
-        raise SpecificationError("group_label needs the group column: add group= or `@group`.")
+        warn("group_label has no effect: there is one group. Name its column with `group=` or `@group`.", ModelWarning)
+        annotations = replace(annotations, levels=())
+        options = replace(specification.options, group_label=None)
+        specification = replace(specification, annotations=annotations, options=options)
     frame = read_columns(data, wanted_columns(specification), settings)
     _refuse_misspelt_ordered(specification, frame)
     grouping = split_groups(frame, annotations.group, annotations.levels)
@@ -98,6 +101,7 @@ def _needs(specification: Specification, settings: Settings, support: Support, n
         margins={name: margin.kind for name, margin in specification.annotations.margins.items()},
         listwise=(settings.missing or support.missing) == "listwise",
         full_rank=support.needs_full_rank,
+        conditional=bool(specification.options.conditional_x),
         outcomes=outcomes,
         predictors={term.name for formula in regressions for term in formula.rhs} - outcomes,
     )

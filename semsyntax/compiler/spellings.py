@@ -49,6 +49,7 @@ def respelled(keywords: Mapping[str, Any], known: Collection[str] = (*MODEL_OPTI
         del own["group_equal"]
     _map_twins(own)
     _read_bootstrap(own)
+    _read_rotation(own)
     return own
 
 
@@ -85,6 +86,24 @@ def _map_twins(own: dict[str, Any]) -> None:
         require_choice("parallel", given["parallel"], ("no", "multicore", "snow"))
     if own.get("n_jobs") is None and given.keys() & {"parallel", "ncpus"}:
         own["n_jobs"] = 1 if given.get("parallel") == "no" else given.get("ncpus", -1)
+
+
+def _read_rotation(own: dict[str, Any]) -> None:
+    """lavaan 0.7 takes the method and its arguments in one list: here a dict, or the method and then a dict."""
+    given = own.get("rotation")
+    if isinstance(given, list | tuple):
+        if not (len(given) in (1, 2) and isinstance(given[0], str) and all(isinstance(a, Mapping) for a in given[1:])):
+            raise SpecificationError(
+                f'As a list, rotation takes a method and a dict, as in ["geomin", {{"rstarts": 100}}], not {given!r}.'
+            )
+        given = {**(given[1] if given[1:] else {}), "rotation": given[0]}
+    if not isinstance(given, Mapping):
+        return
+    if own.get("rotation_args") and set(given) - {"rotation"}:
+        raise SpecificationError("Both rotation and rotation_args hold arguments. Give them all in one of the two.")
+    arguments = dict(given)
+    own["rotation"] = None if _is(method := arguments.pop("rotation", None), "default") else method
+    own["rotation_args"] = arguments or own.get("rotation_args")
 
 
 def _read_bootstrap(own: dict[str, Any]) -> None:

@@ -93,7 +93,8 @@ def _uses(specification: Specification) -> Iterator[tuple[str, Span | None]]:
         yield "ordered" if name in annotations.ordered else kind, margin.span
     if annotations.family.name != "normal":
         yield "family", annotations.family.span
-    if specification.options.parameterization == "theta":
+    ordinal = any(margin.kind in ("binary", "ordinal") for margin in annotations.margins.values())
+    if ordinal and specification.options.parameterization == "theta":
         yield "theta", None
     if specification.options.effect_coding:
         yield "effect_coding", None
@@ -128,8 +129,6 @@ def refuse_unsupported(specification: Specification, settings: Settings, support
     ]
     if faults:
         raise specification_error(specification.model.source, faults)
-    if "efa" not in present and (settings.rotation is not None or settings.rotation_args is not None):
-        raise SpecificationError("A rotation is given, but the model has no `efa()` block to rotate.")
     if "efa" in present and not specification.options.is_on("auto_efa") and settings.rotation != "none":
         hint = 'Pass auto_efa=True, or rotation="none" to fit its factors as ordinary ones.'
         raise specification.error("An `efa()` block cannot be rotated while auto_efa is off.", present["efa"], hint)
@@ -149,7 +148,11 @@ def refuse_unsupported(specification: Specification, settings: Settings, support
                 )
 
 
-def overruled(settings: Settings, support: Support) -> Settings:
+def overruled(specification: Specification, settings: Settings, support: Support) -> Settings:
+    """Without the requests that lavaan, too, passes over."""
+    if (settings.rotation is not None or settings.rotation_args is not None) and "efa" not in features(specification):
+        warn("The rotation has no effect: the model has no `efa()` block to rotate.", ModelWarning)
+        settings = replace(settings, rotation=None, rotation_args=None)
     if not support.needs_complete_rows or settings.missing != "fiml":
         return settings
     warn(

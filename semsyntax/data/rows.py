@@ -28,6 +28,7 @@ class Needs:
     margins: Mapping[str, str] = field(default_factory=dict)  # those that are not normal
     listwise: bool = False
     full_rank: bool = True
+    conditional: bool = False  # on the fixed covariates
     outcomes: Collection[str] = ()  # whatever an arrow points at, in any group
     predictors: Collection[str] = ()  # the others that something is regressed on
 
@@ -108,8 +109,8 @@ def _usable(values: np.ndarray, group: int, needs: Needs, dropped: Counter[str])
     names = needs.variables[group]
     fixed, required = ([names.index(name) for name in own[group]] for own in (needs.fixed_covariates, needs.required))
     empty = missing.all(axis=1)
-    # Estimators for other margins condition on the fixed covariates, so those alone tell them nothing.
-    silent = np.delete(missing, fixed, axis=1).all(axis=1) & ~empty & bool(needs.margins)
+    # The fixed covariates alone tell a conditional fit nothing. Estimators for other margins are conditional too.
+    silent = np.delete(missing, fixed, axis=1).all(axis=1) & ~empty & (needs.conditional or bool(needs.margins))
     lacking = (missing if needs.listwise else missing[:, fixed]).any(axis=1) & ~empty & ~silent
     dropped["empty"] += int(empty.sum())
     dropped["silent"] += int(silent.sum())

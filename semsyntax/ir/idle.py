@@ -211,6 +211,9 @@ def _passed_over(table: ParameterTable) -> Iterator[str]:
         yield f"group_equal has no effect: there is one group.{hint}"
     elif options.group_partial and not annotations.partial:
         yield "group_partial has no effect: nothing is held equal across groups. Add `group_equal=`."
+    ordinal = any(margin.kind in ("binary", "ordinal") for margin in annotations.margins.values())
+    if options.parameterization == "theta" and not ordinal:
+        yield 'parameterization="theta" has no effect: no variable is ordinal. Name the items in `ordered=`.'
     named = (
         [name for name in options.ordered if name not in annotations.ordered]
         if isinstance(options.ordered, tuple)

@@ -12,7 +12,6 @@ import numpy as np
 
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.ram import Cells
-from semsyntax.numerics.covariance import invert_information
 from semsyntax.numerics.linear_algebra import null_space, precision_of, unit_scale
 
 
@@ -136,17 +135,3 @@ def tangent(problem: Problem, parameters: np.ndarray, information: np.ndarray) -
 def inner_directions(jacobian: np.ndarray, directions: np.ndarray, strict: np.ndarray) -> np.ndarray:
     """Those among a model's `directions` that move the moments as the columns of `strict` do."""
     return directions @ np.linalg.lstsq(jacobian @ directions, strict)[0]
-
-
-def residual_statistic(
-    problem: Problem, parameters: np.ndarray, groups: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]
-) -> float:
-    """Browne's (1984) test. Each group gives its residual moments, the inverse of their covariance, and Delta."""
-    total, gradient, information = 0.0, np.zeros(len(parameters)), np.zeros((len(parameters),) * 2)
-    for residual, precision, jacobian in groups:
-        pull = precision @ residual
-        total += pull @ residual
-        gradient += pull @ jacobian
-        information += jacobian.T @ precision @ jacobian
-    bread = invert_information(problem, parameters, information, problem.constraints.equality)[0]
-    return float(np.maximum(total - gradient @ bread @ gradient, 0.0))

@@ -245,9 +245,7 @@ class BaseFit(Solved):
                 f'After a bootstrap with far origins there is no type={type!r}. Use "standardized".'
             )
         with single_threaded_blas():
-            return self._labelled(
-                residual_ratios(centred._problem, centred._solution, centred._packed_residuals(), kind)
-            )
+            return self._labelled(residual_ratios(centred._problem, centred._solution, self._packed_residuals(), kind))
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"

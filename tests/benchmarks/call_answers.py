@@ -9,7 +9,7 @@ from tests.benchmarks.harness import r_options, run_r
 
 TOO_SLOW = "not compared: lavaan ran out of time"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "semsyntax", "lavaan_calls")
-_SECONDS = 60  # of processor time for a call, which mostly needs less than half a second
+_SECONDS = 6  # of processor time for a call, which mostly needs less than half a second
 _BATCH = 125  # so that a run that is cut short keeps most of its answers
 _SCRIPT = """
 stopifnot(packageVersion("lavaan") >= "0.7.2")
@@ -44,11 +44,21 @@ class Lavaan:
         self.known = json.loads(self.path.read_text()) if self.path.exists() else {}
 
     def answers(self, calls):
+        """With both bounds and equalities lavaan can take many minutes, unless it treats equal parameters as one."""
+        calls = list(calls)
+        found = self._answers(calls, _SECONDS)
+        late = [k for k, answer in enumerate(found) if answer == TOO_SLOW]
+        again = [calls[k] | {"options": calls[k]["options"] | {"ceq_simple": True}} for k in late]
+        for k, answer in zip(late, self._answers(again, 20 * _SECONDS)):
+            found[k] = answer
+        return found
+
+    def _answers(self, calls, seconds):
         keys = [json.dumps(call | {"options": r_options(call["options"])}, sort_keys=True) for call in calls]
         new = [key for key in dict.fromkeys(keys) if key not in self.known]
         for first in range(0, len(new), _BATCH):
             batch = new[first : first + _BATCH]
-            payload = {"calls": [json.loads(key) for key in batch], "seconds": _SECONDS, "late": TOO_SLOW}
+            payload = {"calls": [json.loads(key) for key in batch], "seconds": seconds, "late": TOO_SLOW}
             self.known |= zip(batch, run_r(_SCRIPT, payload, self.frames))
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self.path.write_text(json.dumps(self.known))

@@ -1,200 +1,233 @@
-"""Compares one call with lavaan's answer, and explains what differs by the rows of docs/lavaan.md.
+"""Explains what differs between a call and lavaan's answer by the rows of docs/lavaan.md.
 
-A rule about a default is put to the proof: the call is made again with lavaan's default, and must then agree. Any other
-rule excuses only the parts that it names, in the calls that it names.
+A proof takes the listed cause away, on one side or the other, and the two must then agree. An excuse is for a call that
+one side does not complete, and covers only that.
 """
 
-import math
+import copy
 from collections.abc import Callable
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
+from scipy.stats import chi2
 
-import semsyntax as ss
-from semsyntax.errors import IdentificationError, SemsyntaxError
+from semsyntax.errors import IdentificationError
+from semsyntax.numerics import covariance
 from semsyntax.results.parts import Parts
 from tests.benchmarks.call_answers import TOO_SLOW
-from tests.benchmarks.switches import table_differences
-from tests.ir.switch_cases import key_of
+from tests.benchmarks.call_comparison import UNASKED, Case, differences
 
 
-class Case(NamedTuple):
-    """`ours` is a fit or an error, and `theirs` lavaan's figures or its message."""
-
-    call: dict
-    ours: object
-    theirs: object
-
-    @property
-    def options(self):
-        return self.call["options"]
-
-    @property
-    def estimator(self):
-        return self.options.get("estimator", "WLSMV" if self.options.get("ordered") else "ML").upper()
-
-    @property
-    def least_squares(self):
-        return not self.estimator.startswith("ML")
-
-
-class Default(NamedTuple):
+class Proof(NamedTuple):
     topic: str
-    applies: Callable[[Case], object]
-    lavaans: dict
+    applies: Callable[[Case, dict], object]  # given the differences that are left
+    without: Callable[[Case], Case]
 
 
 class Excuse(NamedTuple):
     topic: str
-    parts: tuple[str, ...]
+    part: str
     applies: Callable[[Case], object]
 
 
-DEFAULTS = (
-    Default(
-        "Incomplete rows",
-        lambda c: c.call["data"] == "incomplete" and not c.options.keys() & {"missing", "mimic"},
-        {"missing": "listwise"},
+def _default(topic, applies, **lavaans):
+    def holds(case, found):
+        return isinstance(case.theirs, dict) and "mimic" not in case.options and applies(case)
+
+    return Proof(topic, holds, lambda case: case.here(**lavaans))
+
+
+def _revised(case):
+    return case._replace(theirs=copy.deepcopy(case.theirs))
+
+
+def _with_unasked_test(case):
+    """Under FIML lavaan's is not comparable: see Browne's tests with incomplete rows."""
+    if Parts(case.ours).problem.missing != "fiml":
+        return case.here(test=UNASKED)
+    del (case := _revised(case)).theirs["tests"][UNASKED]
+    return case
+
+
+def _with_dropped_test(case):
+    tests = case.there(missing="listwise").theirs["tests"]
+    (case := _revised(case)).theirs["tests"] = tests | case.theirs["tests"]
+    return case
+
+
+def _with_mplus_means(case):
+    """lavaan's statistic weighs the means' residuals by n - 1, though its estimates and errors take n."""
+    residuals, moments = (
+        own if case.ours.groups[1:] else {"": own} for own in (case.ours.residuals(), case.ours.inspect("sampstat"))
+    )
+    line = (case := _revised(case)).theirs["tests"]["standard"]
+    line[0] += sum(own.mean @ np.linalg.solve(moments[k]["cov"], own.mean) for k, own in residuals.items())
+    line[2] = chi2.sf(line[0], line[1]) if line[1] else None
+    return case
+
+
+def _with_counted_rows(case):
+    """If lavaan's moments of the predictors are those of all rows that have them, ours must be of the fitted rows."""
+    problem, case = Parts(case.ours).problem, _revised(case)
+    unbiased = case.options.get("mimic") == "EQS"
+    for number, group in enumerate(problem.sample.groups, 1):
+        names = list(problem.table.groups[number - 1].covariates)
+        every = (case.frame[case.frame["site"] == group.label] if group.label else case.frame)[names].dropna()
+        sides = (every, unbiased), (case.frame.iloc[group.positions][names], False)
+        for row in (row for row in case.theirs["rows"] if row["group"] == number and row["lhs"] in names):
+            theirs, ours = (
+                own[row["lhs"]].mean() if row["op"] == "~1" else own.cov(ddof=int(ddof)).loc[row["lhs"], row["rhs"]]
+                for own, ddof in sides
+            )
+            row["est"] = ours if abs(row["est"] - theirs) < 1e-8 else row["est"]
+    return case
+
+
+def _with_lavaans_bounds(case):
+    """It overlooks the lower one of two."""
+    held = covariance._held_by_bounds
+
+    def overlooking(problem, parameters, scale):
+        lower, upper = problem.constraints.lower, problem.constraints.upper
+        return held(problem, parameters, scale) & ~(np.isfinite(upper) & (parameters - lower < upper - parameters))
+
+    with mock.patch.object(covariance, "_held_by_bounds", overlooking):
+        return case.here()
+
+
+def _from_our_optimum(case):
+    """lavaan must find it no worse than its own."""
+    rows = case.ours.estimates().query("group > 0 and free")
+    start = {name: rows[name].tolist() for name in ("lhs", "op", "rhs", "group", "est")}
+    again = case.there(start=start, fixed_x=Parts(case.ours).problem.table.specification.options.fixed_x)
+    better = (
+        isinstance(again.theirs, dict) and again.theirs["converged"] and _statistic(again) < _statistic(case) + 1e-4
+    )
+    pairs = zip(case.theirs["rows"], again.theirs["rows"]) if better else ()
+    return again if any(row["free"] and abs(row["est"] - other["est"]) > 1e-4 for row, other in pairs) else case
+
+
+def _statistic(case):
+    return case.theirs["tests"]["standard"][0]
+
+
+def _mplus(case):
+    return case.options.get("mimic") == "Mplus"
+
+
+PROOFS = (
+    Proof(
+        'Fixed predictors under `mimic="Mplus"`',
+        lambda c, found: _mplus(c) and c.theirs in ("!fixed_x is not TRUE", "!conditional_x is not TRUE"),
+        lambda c: c.there(gamma_wls_mplus=False),
     ),
-    Default(
+    Proof(
+        'Fixed predictors under `mimic="Mplus"`',
+        lambda c, found: _mplus(c) and c.options.get("conditional_x") and c.theirs == "non-conformable arguments",
+        lambda c: c.there(information_expected_mplus=False, h1_information="unstructured"),
+    ),
+    _default(
+        "Incomplete rows", lambda c: c.call["data"] == "incomplete" and "missing" not in c.options, missing="listwise"
+    ),
+    _default(
         "Ordinal groups with equal thresholds",
-        lambda c: "mimic" not in c.options and "thresholds" in c.options.get("group_equal", ()),
-        {"mimic": "lavaan"},
+        lambda c: "thresholds" in c.options.get("group_equal", ()),
+        mimic="lavaan",
     ),
-    Default(
-        "Errors and tests of least squares", lambda c: "mimic" not in c.options and c.least_squares, {"mimic": "lavaan"}
-    ),
-    Default(
+    _default("Errors and tests of least squares", lambda c: c.least_squares, mimic="lavaan"),
+    _default(
         'MLR with `se="robust"` or `"none"`',
-        lambda c: "mimic" not in c.options and c.estimator == "MLR" and c.options.get("se") == "robust",
-        {"mimic": "lavaan"},
+        lambda c: c.estimator == "MLR" and c.options.get("se") == "robust",
+        mimic="lavaan",
     ),
-    Default(
-        "An estimate at a bound", lambda c: "mimic" not in c.options and "bounds" in c.options, {"mimic": "lavaan"}
+    Proof(
+        "A test that the call does not ask for",
+        lambda c, found: "unasked test" in found and "test" not in c.options,
+        _with_unasked_test,
+    ),
+    Proof(
+        'Browne\'s tests under `mimic="Mplus"`',
+        lambda c, found: "dropped test" in found and _mplus(c) and c.call["data"] == "complete",
+        _with_dropped_test,
+    ),
+    Proof(
+        'GLS with restricted means under `mimic="Mplus"`',
+        lambda c, found: "tests" in found and _mplus(c) and c.estimator == "GLS",
+        _with_mplus_means,
+    ),
+    Proof(
+        "Rows with only predictors, in a conditional fit",
+        lambda c, found: "estimates" in found and c.call["data"] == "incomplete",
+        _with_counted_rows,
+    ),
+    Proof(
+        "Local optima",
+        lambda c, found: "estimates" in found and _statistic(c) > c.ours.tests().iloc[0, 0] - 1e-4,
+        _from_our_optimum,
+    ),
+    Proof(
+        "An estimate at the lower of two bounds",
+        lambda c, found: "errors" in found and "bounds" in c.options,
+        _with_lavaans_bounds,
     ),
 )
 
-FIGURES = ("estimates", "errors", "tests", "residual test")
+
+def _free_two_valued(case):
+    """w2 is the only continuous variable with two values."""
+    return any(row["free"] and (row["lhs"], row["rhs"]) == ("w2", "w2") for row in case.theirs["rows"])
+
+
+def _lost_errors(case):
+    """lavaan gives none, or inverts rounding errors, which shows in that of the two-valued variable's variance."""
+    if not any("first-order information is singular" in note for note in case.ours.notes):
+        return False
+    errors = [row.get("se") for row in case.theirs["rows"] if (row["lhs"], row["rhs"]) == ("w2", "w2")]
+    return any(error is None or error > 1 for error in errors)
+
+
 EXCUSES = (
-    Excuse("A test that the call does not ask for", ("unasked test",), lambda c: "test" not in c.options),
-    Excuse(
-        'Browne\'s tests under `mimic="Mplus"`',
-        ("dropped test",),
-        lambda c: c.options.get("mimic") == "Mplus" and "missing" not in c.options,
-    ),
-    Excuse(
-        "Browne's tests and z residuals of ML with `conditional_x`",
-        ("residual test",),
-        lambda c: c.options.get("conditional_x") and not c.least_squares,
-    ),
-    Excuse(
-        'GLS with restricted means under `mimic="Mplus"`',
-        ("tests",),
-        lambda c: c.estimator == "GLS" and c.options.get("mimic") == "Mplus" and abs(_ratio(c) - 1) < 0.01,
-    ),
-    Excuse(
-        "`auto.cov.x` with fixed predictors, under least squares",
-        ("refusal",),
-        lambda c: c.least_squares and "auto_cov_x=True with fixed predictors" in str(c.ours),
-    ),
     Excuse(
         "A variance without sampling error, under least squares",
-        ("refusal",),
-        lambda c: c.least_squares and "two equally frequent values" in str(c.ours),
+        "refusal",
+        lambda c: c.least_squares and "two equally frequent values" in str(c.ours) and _free_two_valued(c),
     ),
     Excuse(
-        "The variances behind `bounds`",
-        ("bounds",),
-        lambda c: (
-            not c.least_squares
-            and (c.options.get("conditional_x") or c.options.get("mimic") == "EQS" or "likelihood" in c.options)
-        ),
+        "A free two-valued predictor, under WLS",
+        "refusal",
+        lambda c: c.estimator == "WLS" and "which is singular" in str(c.ours) and _free_two_valued(c),
     ),
-    Excuse("A model that is not identified", ("refusal",), lambda c: isinstance(c.ours, IdentificationError)),
-    Excuse("No convergence in lavaan", ("convergence",), lambda c: c.ours.converged),
-    Excuse("Local optima", FIGURES, lambda c: "estimates" in differences(c) and _ratio(c) < 0.99),
+    Excuse("A free two-valued predictor, under MLF", "errors", _lost_errors),
+    Excuse("A model that is not identified", "refusal", lambda c: isinstance(c.ours, IdentificationError)),
+    Excuse("No convergence in lavaan", "convergence", lambda c: c.ours.converged),
 )
 
 
-def _ratio(case):
-    """Of the standard test's statistics, ours over lavaan's."""
-    return case.ours.tests().loc["standard"].iloc[0] / (case.theirs["tests"]["standard"][0] or math.nan)
+def _has_no_start(case):
+    """No parameters give a covariance matrix, as when `auto_var` is off. We say so, and lavaan returns its start."""
+    if not isinstance(case.theirs, dict) or case.theirs["converged"] or not isinstance(case.ours, Exception):
+        return False
+    return "No starting values give" in str(case.here(check=False).ours)
 
 
-def attempt(call, frame, **changes):
-    """The fit, or the error."""
-    try:
-        fit = getattr(ss, call["preset"])(call["model"], frame, **call["options"] | changes)
-        fit.tests()
-    except Exception as error:  # a crash is one more difference, and must not end the run
-        return error
-    return fit
-
-
-def _close(ours, theirs, slack):
-    theirs = math.nan if theirs is None else float(theirs)
-    return np.isclose(ours, theirs, rtol=2e-3, atol=slack, equal_nan=True)
-
-
-def differences(case):
-    """The first of each part, beyond what lavaan's optimizer leaves open: 0.2%, or 0.01 standard errors."""
-    _, fit, theirs = case
-    if isinstance(fit, Exception):
-        if not isinstance(fit, SemsyntaxError):
-            return {"crash": repr(fit)}
-        return {} if isinstance(theirs, str) else {"refusal": " ".join(str(fit).split())[:200]}
-    if isinstance(theirs, str):
-        return {"lavaan's refusal": " ".join(theirs.split())[:200]}
-    written = [{key: value for key, value in row.items() if value is not None} for row in theirs["rows"]]
-    table = table_differences(Parts(fit).problem.table, [row for row in written if row["group"]])
-    if unlike := [text for text in table if "has the bounds" not in text]:
-        return {"table": min(unlike)}
-    if fit.converged != theirs["converged"]:
-        return {"convergence": f"here {fit.converged}; in lavaan {theirs['converged']}"}
-    if not fit.converged:
-        return {}
-    found = {"bounds": min(table)} if table else {}
-    if (rows := fit.measures()["ntotal"]) != theirs["n"]:
-        found["rows"] = f"{rows}; in lavaan {theirs['n']}"
-    other = {key_of(row["lhs"], row["op"], row["rhs"], row["group"]): row for row in theirs["rows"]}
-    for row in fit.estimates().query("group > 0").itertuples():
-        own = other[key := key_of(row.lhs, row.op, row.rhs, row.group)]
-        if not _close(row.est, own.get("est"), max(1e-4, 0.01 * (own.get("se") or 0))):
-            found.setdefault("estimates", f"{key} is {row.est:.5f}; in lavaan {own.get('est')}")
-        if not _close(row.se, own.get("se"), 2e-5):
-            found.setdefault("errors", f"{key} has {row.se:.5f}; in lavaan {own.get('se')}")
-    tests = {name.replace("_", "."): line[:3] for name, line in zip(fit.tests().index, fit.tests().to_numpy())}
-    for name in sorted(tests.keys() | theirs["tests"].keys()):
-        ours, wanted = tests.get(name), theirs["tests"].get(name)
-        if ours is None and name == "browne.residual.nt.model":  # no call asks for it
-            found["unasked test"] = name
-        elif wanted is None and name.startswith("browne"):
-            found["dropped test"] = name
-        elif ours is None or wanted is None or not all(_close(a, b, 2e-3) for a, b in zip(ours, wanted)):
-            found.setdefault(
-                "residual test" if name.startswith("browne") else "tests", f"{name} is {ours}; in lavaan {wanted}"
-            )
-    return found
-
-
-def explain(case, frame):
+def explain(case):
     """The outcome, the rules that it took, and the differences that are left."""
-    theirs, named = case.theirs, []
-    if theirs == TOO_SLOW:
+    named = []
+    if case.theirs == TOO_SLOW:
         return TOO_SLOW, [], [TOO_SLOW]
-    if not (found := differences(case)):
-        return "same" if isinstance(theirs, dict) and theirs["converged"] else "fails in both", [], []
-    for rule in DEFAULTS:
-        if found and not isinstance(theirs, str) and rule.applies(case):
-            call = case.call | {"options": case.options | rule.lavaans}
-            case = Case(call, attempt(call, frame), theirs)
+    if not (found := differences(case)) or _has_no_start(case):
+        return "same" if isinstance(case.theirs, dict) and case.theirs["converged"] else "fails in both", [], []
+    for proof in PROOFS:
+        if found and proof.applies(case, found):
+            case = proof.without(case)
             before, found = found, differences(case)
-            named += [rule.topic] * (found != before)
+            named += [proof.topic] * (found != before)
     if found and isinstance(case.ours, IdentificationError):  # it must be lavaan's model that is not identified
-        unfitted = differences(case._replace(ours=attempt(case.call, frame, do_fit=False)))
+        unfitted = differences(case.here(do_fit=False))
         found |= {f"{part}, unfitted": text for part, text in unfitted.items() if part != "convergence"}
     for excuse in EXCUSES:
-        if found.keys() & excuse.parts and excuse.applies(case):
-            found = {part: text for part, text in found.items() if part not in excuse.parts}
+        if excuse.part in found and excuse.applies(case):
+            del found[excuse.part]
             named.append(excuse.topic)
     return "unexplained" if found else "listed difference", named, [f"{part}: {text}" for part, text in found.items()]

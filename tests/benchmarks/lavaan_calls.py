@@ -17,8 +17,9 @@ from pathlib import Path
 
 from semsyntax.errors import IdentificationError
 from tests.benchmarks.call_answers import CACHE, TOO_SLOW, Lavaan
+from tests.benchmarks.call_comparison import Case, attempt
 from tests.benchmarks.call_draws import draw_call, draw_frames
-from tests.benchmarks.call_rules import Case, attempt, explain
+from tests.benchmarks.call_rules import explain
 
 
 def for_lavaan(call, fit):
@@ -41,7 +42,7 @@ def main():
     fits = [attempt(call, frames[call["data"]]) for call in calls]
     lavaan = Lavaan(frames, given.cache)
     for number, call, fit, theirs in zip(numbers, calls, fits, lavaan.answers(map(for_lavaan, calls, fits))):
-        outcome, named, left = explain(Case(call, fit, theirs), frames[call["data"]])
+        outcome, named, left = explain(Case(call, fit, theirs, lavaan))
         outcomes[outcome] += 1
         if left:
             print(f"{number}: {json.dumps(call)}", *left, sep="\n    ", flush=True)

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from typing import Literal
 
+import pandas as pd
+
 from semsyntax.backends.contract import Backend, BatchRefit
 from semsyntax.backends.fiml.algorithm import choose_algorithm
+from semsyntax.backends.fiml.wishart import with_unbiased_covariances
 from semsyntax.compiler.choices import Choices, choose
 from semsyntax.compiler.estimators import LIKELIHOOD, MOMENT_TESTS, SCALED_TESTS, TESTS
 from semsyntax.compiler.problem import Problem
@@ -13,6 +16,7 @@ from semsyntax.compiler.support import PREDICTOR_FEATURES, SEARCH_OPTIONS, Suppo
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.centring import choose_origin
+from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
@@ -76,6 +80,13 @@ class FimlBackend(Backend):
 
         return NormalFit
 
+    def unrestricted_covariances(self, problem: Problem) -> list[pd.DataFrame]:
+        """Those that the model is fitted to: under the Wishart likelihood unbiased, in a conditional fit residual."""
+        if choose(problem.settings, "ML").wishart:
+            problem = with_unbiased_covariances(problem)
+        joint = super().unrestricted_covariances(problem)
+        return [_given(own, problem.table.specification.conditional_covariates(k)) for k, own in enumerate(joint)]
+
     def uniqueness_floor(self, problem: Problem) -> Literal["bound", "refit", "none"]:
         """EM is faster where it is chosen, but takes no bounds."""
         if problem.settings.algorithm in ("em", "ordinary_em"):
@@ -97,6 +108,12 @@ class FimlBackend(Backend):
         ):
             return None
         return refit_together, min(100, _BATCH_CELLS // problem.table.n_free**2)
+
+
+def _given(covariance: pd.DataFrame, covariates: tuple[str, ...]) -> pd.DataFrame:
+    others = covariance.index.drop(list(covariates))
+    across, among = (covariance.loc[rows, list(covariates)].to_numpy() for rows in (others, list(covariates)))
+    return covariance.loc[others, others] - across @ precision_of(among) @ across.T
 
 
 def _refuse_contradictions(settings: Settings, choices: Choices) -> None:

@@ -8,7 +8,6 @@ from semsyntax.data.sample import GroupSample
 from semsyntax.ir.baseline import Baseline, signed_blocks
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.normal.covariates import as_in_baseline
-from semsyntax.numerics.normal.moment_space import MomentSpace
 from semsyntax.numerics.normal.saturated import fit_saturated
 from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments
 
@@ -40,11 +39,10 @@ def baseline_traces(model: NormalInference, k: int, baseline: Baseline, recipe: 
         free = signed_blocks([own for own in baseline.regressions if not set(own[0]) <= set(space.fixed)])
         fitted = sum(sign * marginal_likelihood_trace(group, block, space.means, which.kind) for sign, block in free)
         return Traces(model.saturated_trace(k, recipe) - fitted)
-    plain = group.complete and space.fitted is None and not baseline.has_slopes
+    plain = group.complete and not model.is_conditional(k) and not baseline.has_slopes
     if which.structured and which.kind == "expected" and plain and not recipe.second_order:
         return Traces(moment_baseline_trace(group, baseline, space.fixed))
     saturated, own = model.moments(k, structured=False), baseline_moments(group, baseline)
-    space = space if space.fitted is None else MomentSpace(group, space.means, space.fixed, own[1])
     jacobian = space.baseline_jacobian(baseline, own[1])
     weight = space.information(which.kind, *(own if which.structured else saturated))
     curvature = space.information("observed", *own) if which.hessian else weight

@@ -15,6 +15,7 @@ from semsyntax.compiler.choices import Choices, Information
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.validate import in_group
 from semsyntax.ir.baseline import Baseline, baseline_of
+from semsyntax.numerics.browne import residual_statistic
 from semsyntax.numerics.chunks import kernel_threads
 from semsyntax.numerics.nesting import fit_exactly
 from semsyntax.numerics.normal.covariates import as_in_baseline
@@ -24,7 +25,7 @@ from semsyntax.numerics.normal.saturated import (
     independence_log_likelihood,
     regression_log_likelihood,
 )
-from semsyntax.numerics.sandwich import Traces, inner_directions, residual_statistic, tangent
+from semsyntax.numerics.sandwich import Traces, inner_directions, tangent
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.base import BaseFit
 from semsyntax.results.measures.chi_square import count_moments, degrees_of_freedom, upper_tail
@@ -58,12 +59,12 @@ class NormalFit(TestedFit):
         return point.gradient(), point.information()
 
     def _packed_residuals(self) -> list[PackedResiduals]:
-        problem, choices = self._problem, self._choices
+        model, choices = self._centred._inference, self._choices
         # With missing values, only the observed information ties the estimates to the saturated ones.
-        expected = choices.for_errors.kind != "observed" and problem.sample.complete
-        kinds = expected, choices.se.startswith("robust") or bool(choices.scaled)
-        groups = zip(problem.sample.groups, self._saturated, self._implied, problem.fixed_columns)
-        return [packed_residuals(*own, *kinds) for own in groups]
+        expected = choices.for_errors.kind != "observed" and model.problem.sample.complete
+        kinds = expected, choices.for_errors.structured, choices.se.startswith("robust") or bool(choices.scaled)
+        spaces = [model.space(k, self._shifts) for k in range(len(model.problem.rams))]
+        return [packed_residuals(*own, *kinds) for own in zip(spaces, model.saturated, self._centred._implied)]
 
     def _own_measures(self) -> dict[str, float]:
         with single_threaded_blas(), kernel_threads(self._problem.settings.n_jobs):
@@ -187,15 +188,16 @@ class NormalFit(TestedFit):
         return sandwich.difference_traces(information, inner)
 
     def _residual_statistic(self, test: str) -> float:
-        model, groups = self._inference, []
         if any(own.failure for own in self._saturated):
             return math.nan
+        model, residuals, jacobians, spreads = self._inference, [], [], []
         for k, implied in enumerate(model.point.implied):
             space = model.space(k)
-            residual = space.pack(*model.moments(k, False)) - space.pack(*model.moments(k, True))
-            precision = space.residual_precision(test, *model.moments(k, test.endswith("_model")))
-            groups.append((residual, (space.group.n - self._choices.wishart) * precision, space.jacobian(implied)))
-        return residual_statistic(self._problem, model.parameters, groups)
+            residuals.append(space.pack(*model.moments(k, False)) - space.pack(*model.moments(k, True)))
+            jacobians.append(space.jacobian(implied))
+            moments = model.moments(k, test.endswith("_model"))
+            spreads.append(space.spread(test, *moments, fiml=self._problem.missing == "fiml"))
+        return residual_statistic(self._problem, model.parameters, residuals, jacobians, spreads, self._choices.wishart)
 
     @property
     def _method(self) -> str:

@@ -2,32 +2,36 @@
 
 import numpy as np
 
-from semsyntax.data.sample import GroupSample
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.normal.moment_space import MomentSpace
+from semsyntax.numerics.normal.regression_space import RegressionSpace
 from semsyntax.numerics.normal.saturated import Saturated
 from semsyntax.numerics.sandwich import WeightedMoments
+from semsyntax.results.conditional import RegressionArrays
 from semsyntax.results.moments import MomentArrays
 from semsyntax.results.residual_errors import PackedResiduals
 
 
 def packed_residuals(
-    group: GroupSample, saturated: Saturated, implied: Implied, fixed: list[int], expected: bool, robust: bool
+    space: MomentSpace, saturated: Saturated, implied: Implied, expected: bool, structured: bool, robust: bool
 ) -> PackedResiduals:
-    """The weight is the information at the implied moments, and gamma its inverse at the sample's, as in lavaan."""
-    means = implied.derivatives.has_means
-    space, kind = MomentSpace(group, means, fixed), "expected" if expected else "observed"
+    """As in lavaan, the weight is the information of the standard errors, and gamma its inverse at the sample's."""
+    kind = "expected" if expected else "observed"
     sample, fitted = (saturated.mean, saturated.covariance), (implied.mean, implied.covariance)
-    weight = space.information(kind, *fitted)
+    weight = space.information(kind, *(fitted if structured else sample))
     if saturated.failure:
         gamma = np.full_like(weight, np.nan)
     else:
         gamma = space.gamma(kind, *sample) if robust else precision_of(space.information(kind, *sample))
 
     def unpack(vector: np.ndarray) -> MomentArrays:
+        if isinstance(space, RegressionSpace):
+            (mean, slopes, covariance), fixed = space.split(vector), space.fixed
+            given = MomentArrays(saturated.covariance[np.ix_(fixed, fixed)], saturated.mean[fixed])
+            return RegressionArrays(covariance, mean, slopes=slopes, given=given, fixed=fixed)
         mean, covariance = space.unpack(vector)
-        return MomentArrays(covariance, mean if means else None)
+        return MomentArrays(covariance, mean if space.means else None)
 
-    moments = WeightedMoments(group.n, space.jacobian(implied), weight, gamma)
+    moments = WeightedMoments(space.group.n, space.jacobian(implied), weight, gamma)
     return PackedResiduals(space.pack(*sample) - space.pack(*fitted), moments, unpack)

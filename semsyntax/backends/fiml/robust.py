@@ -1,12 +1,12 @@
 """The informations and the sandwiches of a normal model at one point."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
-from semsyntax.backends.fiml.robust_traces import likelihood_trace, marginal_likelihood_trace, moment_trace
+from semsyntax.backends.fiml.robust_traces import likelihood_trace, marginal_likelihood_trace, moment_trace, trace_in
 from semsyntax.compiler.choices import Choices, Information, choose
 from semsyntax.compiler.estimators import MOMENT_ERRORS, MOMENT_TESTS, SECOND_ORDER
 from semsyntax.compiler.problem import Problem
@@ -15,6 +15,7 @@ from semsyntax.numerics.linear_algebra import cholesky, precision_of
 from semsyntax.numerics.normal.complete import CompleteTerms
 from semsyntax.numerics.normal.likelihood import MomentPoint, Terms
 from semsyntax.numerics.normal.moment_space import MomentSpace, centred_and_predicted
+from semsyntax.numerics.normal.regression_space import RegressionSpace
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
 from semsyntax.numerics.sandwich import CasewiseScores, Sandwich, WeightedMoments
 from semsyntax.numerics.solution import Solution
@@ -67,15 +68,16 @@ class NormalInference:
     def saturated(self) -> Sequence[Saturated]:
         return self._known or [fit_saturated(group) for group in self.problem.sample.groups]
 
-    def space(self, k: int) -> MomentSpace:
-        problem = self.problem
-        return MomentSpace(
-            problem.sample.groups[k], problem.table.meanstructure, problem.fixed_columns[k], self.fitted(k)
-        )
+    def space(self, k: int, shifts: Mapping[str, float] | None = None) -> MomentSpace:
+        """Given the `shifts` that centred the covariates, a conditional fit has its intercepts at the user's zero."""
+        group, fixed = self.problem.sample.groups[k], self.problem.fixed_columns[k]
+        if not self.is_conditional(k):
+            return MomentSpace(group, self.problem.table.meanstructure, fixed)
+        zero = None if shifts is None else -np.array([shifts.get(group.names[column], 0.0) for column in fixed])
+        return RegressionSpace(group, fixed, zero)
 
-    def fitted(self, k: int) -> np.ndarray | None:
-        """The implied covariances of a conditional fit."""
-        return self.point.implied[k].covariance if self.problem.table.specification.conditional_covariates(k) else None
+    def is_conditional(self, k: int) -> bool:
+        return bool(self.problem.table.specification.conditional_covariates(k))
 
     def moments(self, k: int, structured: bool) -> tuple[np.ndarray, np.ndarray]:
         own = self.point.implied[k] if structured else self.saturated[k]
@@ -88,6 +90,10 @@ class NormalInference:
         for k, implied in enumerate(self.point.implied):
             if which.kind == "first_order":
                 total += self._likelihood_scores(k, which).meat
+            elif self.is_conditional(k):
+                jacobian = (space := self.space(k)).jacobian(implied)
+                weight = space.information(which.kind, *self.moments(k, which.structured))
+                total += space.group.n * jacobian.T @ weight @ jacobian
             elif (terms := self.point.terms[k] if which.structured else self._saturated_terms(k)) is None:
                 total += np.nan
             else:
@@ -114,7 +120,8 @@ class NormalInference:
         bread = self.inverse(self.information(which))[0] if bread is None else bread
         if not recipe.of_moments:
             return Sandwich(bread, [self._likelihood_scores(k, which) for k in numbers])
-        if which.kind == "expected" and self.problem.sample.complete and not recipe.second_order:
+        plain = self.problem.sample.complete and not any(map(self.is_conditional, numbers))
+        if which.kind == "expected" and plain and not recipe.second_order:
             return Sandwich(bread, [self._moment_scores(k, which) for k in numbers])
         return Sandwich(bread, [self._weighted_moments(k, which) for k in numbers])
 
@@ -123,7 +130,9 @@ class NormalInference:
         problem, which = self.problem, recipe.information
         group, fixed, means = problem.sample.groups[k], problem.fixed_columns[k], problem.table.meanstructure
         if recipe.of_moments:
-            return moment_trace(group, self.moments(k, which.structured)[1], fixed, means, self.fitted(k))
+            return moment_trace(group, self.moments(k, which.structured)[1], fixed, means)
+        if self.is_conditional(k):
+            return np.nan if self.saturated[k].failure else trace_in(self.space(k), self.saturated[k], which.kind)
         if (k, which.kind) not in self._likelihood_traces:  # the model's test and the baseline's both ask
             held = fixed if group.unrestricted is not None else []  # with gaps, their likelihood does not split off
             trace = likelihood_trace(group, self.saturated[k], means, which.kind, held)
@@ -141,7 +150,7 @@ class NormalInference:
         """Delta' W times each row's deviation from the sample moments, for the expected information W."""
         group, fixed = self.problem.sample.groups[k], self.problem.fixed_columns[k]
         precision, derivatives = precision_of(self.moments(k, which.structured)[1]), self.point.implied[k].derivatives
-        centred, predicted = centred_and_predicted(group, fixed, self.fitted(k))
+        centred, predicted = centred_and_predicted(group, fixed)
         scores = derivatives.quadratic_scores(centred @ precision)
         if fixed:
             scores -= derivatives.quadratic_scores(predicted @ precision)
@@ -151,7 +160,10 @@ class NormalInference:
     def _likelihood_scores(self, k: int, which: Information) -> CasewiseScores:
         group, derivatives = self.problem.sample.groups[k], self.point.implied[k].derivatives
         mean, covariance = self.moments(k, which.structured)
-        if group.complete:
+        if self.is_conditional(k):
+            jacobian = (space := self.space(k)).by_cell(self.point.implied[k])
+            scores = np.vstack([block @ jacobian for block in space.scores(mean, covariance)])
+        elif group.complete:
             precision = precision_of(covariance)
             residuals = group.rows - (mean if derivatives.has_means else group.mean)
             scores = derivatives.quadratic_scores(residuals @ precision) - derivatives.pull_back(precision / 2)

@@ -14,11 +14,9 @@ from semsyntax.numerics.normal.moment_space import MomentSpace, centred_and_pred
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
 
 
-def moment_trace(
-    group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool, fitted: np.ndarray | None = None
-) -> float:
+def moment_trace(group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool) -> float:
     """tr(W Gamma), for the expected normal weight W at `covariance`."""
-    return _weighted_variance(*centred_and_predicted(group, fixed, fitted), covariance, means)
+    return _weighted_variance(*centred_and_predicted(group, fixed), covariance, means)
 
 
 def moment_baseline_trace(group: GroupSample, baseline: Baseline, fixed: list[int]) -> float:
@@ -50,7 +48,11 @@ def likelihood_trace(
         return np.nan
     if group.complete:
         return moment_trace(group, group.covariance, [], means)
-    space, moments = MomentSpace(group, True, held), (saturated.mean, saturated.covariance)
+    return trace_in(MomentSpace(group, True, held), saturated, kind)
+
+
+def trace_in(space: MomentSpace, saturated: Saturated, kind: str) -> float:
+    moments = saturated.mean, saturated.covariance
     return float(np.vdot(precision_of(space.information(kind, *moments)), space.information("first_order", *moments)))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from semsyntax.backends.fiml.algorithm import choose_algorithm
 from semsyntax.backends.fiml.robust import NormalInference, Recipe, RobustSolution, choices_of
+from semsyntax.backends.fiml.two_valued import completed_information
 from semsyntax.backends.fiml.wishart import with_unbiased_covariances
 from semsyntax.compiler.choices import Choices
 from semsyntax.compiler.problem import Problem
@@ -93,6 +94,9 @@ def _uncertainty(
     with np.errstate(all="ignore"):
         information = model.information(recipe.information)
     vcov, notes = model.inverse(information) if wanted else (unknown, ())
+    if notes and recipe.information.kind == "first_order" and (completed := completed_information(model, information)):
+        vcov, notes = model.inverse(completed[0])
+        notes = notes or completed[1:]
     if choices.se in _SHOWN and optimum.converged:
         sandwich = model.sandwich(recipe, vcov)
         vcov = model.mplus_covariance(sandwich) if choices.mplus and recipe.of_moments else sandwich.covariance()

@@ -18,7 +18,9 @@ from semsyntax.numerics.solution import Solution
 from semsyntax.results.fit import Fit
 from semsyntax.results.storage.records import Stored
 
-_FEATURES = frozenset({"ordinal", "ordered", "theta", "equalities", "inequalities", "bounds", "efa", "effect_coding"})
+_FEATURES = frozenset(
+    {"ordinal", "ordered", "theta", "equalities", "inequalities", "bounds", "efa", "effect_coding", "auto_cov_x"}
+)
 _TESTS = tuple(name for name in TESTS if not name.startswith("yuan"))
 _ERRORS = ("standard", "robust", "robust_sem", "robust_sem_nt", "bootstrap", "none", "expected", "observed")
 

@@ -9,6 +9,7 @@ from semsyntax.backends.wls.objective import LeastSquares
 from semsyntax.backends.wls.statistics import Layout
 from semsyntax.ir.baseline import baseline_of
 from semsyntax.ir.table import ParameterTable
+from semsyntax.numerics.browne import Spread, quadratic
 from semsyntax.numerics.linear_algebra import clear_inverse
 from semsyntax.numerics.sandwich import Traces, weigh
 
@@ -30,9 +31,15 @@ def fit_baseline(objective: LeastSquares, factors: Sequence[float] | None = None
     return chisq, df, Traces(*traces.tolist())
 
 
-def residual_baseline(objective: LeastSquares, precisions: Sequence[np.ndarray]) -> float:
+def residual_baseline(objective: LeastSquares, spreads: Sequence[Spread]) -> float:
     """Browne's statistic. The model is linear, so that is its least sum under the inverse of Gamma."""
-    return fit_baseline(LeastSquares(objective.problem, objective.statistics, precisions))[0]
+    if all(own.inverted for own in spreads):
+        return fit_baseline(LeastSquares(objective.problem, objective.statistics, [own.matrix for own in spreads]))[0]
+    total = 0.0
+    for k, (statistics, observed, own) in enumerate(zip(objective.statistics, objective.observed, spreads)):
+        zero = _restricted(statistics.layout, objective.problem.table, k)
+        total += (own.n - 1) * quadratic(observed[zero], own.matrix[np.ix_(zero, zero)])
+    return total if all(own.n > len(own.matrix) for own in spreads) else math.nan
 
 
 def _restricted(layout: Layout, table: ParameterTable, group: int) -> np.ndarray:

@@ -23,11 +23,12 @@ from semsyntax.compiler.choices import Choices, Information
 from semsyntax.compiler.estimators import SECOND_ORDER
 from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
+from semsyntax.numerics.browne import Spread, residual_statistic
 from semsyntax.numerics.covariance import invert_information
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.nesting import reaches
-from semsyntax.numerics.normal.moment_space import MomentSpace, inverse_of_gamma
-from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments, inner_directions, residual_statistic, tangent
+from semsyntax.numerics.normal.moment_space import MomentSpace
+from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments, inner_directions, tangent
 from semsyntax.results.base import BaseFit
 from semsyntax.results.measures.chi_square import upper_tail
 from semsyntax.results.measures.residual import mplus_srmr, residual_measures
@@ -130,31 +131,31 @@ class SquaresFit(TestedFit):
         """Whether the minimum gets a p-value. That of DWLS is no chi-square either, but lavaan 0.6.14 gives one."""
         return self._choices.method not in (("ULS", "DWLS") if self._choices.current else ("ULS",))
 
-    def _residual_precisions(self, test: str) -> list[np.ndarray]:
-        problem, precisions = self._problem, []
+    def _spreads(self, test: str) -> list[Spread]:
+        problem, spreads = self._problem, []
         for k, (group, own) in enumerate(zip(problem.sample.groups, self._solution.statistics)):
             sampled = test == "browne_residual_adf" and self._choices.se != "robust_sem_nt"
             if sampled or problem.table.categories or not group.complete:
                 assert own.gamma is not None
-                precisions.append(inverse_of_gamma(own.gamma, own.n))
+                spreads.append(Spread(own.n, own.gamma))
                 continue
             moments = self._point.implied[k].moments if test.endswith("_model") else own.moments
             if own.given and "_adf" in test:
                 gamma = regression_statistics(group, own.layout.covariates, with_gamma=True).gamma
                 assert gamma is not None
-                precisions.append(inverse_of_gamma(gamma, own.n))
+                spreads.append(Spread(own.n, gamma))
             elif own.given:
-                precisions.append(normal_weight(precision_of(moments.covariance), own.layout, own.given))
+                weight = normal_weight(precision_of(moments.covariance), own.layout, own.given)
+                spreads.append(Spread(own.n, weight, inverted=True))
             else:
                 space = MomentSpace(group, problem.table.meanstructure, problem.fixed_columns[k])
-                precisions.append(space.residual_precision(test, moments.mean, moments.covariance))
-        return precisions
+                spreads.append(space.spread(test, moments.mean, moments.covariance))
+        return spreads
 
     def _residual_statistic(self, test: str) -> float:
-        point, sizes = self._point, [own.n - 1 for own in self._solution.statistics]
-        precisions = [n * own for n, own in zip(sizes, self._residual_precisions(test))]
-        groups = zip(point.residuals, precisions, (own.jacobian for own in point.implied))
-        return residual_statistic(self._problem, self._solution.parameters, groups)
+        point, parameters = self._point, self._solution.parameters
+        jacobians = [own.jacobian for own in point.implied]
+        return residual_statistic(self._problem, parameters, point.residuals, jacobians, self._spreads(test), True)
 
     @cached_property
     def _baseline(self) -> tuple[float, int, Traces]:
@@ -190,7 +191,7 @@ class SquaresFit(TestedFit):
         (chisq, df, *_), (baseline, baseline_df, _) = self._plain_test, self._baseline
         if choices.standard != "standard":
             chisq = self._own_tests[choices.standard].statistic
-            baseline = residual_baseline(self._point.objective, self._residual_precisions(choices.standard))
+            baseline = residual_baseline(self._point.objective, self._spreads(choices.standard))
         tests = ScaledTest(chisq, df, 1.0), ScaledTest(baseline, baseline_df, 1.0)
         with np.errstate(all="ignore"):
             measures = {

@@ -7,38 +7,27 @@ from scipy.linalg import block_diag
 
 from semsyntax.data.sample import GroupSample
 from semsyntax.ir.baseline import Baseline
+from semsyntax.numerics.browne import Spread
 from semsyntax.numerics.implied import Implied
-from semsyntax.numerics.linear_algebra import clear_inverse, precision_of
+from semsyntax.numerics.linear_algebra import cholesky, precision_of
 from semsyntax.numerics.normal.complete import covariance_information
 from semsyntax.numerics.normal.moment_information import moment_information
 from semsyntax.numerics.sandwich import variance_of_sum
 
-_ROWS = 1000  # whose scores are held at once
+ROWS = 1000  # whose scores are held at once
 
 
-def centred_and_predicted(
-    group: GroupSample, fixed: list[int], fitted: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The centred rows, and their regression on the fixed covariates, whose moments have no sampling variance.
-
-    A conditional fit is one of slopes and residual covariances. Its rows have the sample's residuals, about the
-    slopes of the `fitted` covariance matrix.
-    """
+def centred_and_predicted(group: GroupSample, fixed: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The centred rows, and their regression on the fixed covariates, whose moments have no sampling variance."""
     centred = group.rows - group.mean
-    solved = centred[:, fixed] @ precision_of(group.covariance[np.ix_(fixed, fixed)])
-    predicted = solved @ group.covariance[fixed]
-    if fitted is None:
-        return centred, predicted
-    return centred - predicted + solved @ fitted[fixed], solved @ fitted[fixed]
+    return centred, centred[:, fixed] @ precision_of(group.covariance[np.ix_(fixed, fixed)]) @ group.covariance[fixed]
 
 
 class MomentSpace:
     """Any means, then the upper triangle, less the moments among `fixed` covariates. Matrices are those of one row."""
 
-    def __init__(
-        self, group: GroupSample, means: bool, fixed: Sequence[int] = (), fitted: np.ndarray | None = None
-    ) -> None:
-        self.group, self.means, self.fixed, self.fitted = group, means, list(fixed), fitted
+    def __init__(self, group: GroupSample, means: bool, fixed: Sequence[int] = ()) -> None:
+        self.group, self.means, self.fixed = group, means, list(fixed)
         self._first, self._second = i, j = np.triu_indices(len(group.names))
         given = np.isin(np.arange(len(group.names)), self.fixed)
         self._kept = np.concatenate([~given & means, ~(given[i] & given[j])])
@@ -58,9 +47,12 @@ class MomentSpace:
 
     def jacobian(self, implied: Implied) -> np.ndarray:
         """Of any model of the group's variables, in whatever order it has them."""
+        return implied.ram.free.by_parameter(self.by_cell(implied))
+
+    def by_cell(self, implied: Implied) -> np.ndarray:
         derivatives, order = implied.derivatives, np.array([implied.ram.position[name] for name in self.group.names])
         by_cell = [derivatives.of_mean()[order], derivatives.of_covariances(order[self._first], order[self._second])]
-        return implied.ram.free.by_parameter(np.vstack(by_cell)[self._kept])
+        return np.vstack(by_cell)[self._kept]
 
     def among(self, columns: Sequence[int]) -> np.ndarray:
         """Which moments belong to these variables alone."""
@@ -90,13 +82,14 @@ class MomentSpace:
         """The expected, the observed or the first-order one, at these moments."""
         group = self.group
         if kind == "first_order":
-            return variance_of_sum(self._scores(mean, covariance)) / group.n
+            return variance_of_sum(self.scores(mean, covariance)) / group.n
         if group.complete and kind == "expected":
             return self.complete_information(covariance)
         mean = mean if self.means else group.mean
         return self._cut(moment_information(group, mean, covariance, kind == "expected")) / group.n
 
-    def _scores(self, mean: np.ndarray, covariance: np.ndarray) -> Iterator[np.ndarray]:
+    def scores(self, mean: np.ndarray, covariance: np.ndarray) -> Iterator[np.ndarray]:
+        """Blocks of rows."""
         i, j = self._first, self._second
         for solved, precisions in self._solved(mean, covariance):
             products = (solved[:, i] * solved[:, j] - precisions) * np.where(i == j, 0.5, 1.0)
@@ -107,25 +100,25 @@ class MomentSpace:
         group = self.group
         if group.complete:
             precision, residuals = precision_of(covariance), group.rows - (mean if self.means else group.mean)
-            for first in range(0, group.n, _ROWS):
-                yield residuals[first : first + _ROWS] @ precision, precision[self._first, self._second]
+            for first in range(0, group.n, ROWS):
+                yield residuals[first : first + ROWS] @ precision, precision[self._first, self._second]
             return
         from semsyntax.numerics.normal.incomplete import IncompleteRows
 
         rows, patterns = IncompleteRows(group, mean, covariance), group.patterns
         pattern = np.arange(len(patterns.counts)).repeat(patterns.counts)
-        for first in range(0, group.n, _ROWS):
-            own, solved = pattern[first : first + _ROWS], rows.solved[patterns.order[first : first + _ROWS]]
+        for first in range(0, group.n, ROWS):
+            own, solved = pattern[first : first + ROWS], rows.solved[patterns.order[first : first + ROWS]]
             yield solved, rows.precisions(own[0], own[-1] + 1)[own - own[0]]
 
     def gamma(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         """n times the covariance of the saturated estimates. Complete rows need none of the arguments."""
         if not self.group.complete:
             return self._sandwich(kind, mean, covariance)
-        centred, predicted = centred_and_predicted(self.group, self.fixed, self.fitted)
+        centred, predicted = centred_and_predicted(self.group, self.fixed)
         n, i, j = self.group.n, self._first, self._second
         average = ((centred.T @ centred - predicted.T @ predicted) / n)[i, j]
-        blocks = ((centred[first : first + _ROWS], predicted[first : first + _ROWS]) for first in range(0, n, _ROWS))
+        blocks = ((centred[first : first + ROWS], predicted[first : first + ROWS]) for first in range(0, n, ROWS))
         influence = (np.hstack([y - p, y[:, i] * y[:, j] - p[:, i] * p[:, j] - average]) for y, p in blocks)
         return self._cut(variance_of_sum(influence)) / n
 
@@ -134,15 +127,16 @@ class MomentSpace:
         bread = precision_of(self.information(kind, mean, covariance))
         return bread @ self.information("first_order", mean, covariance) @ bread
 
-    def residual_precision(self, test: str, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-        """The inverse of Gamma for one of Browne's tests, at the sample's moments or the model's. NaN if singular."""
+    def spread(self, test: str, mean: np.ndarray, covariance: np.ndarray, fiml: bool = False) -> Spread:
+        """For one of Browne's tests, at the sample's moments or the model's.
+
+        FIML takes the observed information, unless a poor model's moments make that indefinite.
+        """
+        if "_adf" in test and not test.endswith("_model"):
+            return Spread(self.group.n, self.gamma("observed", mean, covariance))
+        information = self.information(kind := "observed" if fiml else "expected", mean, covariance)
+        if fiml and cholesky(information) is None:
+            information = self.information(kind := "expected", mean, covariance)
         if "_nt" in test:
-            return self.information("expected", mean, covariance)
-        if test.endswith("_model"):
-            return inverse_of_gamma(self._sandwich("expected", mean, covariance), self.group.n)
-        return inverse_of_gamma(self.gamma("observed", mean, covariance), self.group.n)
-
-
-def inverse_of_gamma(gamma: np.ndarray, n: int) -> np.ndarray:
-    inverse = clear_inverse(gamma) if n > len(gamma) else None
-    return np.full_like(gamma, np.nan) if inverse is None else inverse
+            return Spread(self.group.n, information, inverted=True)
+        return Spread(self.group.n, self._sandwich(kind, mean, covariance))

@@ -11,6 +11,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.starts import starting_values
 from semsyntax.errors import SpecificationError, listed
 from semsyntax.numerics.admissible import is_improper
+from semsyntax.numerics.search.bounds import off_idle_bounds
 from semsyntax.numerics.search.intercepts import with_intercepts
 from semsyntax.numerics.search.optimizer import Objective, Optimum, minimize
 from semsyntax.numerics.search.signs import settle_signs
@@ -74,7 +75,7 @@ def search(
             break
     if best is None or first is None:
         raise _no_start(problem)
-    best = settle_signs(problem, objective, best, first)
+    best = off_idle_bounds(problem, objective, settle_signs(problem, objective, best, first))
     notes = _ridge_notes(problem, best)
     return replace(best, unbounded=bool(notes), notes=notes, met=tuple(optima))
 

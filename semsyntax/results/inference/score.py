@@ -67,6 +67,7 @@ def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
     for name, own in [*members.items(), ("all", list(range(len(names))))]:
         chisq, df = quadratic_form(score[own], covariance[np.ix_(own, own)])
         change = -chisq / score[own[0]] * scale[own[0]] if len(own) == 1 and score[own[0]] else np.nan
+        chisq *= 1 - (fit._problem.settings.mimic == "EQS") / fit._problem.sample.n
         records.append((name, chisq, df, upper_tail(chisq, df), change))
     records[:-1] = sorted(records[:-1], key=lambda record: -np.nan_to_num(record[1]))
     return pd.DataFrame(records, columns=["constraint", "chisq", "df", "pvalue", "epc"])
