@@ -54,7 +54,12 @@ class FirstWave:
     def _move(self, earlier: str, later: str, shift: float) -> None:
         problem, table = self.problem, self.problem.table
         origin = Origin({}, (earlier, later), np.array([[1.0, -shift], [0.0, 1.0]]))
-        if any({earlier, later} - {*ram.position} for ram in problem.rams) or not keeps_model(problem, origin):
+        if any({earlier, later} - {*ram.position} for ram in problem.rams):
+            return
+        if not keeps_model(problem, origin):
+            for row in table.rows:  # such a path is another way to write their covariance, but not a linear one
+                if row.op == "~" and row.free and {row.lhs, row.rhs} == {earlier, later}:
+                    self._stay(f"The regression `{row.name}`", earlier, later)
             return
         centred, point = centred_problem(replace(problem, start=None), origin), generic_parameters(problem)
         values, matrix = way_back(problem, centred, centred.row_values(point), origin)
@@ -68,17 +73,22 @@ class FirstWave:
         elif tied := moved & _tied_down(problem):
             names = listed(f"`{table.describe(table.representatives()[index])}`" for index in sorted(tied))
             obstacle = f"The bound or the prior of small variance on {names}"
-        if obstacle and _is_far(problem, earlier, later):
-            self.notes.append(
-                f"{obstacle} is about time 0, far from the first wave at {shift:g}. The default priors of {earlier} "
-                f"and {later} must then stand there too, where they are not weak: they can shrink the variance and "
-                f"the predictors of {later} to nothing. Count time from the first wave."
-            )
+        if obstacle:
+            self._stay(obstacle, earlier, later)
         if obstacle or (not self.far and moved & {*stated_priors(table)}):
             return
         before = self.partly_back(range(table.n_free))
         self.problem, self._way = centred, (before[0] + before[1] @ constants, before[1] @ matrix)
         self.moved |= moved
+
+    def _stay(self, obstacle: str, earlier: str, later: str) -> None:
+        if _is_far(self.problem, earlier, later):
+            shift = _first_score(self.problem, earlier, later)
+            self.notes.append(
+                f"{obstacle} is about time 0, far from the first wave at {shift:g}. The default priors of {earlier} "
+                f"and {later} must then stand there too, where they are not weak: they can shrink the variance and "
+                f"the predictors of {later} to nothing. Count time from the first wave."
+            )
 
 
 def _loadings(problem: Problem) -> dict[str, dict[str, float]]:

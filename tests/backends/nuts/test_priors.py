@@ -308,3 +308,11 @@ def test_a_written_prior_that_settles_the_slope_from_afar_is_reported(line, word
     with pytest.warns(ss.EstimationWarning) as seen:
         ss.growth(YEARS + line, FEW, **BRIEF)
     assert any(words in str(own.message) for own in seen)
+
+
+@pytest.mark.parametrize("line", ["s ~ i", "i ~ 0*1\nt1 + t2 + t3 + t4 ~ m*1\nc4 ~ i + s + 1"])
+def test_defaults_that_cannot_leave_a_far_origin_are_reported(line):
+    def notes(origin):
+        return FirstWave(prepare(LEVEL + time_scores(origin) + line, FEW, {"preset": "growth"})).notes
+
+    assert not notes(1) and "far from the first wave at 12" in notes(12)[0]
