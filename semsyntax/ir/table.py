@@ -131,9 +131,6 @@ class ParameterTable:
         of = self.specification.variables_of
         return tuple(TableBlock(k + 1, level, of(k, level)) for k in range(len(self.groups)) for level in (1, 2))
 
-    def block_of(self, row: Row) -> int:
-        return row.block
-
     def variables_of(self, row: Row) -> Variables:
         return self.specification.variables_of(row.group - 1, row.level) if row.level else self.groups[row.group - 1]
 
