@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from semsyntax.compiler.estimators import PRESETS, RESIDUAL_TESTS, SCALED_TESTS
+from semsyntax.compiler.estimators import CLUSTER_ERRORS, PRESETS, RESIDUAL_TESTS, SCALED_TESTS
 from semsyntax.compiler.settings import Settings
+from semsyntax.ir.annotations import Annotations
 
 # Without `test` and `mimic`, these have the defaults of lavaan 0.6.14.
 _OLDER = ("WLSMV", "DWLS", "ULS", "WLS", "GLS")
@@ -44,17 +45,26 @@ class Choices:
         return next(own, f"{self.method} with the test {self.scaled}") + " with the Wishart likelihood" * self.wishart
 
 
-def choose(settings: Settings, default: str, fiml: bool = False, ordinal: bool = False) -> Choices:
-    """`default` is the backend's estimator. `fiml` says that a likelihood keeps incomplete rows."""
+def choose(
+    settings: Settings, default: str, fiml: bool = False, ordinal: bool = False, design: Annotations | None = None
+) -> Choices:
+    """`default` is the backend's estimator. `fiml` says that a likelihood keeps incomplete rows.
+
+    Under a survey `design`, every estimator has robust standard errors and a test that allows for it.
+    """
     estimator = settings.estimator or default
     method, se, own = PRESETS[estimator]
     current = settings.mimic is not None or settings.test is not None or estimator not in _OLDER
+    surveyed, units = design is not None and bool(design.design), design is not None and design.has_units
+    current = current or surveyed
     if estimator in ("DWLS", "ULS") and current:
         se = "robust_sem" if ordinal else "robust_sem_nt"
-    if settings.se == "robust":
+    if surveyed:
+        se = "robust_huber_white" if estimator in ("ML", "MLR") else "robust_sem"
+    if settings.se == "robust" and not surveyed:
         se = "robust_huber_white" if fiml or (estimator == "MLR" and settings.mimic is None) else "robust_sem"
-    elif settings.se is not None:
-        se = settings.se
+    elif settings.se not in (None, "robust"):
+        se = CLUSTER_ERRORS.get(str(settings.se), str(settings.se))
     kind = "first_order" if estimator == "MLF" else None
     if se in ("expected", "observed", "first_order"):
         se, kind = "standard", se
@@ -64,14 +74,19 @@ def choose(settings: Settings, default: str, fiml: bool = False, ordinal: bool =
         own = "yuan_bentler"
     elif own is None and method != "ML" and not current and se == "robust_sem":
         own = "scaled_shifted"
-    elif estimator in ("DWLS", "ULS") and current and settings.test is None and not ordinal:
+    elif estimator in ("DWLS", "ULS") and current and settings.test is None and not (ordinal or units):
         own = standard = "browne_residual_adf" if se == "robust_sem" else "browne_residual_nt"
+    if surveyed and own is None and not set(settings.tests) & set(SCALED_TESTS):
+        own = "yuan_bentler_mplus" if method == "ML" else "satorra_bentler"
     untested = settings.test == "none"
     named = () if untested else tuple(dict.fromkeys(filter(None, (own, *settings.tests))))
     tests = tuple(name for name in named if name != "standard")
 
     unsaid = estimator == "MLR" and se in ("none", "bootstrap") and settings.mimic is None
+    unsaid = unsaid or (surveyed and own == "yuan_bentler_mplus" and se in ("none", "bootstrap"))
     observed = fiml or se == "robust_huber_white" or unsaid
+    if design is not None and design.cluster is not None and design.weights is not None and estimator == "ML":
+        observed = fiml  # as lavaan has it for the two together, but for incomplete rows, which need the observed one
     kinds = _pair(settings.information, kind or ("observed" if observed else "expected"))
     if se == "bootstrap" and estimator == "ML" and settings.information is None and set(tests) & set(SCALED_TESTS):
         kinds = ["observed", "observed"]

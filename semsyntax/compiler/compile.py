@@ -26,6 +26,7 @@ def compile_for(
     missing = "fiml" if missing == "fiml.x" else missing  # the two differ only in the rows that they keep
     categories = {name: len(values) for name, values in sample.categories.items()}
     needs_means = support.needs_means or missing == "fiml"
+    needs_means = needs_means or (support.design_based and specification.annotations.cluster is not None)  # as lavaan
     if not sample.has_rows and specification.options.meanstructure is None:  # as in lavaan, sample_mean decides
         specification = replace(specification, options=replace(specification.options, meanstructure=sample.has_means))
     table = build_table(specification, len(sample.groups), categories, needs_means, empty_levels(specification, sample))

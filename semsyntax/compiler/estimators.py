@@ -39,6 +39,7 @@ SCALED_TESTS = (*MOMENT_TESTS, "yuan_bentler", "yuan_bentler_mplus")
 RESIDUAL_TESTS = tuple(f"browne_residual_{kind}" for kind in ("adf", "nt", "adf_model", "nt_model"))
 TESTS = ("standard", *SCALED_TESTS, *RESIDUAL_TESTS, "bollen_stine", "none")
 MOMENT_ERRORS = ("robust_sem", "robust_sem_nt")
+CLUSTER_ERRORS = {"robust_cluster": "robust_huber_white", "robust_cluster_sem": "robust_sem"}  # and their sandwiches
 PAIRS = ("information", "h1_information", "observed_information")  # one word, or one for se and one for the test
 
 _SYNONYMS = {

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args, get_origin
 
-from semsyntax.compiler.settings import Bounds, Estimator, Missing, Settings
+from semsyntax.compiler.settings import Bounds, Estimator, Missing, Normalization, Settings, WeightType
 from semsyntax.ir.options import EffectCoding, Mimic, ModelOptions, Parameterization, Preset
 from semsyntax.syntax.vocabulary import EQUAL_WORDS, MARGINS
 
@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 StandardErrors = Literal[
     "standard", "robust", "robust_sem", "robust.sem", "robust_huber_white", "robust.huber.white", "sandwich",
     "robust_sem_nt", "robust.sem.nt", "first_order", "first.order", "bootstrap", "boot", "none",
+    "robust_cluster", "robust.cluster", "robust_cluster_sem", "robust.cluster.sem",
 ]  # fmt: skip
 Test = Literal[
     "standard", "satorra_bentler", "satorra.bentler", "scaled_shifted", "scaled.shifted", "mean_var_adjusted",
@@ -109,6 +110,10 @@ class EstimationKeywords(TypedDict, total=False):
     bad_marker_crit: Annotated[
         float | None, "Replace a marker whose item-rest correlation is below this. By default 0, or 0.1 under mimic."
     ]
+    sampling_weights_normalization: Annotated[
+        Normalization | None, "Scale the weights to the number of rows in each group (default), in total, or not."
+    ]
+    sampling_weights_type: Annotated[WeightType | None, '"frequency" takes a weight to count identical rows.']
     sample_cov: Annotated[Any, "In place of data: a covariance matrix as a DataFrame; for groups, a list or a dict."]
     sample_mean: Annotated[Any, "The means that go with sample_cov, as a Series."]
     sample_nobs: Annotated[Any, "The number of rows behind sample_cov."]

@@ -58,8 +58,6 @@ LACKING: dict[str, tuple[Any, ...]] = {
     "rmsea_scaled_mplus": (),
     "sample_cov_robust": (False,),
     "sample_th": (),
-    "sampling_weights_normalization": ("group", "total"),
-    "sampling_weights_type": ("design",),
     "scaled_test": ("standard",),
     "se_def": (),
     "se_delta_second_order": (False,),

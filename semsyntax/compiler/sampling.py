@@ -10,7 +10,7 @@ import pandas as pd
 from semsyntax.compiler.predictors import expand
 from semsyntax.compiler.settings import Settings
 from semsyntax.compiler.support import Support
-from semsyntax.data.design import with_design
+from semsyntax.compiler.survey import refuse_moments, with_design
 from semsyntax.data.files import Wanted, all_columns, as_frame, can_read_again
 from semsyntax.data.groups import split_groups
 from semsyntax.data.levels import dummy_names
@@ -21,10 +21,10 @@ from semsyntax.data.products import product_columns, to_be_made, with_parts
 from semsyntax.data.rows import Needs, read_rows
 from semsyntax.data.sample import Sample
 from semsyntax.data.standardizing import standardized
+from semsyntax.data.weights import read_weights, without_weightless
 from semsyntax.errors import DataError, ModelWarning, SpecificationError, counted, did_you_mean, listed, silenced, warn
 from semsyntax.ir.dummies import split_dummy
 from semsyntax.ir.specification import MAX_GROUPS, Specification
-from semsyntax.syntax.vocabulary import DESIGN_OPTIONS
 
 
 def draw_sample(
@@ -36,8 +36,7 @@ def draw_sample(
             raise SpecificationError("Give either data or sample_cov, not both.")
         if settings.names is not None:
             raise SpecificationError("The option names is for a file of data. sample_cov carries its own names.")
-        if design := specification.annotations.design:
-            raise SpecificationError(f"{DESIGN_OPTIONS[next(iter(design))]} needs raw data, not sample_cov.")
+        refuse_moments(specification.annotations, settings)
         return specification, _from_moments(specification, settings, support)
     if data is None:
         raise DataError("There are no data: pass a data frame, or sample_cov with sample_nobs.")
@@ -55,6 +54,9 @@ def draw_sample(
     grouping = split_groups(frame, annotations.group, annotations.levels)
     labels = _arrange(specification, list(grouping.members))
     grouping = replace(grouping, members={label: grouping.members[label] for label in labels})
+    weights = None if annotations.weights is None else read_weights(frame, annotations.weights)
+    if weights is not None:
+        grouping = without_weightless(grouping, weights, str(annotations.weights))
     needs = _needs(specification, settings, support, len(labels))
     sources = needs.of_parts(to_be_made(specification.products, frame))
     columns = model_columns(frame, sources)
@@ -64,8 +66,8 @@ def draw_sample(
         needs = _needs(specification, settings, support, len(labels))
     columns |= product_columns(to_be_made(specification.products, frame), columns, frame)
     sample = read_rows(columns, frame.index, grouping, needs)
-    if annotations.cluster is not None:
-        sample = with_design(sample, frame, annotations.cluster)
+    if annotations.design:
+        sample = with_design(sample, frame, weights, annotations, settings, support)
     nominal = {column: levels.dtype for column, levels in coding.levels.items()}
     if settings.std_ov:
         # As in lavaan, fixed predictors keep their units unless the model is conditional on them.
@@ -131,10 +133,11 @@ def wanted_columns(specification: Specification) -> Wanted:
     sources = {name: parts[0] for name in observed if (parts := split_dummy(name))}
     # A product's own column may stand in for a part that is not a variable of the model.
     spare = set(observed).difference(*(own.observed for own in specification.variables))
+    weights = [] if annotations.weights is None else [annotations.weights]
     return Wanted(
-        variables=[name for name in observed if name not in sources and name not in spare],
+        variables=[name for name in observed if name not in sources and name not in spare] + weights,
         optional=[*sources, *sources.values(), *sorted(spare), *products],
-        identifiers=[name for name in (annotations.group, annotations.cluster) if name is not None],
+        identifiers=[name for name in (annotations.group, annotations.cluster, annotations.strata) if name is not None],
         factors=list(dict.fromkeys(name for own in specification.variables for name in own.latent)),
     )
 

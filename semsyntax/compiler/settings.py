@@ -28,6 +28,8 @@ Estimator = Literal[
 ]  # fmt: skip
 Missing = Literal["fiml", "ml", "direct", "fiml.x", "ml.x", "direct.x", "listwise", "pairwise"]
 Bounds = Literal["none", "pos.var", "pos.ov.var", "pos.lv.var", "standard", "wide", "wide.zerovar", "default"]
+Normalization = Literal["group", "total", "none"]
+WeightType = Literal["design", "frequency"]
 _MISSING_SYNONYMS = {"ml": "fiml", "direct": "fiml", "ml.x": "fiml.x", "direct.x": "fiml.x"}
 _LEAST = {"max_iterations": 1, "draws": 1, "warmup": 0, "chains": 1, "thin": 1, "bootstrap": 2, "seed": 0}
 
@@ -54,6 +56,8 @@ class Settings:
     start: Any = None
     do_fit: bool | None = None
     bad_marker_crit: float | None = None
+    sampling_weights_normalization: str | None = None
+    sampling_weights_type: str | None = None
     sample_cov: Any = None
     sample_mean: Any = None
     sample_nobs: Any = None
@@ -83,6 +87,10 @@ class Settings:
         if self.missing is not None:
             require_choice("missing", missing := str(self.missing).lower().replace("_", "."), get_args(Missing))
             object.__setattr__(self, "missing", _MISSING_SYNONYMS.get(missing, missing))
+        for name, kind in (("sampling_weights_normalization", Normalization), ("sampling_weights_type", WeightType)):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, str(getattr(self, name)).lower())
+                require_choice(name, getattr(self, name), get_args(kind))
         for name in ("check", "sample_cov_rescale", "normal_scores", "progress", "std_ov", "do_fit"):
             if name == "check" or getattr(self, name) is not None:
                 require_flag(name, getattr(self, name))

@@ -23,6 +23,8 @@ _COMMON = (
     "bootstrap",
     "rotation",
     "rotation_args",
+    "sampling_weights_normalization",
+    "sampling_weights_type",
 )
 
 # For a backend that finds its optimum with `numerics/search`.
@@ -49,6 +51,7 @@ FEATURES = {
     "weights": "sampling weights (`sampling_weights=`, `@weights`)",
     "strata": "strata (`strata=`, `@strata`)",
 }
+DESIGN_FEATURES = frozenset({"cluster", "weights", "strata"})
 PREDICTOR_FEATURES = frozenset({"dependent_products", "conditional_x"})  # for a fit of means and covariances
 
 
@@ -65,6 +68,7 @@ class Support:
     rescales_sample_cov: bool = True  # to the divisor n, by default
     needs_complete_rows: str = ""  # the option, if any, that overrules missing="fiml"
     takes_pairs: bool = False  # of informations: one for the standard errors, and one for the tests
+    design_based: bool = False  # its standard errors and tests rest on any clusters and strata
 
 
 def refuse_family_with_margins(specification: Specification) -> None:

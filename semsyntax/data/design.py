@@ -11,26 +11,34 @@ from semsyntax.errors import DataError, counted, listed
 from semsyntax.ir.options import level_name
 
 
-def with_design(sample: Sample, frame: pd.DataFrame, cluster: str) -> Sample:
+def with_clusters(sample: Sample, frame: pd.DataFrame, column: str) -> Sample:
     """Rows that the sample has dropped need no cluster."""
-    used = np.concatenate([np.asarray(group.positions) for group in sample.groups])
-    codes, labels = read_codes(frame, cluster, "cluster", used)
-    ends = np.cumsum([group.n for group in sample.groups])
-    groups = (replace(group, clusters=own) for group, own in zip(sample.groups, np.split(codes, ends[:-1])))
-    return replace(sample, groups=tuple(groups), cluster_labels=labels)
+    codes, labels = read_codes(frame, column, "cluster", used := used_rows(sample))
+    kept, codes[used] = _renumbered(codes[used])
+    groups = (replace(group, clusters=codes[group.positions]) for group in sample.groups)
+    return replace(sample, groups=tuple(groups), cluster_labels=tuple(labels[kept]))
 
 
-def read_codes(frame: pd.DataFrame, column: str, noun: str, used: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The rows at `used`, numbered by their codes as these first appear there; and the codes as text."""
-    numbers, values = pd.factorize(select_columns(frame, [column])[column].iloc[used])
-    names = np.array([*map(level_name, values.tolist()), ""], dtype=object)
-    if (absent := (names == "")[numbers]).any():
+def _renumbered(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    numbers, kept = pd.factorize(codes)
+    return kept, numbers
+
+
+def used_rows(sample: Sample) -> np.ndarray:
+    return np.concatenate([np.asarray(group.positions) for group in sample.groups])
+
+
+def read_codes(frame: pd.DataFrame, column: str, noun: str, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's place among the codes, and the codes as text. -1 is a missing one, which no `used` row may have."""
+    numbers, values = pd.factorize(select_columns(frame, [column])[column])
+    merged, labels = pd.factorize(np.array([level_name(value) or None for value in values.tolist()], dtype=object))
+    codes = np.append(merged, -1)[numbers]
+    if len(absent := used[codes[used] < 0]):
         raise DataError(
-            f"The {noun} column {column} has no value in {named_rows(frame.index, used[absent])}. "
+            f"The {noun} column {column} has no value in {named_rows(frame.index, absent)}. "
             f"Give each row its {noun}, or leave those rows out."
         )
-    merged, labels = pd.factorize(names[:-1])
-    return merged[numbers], tuple(labels)
+    return codes, labels
 
 
 def named_rows(index: pd.Index, positions: np.ndarray) -> str:

@@ -30,10 +30,16 @@ def find_patterns(values: np.ndarray) -> Patterns:
     return Patterns(np.ascontiguousarray(~missing[order[bounds[:-1]]]), bounds, order)
 
 
-def pairwise_moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def pairwise_moments(values: np.ndarray, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Available-case moments. A pair that is never observed has covariance 0; the matrix may be indefinite."""
     observed = ~np.isnan(values)
     centred = np.where(observed, values, 0.0)
+    if weights is not None:
+        sizes = observed.T * weights @ observed
+        sizes[sizes == 0] = 1.0
+        mean = weights @ centred / sizes.diagonal()
+        centred = (centred - mean) * observed * np.sqrt(weights)[:, None]
+        return mean, centred.T @ centred / sizes
     mean = centred.sum(axis=0) / np.maximum(observed.sum(axis=0), 1)
     centred -= mean
     centred *= observed

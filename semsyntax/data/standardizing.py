@@ -13,6 +13,8 @@ def standardized(sample: Sample, kept: Sequence[Collection[str]]) -> Sample:
     groups, units = [], []
     for group, names in zip(sample.groups, kept):
         own = np.array([np.nanmean(group.rows, axis=0), np.nanstd(group.rows, axis=0, ddof=1)])
+        if group.weights is not None:
+            own = np.array([group.mean, np.sqrt(group.pairwise_covariance.diagonal())])
         own[:, [name in names for name in group.names]] = [[0.0], [1.0]]
         groups.append(group.with_rows((group.rows - own[0]) / own[1]))
         units.append(own)

@@ -43,6 +43,11 @@ class Annotations:
     strata: str | None = None
 
     @property
+    def has_units(self) -> bool:
+        """Whether the rows were not drawn one by one from one population."""
+        return self.cluster is not None or self.strata is not None
+
+    @property
     def design(self) -> dict[str, str]:
         """The columns that `cluster`, `weights` and `strata` name."""
         return {kind: column for kind in DESIGN_OPTIONS if (column := getattr(self, kind)) is not None}

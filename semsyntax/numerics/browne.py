@@ -16,7 +16,7 @@ from semsyntax.numerics.sandwich import tangent
 class Spread:
     """Gamma of one group's moments, from `n` rows. Normal theory gives its inverse, and the rows give it itself."""
 
-    n: int
+    n: float
     matrix: np.ndarray
     inverted: bool = False
 

@@ -40,7 +40,7 @@ def fit_exactly(
         covariance = own.covariance[np.ix_(order, order)]
         groups.append(replace(group, mean=mean, covariance=covariance, complete=True, values=None))
     problem = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
-    floor = -sum(saturated_log_likelihood(group.n, group.covariance) for group in groups)
+    floor = -sum(saturated_log_likelihood(group.size, group.covariance) for group in groups)
     found = reaches(
         problem, partial(normal_point, problem), floor, chain(starts, islice(candidate_starts(problem), _STARTS))
     )

@@ -153,7 +153,7 @@ def moving_locations(problem: Problem) -> np.ndarray:
 
 def pooled_means(sample: Sample, names: Iterable[str]) -> dict[str, float]:
     """Over the groups that have each variable."""
-    found = {name: [(g.mean[g.names.index(name)], g.n) for g in sample.groups if name in g.names] for name in names}
+    found = {name: [(g.mean[g.names.index(name)], g.size) for g in sample.groups if name in g.names] for name in names}
     return {name: float(sum(m * n for m, n in own) / sum(n for _, n in own)) for name, own in found.items()}
 
 

@@ -7,11 +7,14 @@ is n times their covariance, Delta their Jacobian, and U = W - W Delta bread Del
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.ram import Cells
+from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.design_variance import Variance, variance_of_sum, variance_of_total
 from semsyntax.numerics.linear_algebra import null_space, precision_of, unit_scale
 
 
@@ -20,9 +23,13 @@ def weigh(weight: np.ndarray, moments: np.ndarray) -> np.ndarray:
     return (weight * moments.T).T if weight.ndim == 1 else weight @ moments
 
 
-def variance_of_sum(blocks: Iterable[np.ndarray]) -> np.ndarray:
-    """Of independent rows of scores with mean zero, which may come a block of rows at a time."""
-    return np.asarray(sum(block.T @ block for block in blocks))
+def crossed_trace(groups: Iterable[tuple[np.ndarray, np.ndarray | None]]) -> float:
+    """The terms of tr((W Gamma)^2) that involve two groups. Each gives its W, and the root of its Gamma."""
+    shared = [(root, weigh(weight, root.T)) for weight, root in groups if root is not None]
+    if shared and len(shared[0][0]) < max(root.shape[1] for root, _ in shared) * np.sqrt(len(shared)):
+        own = [root @ weighted for root, weighted in shared]  # few units: these are the smaller matrices
+        return float(np.sum(sum(own) ** 2) - sum(np.vdot(part, part) for part in own))
+    return 2 * sum(float(np.vdot(one[1] @ two[0], (two[1] @ one[0]).T)) for one, two in combinations(shared, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +39,13 @@ class CasewiseScores:
     scores: np.ndarray  # rows by cells
     cells: Cells
     saturated: Callable[[], float]  # tr(W Gamma), which only a test needs
+    group: GroupSample
 
     @cached_property
-    def meat(self) -> np.ndarray:
-        total = np.zeros((self.cells.n_parameters,) * 2)
-        self.cells.add_matrix(total, variance_of_sum([self.scores]))
-        return total
+    def meat(self) -> Variance:
+        total, (matrix, root) = np.zeros((self.cells.n_parameters,) * 2), variance_of_sum([self.scores], self.group)
+        self.cells.add_matrix(total, matrix)
+        return Variance(total, None if root is None else self.cells.by_parameter(root))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +56,7 @@ class WeightedMoments:
     jacobian: np.ndarray  # moments by parameters
     weight: np.ndarray
     gamma: np.ndarray
+    root: np.ndarray | None = None  # of `gamma`, if other groups share the sampling units
 
     @cached_property
     def weighted(self) -> np.ndarray:
@@ -62,15 +71,24 @@ class WeightedMoments:
         return self.n * self.jacobian.T @ self.weighted
 
     @cached_property
-    def meat(self) -> np.ndarray:
-        return self.n * self.weighted.T @ self._spread
+    def meat(self) -> Variance:
+        return Variance(self.weighted.T @ self._spread, None if self.root is None else self.root @ self.weighted).times(
+            self.n
+        )
 
     def saturated(self) -> float:
         return float(np.vdot(self.weight, self.gamma.diagonal() if self.weight.ndim == 1 else self.gamma))
 
-    def squared(self, bread: np.ndarray) -> float:
-        """The terms of tr((U Gamma)^2) that involve no other group."""
-        product, across = weigh(self.weight, self.gamma), self._spread.T @ weigh(self.weight, self._spread)
+    def with_gradient(self, groups: Sequence["CasewiseScores | WeightedMoments"]) -> np.ndarray:
+        """The covariance of its moments with the gradient of all `groups`, moments by parameters."""
+        if self.root is None:
+            return self._spread
+        return self.root.T @ sum(own.meat.root for own in groups if own.meat.root is not None) / np.sqrt(self.n)
+
+    def squared(self, bread: np.ndarray, groups: Sequence["CasewiseScores | WeightedMoments"]) -> float:
+        """The terms of tr((U Gamma)^2) in which W is this group's alone."""
+        spread = self.with_gradient(groups)
+        product, across = weigh(self.weight, self.gamma), spread.T @ weigh(self.weight, spread)
         return float(np.vdot(product, product.T) - 2 * self.n * np.vdot(bread, across))
 
 
@@ -94,11 +112,13 @@ class Sandwich:
 
     @cached_property
     def meat(self) -> np.ndarray:
-        return np.asarray(sum(group.meat for group in self.groups))
+        return variance_of_total([group.meat for group in self.groups])
 
     def covariance(self, factors: Sequence[float] | None = None) -> np.ndarray:
         """`factors` correct each group's meat for its size."""
-        meat = self.meat if factors is None else sum(c * group.meat for c, group in zip(factors, self.groups))
+        meat = (
+            self.meat if factors is None else variance_of_total([g.meat.times(c) for c, g in zip(factors, self.groups)])
+        )
         return self.bread @ meat @ self.bread
 
     @property
@@ -116,7 +136,11 @@ class Sandwich:
         if not second:
             return Traces(first)
         fitted = self.bread @ self.meat
-        own = sum(group.squared(self.bread) if isinstance(group, WeightedMoments) else np.nan for group in self.groups)
+        groups = [group for group in self.groups if isinstance(group, WeightedMoments)]
+        if len(groups) < len(self.groups):
+            return Traces(first)
+        own = sum(group.squared(self.bread, groups) for group in groups)
+        own += crossed_trace((group.weight, group.root) for group in groups)
         return Traces(first, own + float(np.vdot(fitted, fitted.T)))
 
     def difference_traces(self, information: np.ndarray, inner: np.ndarray) -> Traces:

@@ -339,6 +339,10 @@ class BaseFit(Solved):
         """The gradient and the information of this fit's objective for a wider model of the same sample."""
         raise NotImplementedError
 
+    def _score_variance(self, problem: Problem, parameters: np.ndarray) -> np.ndarray:
+        """The variance of that gradient under a survey design."""
+        raise NotImplementedError
+
     def _packed_residuals(self) -> list[PackedResiduals]:
         raise SpecificationError(
             "Normalized and standardized residuals are for normal ML and least squares, not for a family or a "

@@ -39,7 +39,7 @@ def residual_ratios(
         variances = [
             whole
             + _diagonal(own.jacobian, fitted)
-            - 2 * (own.jacobian @ bread * (own.gamma @ own.weighted)).sum(axis=1)
+            - 2 * (own.jacobian @ bread * own.with_gradient(moments)).sum(axis=1)
             for whole, own in zip(sampled, moments)
         ]
     ratios = []

@@ -1,11 +1,15 @@
 """The parts of a summary that stand above the parameters."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
 
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.levels import reference_levels
+from semsyntax.data.weights import effective_count
 from semsyntax.errors import listed
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.measures.scaled import TestLine
@@ -42,6 +46,8 @@ def overview(problem: Problem, solution: Solution, missing: str = "") -> Section
         lines += [(f"  {group.label}", str(group.n)) for group in sample.groups]
     if sample.index is not None and len(sample.index) > sample.n:
         lines.append(("Number of rows dropped", str(len(sample.index) - sample.n)))
+    if sample.has_design:
+        lines += _design_lines(problem)
     if sample.has_gaps:
         lines.append(("Missing data", missing or problem.settings.missing or problem.missing))
     if not sample.complete:
@@ -54,6 +60,27 @@ def overview(problem: Problem, solution: Solution, missing: str = "") -> Section
     for column, dtype in sample.nominal.items():
         lines.append((f"Reference level of {column}", listed(reference_levels(column, dtype, sample.names), 3)))
     return Section("", lines)
+
+
+def _design_lines(problem: Problem) -> Iterator[tuple[str, ...]]:
+    sample, design = problem.sample, problem.table.specification.annotations
+    units = [group.units for group in sample.groups if group.units is not None][: 1 if sample.shares_units else None]
+    if design.cluster is not None:
+        yield f"Number of clusters [{design.cluster}]", str(count := sum(len(own.strata) for own in units))
+        if len(units) > 1:
+            yield from ((f"  {group.label}", str(len(own.strata))) for group, own in zip(sample.groups, units))
+        pairs = (zip(g.units.of_rows, g.clusters) for g in sample.groups if g.units and g.clusters is not None)
+        if count > len(sample.cluster_labels) and len(set(chain(*pairs))) > len(sample.cluster_labels):
+            yield ("  Their codes repeat, and are taken within each stratum.",)
+    if design.strata is not None:
+        yield f"Number of strata [{design.strata}]", str(units[0].strata.max() + 1)
+    if design.weights is not None:
+        weights = np.concatenate([group.weighted(np.ones(group.n)) for group in sample.groups])
+        yield "Frequency weights" if sample.groups[0].frequencies else "Sampling weights", design.weights
+        yield "  Sum", f"{sample.size:.10g}"
+        yield "  Least and greatest", f"{weights.min():.3g}, {weights.max():.3g}"
+        if not sample.groups[0].frequencies:
+            yield "  Effective number of rows (Kish)", f"{effective_count(weights):.0f}"
 
 
 def inference_section(solution: Solution) -> Section:

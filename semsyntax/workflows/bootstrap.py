@@ -1,4 +1,4 @@
-"""The nonparametric bootstrap within groups, and the test of Bollen and Stine (1992)."""
+"""The nonparametric bootstrap within groups or strata, and the test of Bollen and Stine (1992)."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ import numpy as np
 
 from semsyntax.backends.registry import Fit
 from semsyntax.compiler.problem import Problem
-from semsyntax.data.sample import GroupSample
 from semsyntax.errors import SpecificationError, listed
 from semsyntax.numerics.solution import Solution
 from semsyntax.results.estimates import with_definitions, written_definitions
 from semsyntax.results.parts import Parts, amended
 from semsyntax.results.resampling import Findings, Refit, Resampling, Selection
+from semsyntax.workflows.design_resamples import count_units, drawn_units, units_without
 from semsyntax.workflows.refit import Refitter
 from semsyntax.workflows.replicate import Failure, replicate, seeds
 
@@ -83,7 +83,7 @@ def _test(fit: Parts, remarks: list[str]) -> float:
         values = ((group.rows - group.mean) / unit) @ turn * unit + (
             group.mean if implied.mean is None else implied.mean
         )
-        groups.append(GroupSample.of_rows(group.label, group.names, values))
+        groups.append(group.with_rows(values))
     null = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
     refits = _resample(fit, null, "Bollen-Stine", remarks, tested=True)
     plain = fit.tests["standard"]
@@ -99,7 +99,8 @@ def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
 def _resample(fit: Parts, problem: Problem, name: str, remarks: list[str], tested: bool) -> list[Refit]:
     settings = problem.settings
     count = settings.bootstrap or REPLICATIONS
-    select = partial(_draw_rows, [group.n for group in problem.sample.groups])
+    sample = problem.sample
+    select = partial(drawn_units, sample) if sample.has_design else partial(_draw_rows, [g.n for g in sample.groups])
     task = Refitter(problem, fit.solution.parameters, select, tested)
     jobs = seeds(settings.seed, count, stream=1 + tested)
     outcomes = replicate(task, jobs, task.batch_size, name, settings.n_jobs, settings.progress)
@@ -118,9 +119,10 @@ def _draw_rows(sizes: Sequence[int], seed: np.random.SeedSequence) -> Selection:
 
 
 def _jackknife(problem: Problem, start: np.ndarray) -> np.ndarray:
-    sizes = [group.n for group in problem.sample.groups]
-    blocks = min(sum(sizes), JACKKNIFE_BLOCKS)
-    task = Refitter(problem, start, partial(_leave_out, sizes, blocks))
+    sample, sizes = problem.sample, [group.n for group in problem.sample.groups]
+    blocks = min(count_units(sample) if sample.has_design else sum(sizes), JACKKNIFE_BLOCKS)
+    select = partial(units_without, sample, blocks) if sample.has_design else partial(_leave_out, sizes, blocks)
+    task = Refitter(problem, start, select)
     settings = problem.settings
     outcomes = replicate(task, range(blocks), task.batch_size, "jackknife", settings.n_jobs, settings.progress)
     values = np.array([outcome.row_values for outcome in outcomes if isinstance(outcome, Refit)])

@@ -19,6 +19,7 @@ from semsyntax.errors import (
     warn,
 )
 from semsyntax.ir.options import require_choice, require_flag
+from semsyntax.numerics.design_variance import variance_of_sum
 from semsyntax.numerics.solution import NO_OPTIMUM
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.exploratory.fit import ExploratoryFit
@@ -138,8 +139,23 @@ def _data_difference(first: Fit, second: Fit) -> str:
         if one.n != other.n:
             return f"one has {one.n:,} rows and the other {other.n:,}"
         if odd := _differing(one, other, with_means):
-            return f"the values of {listed(odd)} differ"
+            weighted = one.weights is not None or other.weights is not None
+            return f"the {'weights, or the ' * weighted}values of {listed(odd)}{',' * weighted} differ"
+        if not _same_design(one, other):
+            return "their weights, clusters or strata differ"
     return ""
+
+
+def _same_design(one: GroupSample, other: GroupSample) -> bool:
+    """By what it makes of the rows' ranks, so that neither their order nor the clusters' codes matter."""
+    if not (one.has_design and other.has_design):
+        return one.has_design == other.has_design
+    found = []
+    for group in (one, other):
+        values = group.rows[:, [group.names.index(name) for name in one.names]]
+        scores = np.nan_to_num(pd.DataFrame(values).rank(pct=True).to_numpy() - 0.5)
+        found.append(np.append(variance_of_sum([scores], group).matrix.diagonal(), group.size))
+    return bool(np.allclose(found[0], found[1], rtol=1e-8))
 
 
 def _differing(one: GroupSample, other: GroupSample, with_means: bool) -> list[str]:
@@ -166,7 +182,7 @@ def fit_record(fit: Fit, with_means: bool) -> dict[str, float]:
     record = {"npar": count, "df": int(measures["df"]) if "df" in measures else math.nan}
     if "logl" not in measures:
         return record | {"chisq": measures["chisq"]}
-    criteria = information_criteria(measures["logl"], count, Parts(fit).problem.sample.n)
+    criteria = information_criteria(measures["logl"], count, Parts(fit).problem.sample.size)
     return record | {
         "logl": measures["logl"],
         "aic": criteria["aic"],

@@ -65,3 +65,52 @@ def test_samplers_refuse_a_design_by_name(pupils, options):
     for option, name in (("cluster", "clusters"), ("sampling_weights", "sampling weights"), ("strata", "strata")):
         with pytest.raises(ss.SpecificationError, match=f"does not support {name}"):
             ss.cfa(MODEL, pupils, **options, **{option: "room"})
+
+
+def test_faulty_weights_are_named_by_their_rows(pupils):
+    pupils["w"] = 1.0
+    pupils.loc[[0, 5, 6, 9], "w"] = [np.nan, -1, -2, np.inf]
+    message = r"w is missing in row 1 \(index 0\); and infinite in row 10 .*; and negative in 2 rows: 6 .* and 7 "
+    with pytest.raises(ss.DataError, match=message):
+        ss.cfa(MODEL, pupils, sampling_weights="w")
+
+
+def test_rows_without_weight_are_dropped_and_reported(pupils):
+    pupils["w"] = (np.arange(301) % 10 > 0) * pupils["ageyr"]
+    pupils.loc[0, "room"] = np.nan
+    with pytest.warns(ss.DataWarning, match="Dropped 31 rows with a weight of 0"):
+        fit = ss.cfa(MODEL, pupils, sampling_weights="w", cluster="room")
+    expected = ss.cfa(MODEL, pupils.query("w > 0").eval("w = w * 1e200"), sampling_weights="w", cluster="room")
+    np.testing.assert_allclose(fit.estimates()[["est", "se"]], expected.estimates()[["est", "se"]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        ("s = room == 3", {"cluster": "room", "strata": "s"}, r"Stratum True of s has only one cluster.* 7 rows: 4 "),
+        ("s = id == 1", {"strata": "s"}, r"Stratum True of s has only one row.* row 1 \(index 0\)"),
+        ("s = (id - 1) / (id - 1)", {"strata": "s"}, r"stratum column s has no value in row 1 "),
+        ("s = 1", {"cluster": "school", "group": "school"}, "in group Pasteur are in one cluster .* 156 rows: 1 "),
+        ("w = 0", {"sampling_weights": "w"}, "Every weight is 0"),
+        ("w = 1 / 301", {"sampling_weights": "w", "sampling_weights_normalization": "none"}, "weights sum to 1,"),
+    ],
+)
+def test_a_design_without_a_variance_is_an_error(pupils, change, options, message):
+    with pytest.raises(ss.DataError, match=message):
+        ss.cfa(MODEL, pupils.eval(change), **options)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        ("c = room % 12", {"cluster": "c"}, "only 12 clusters"),
+        ("s = room % 20", {"cluster": "room", "strata": "s"}, "only 43 clusters in 20 strata"),
+        ("c = id * (id < 60)", {"cluster": "c"}, "so unequal that they count as 1\\."),
+        ("w = 1 + 999 * (id == 3)", {"sampling_weights": "w"}, "301 rows count as 2, .* row 3 "),
+        ("s = (room + (id == 1)) % 2", {"cluster": "room", "strata": "s"}, "rows in several strata of s: 0"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::semsyntax.EstimationWarning", "ignore::semsyntax.ConvergenceWarning")
+def test_a_doubtful_design_gets_a_warning(pupils, change, options, message):
+    with pytest.warns(ss.DataWarning, match=message):
+        ss.cfa(MODEL, pupils.eval(change), **options)

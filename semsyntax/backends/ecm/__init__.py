@@ -3,7 +3,8 @@
 from semsyntax.backends.contract import Backend
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import Support
+from semsyntax.compiler.support import DESIGN_FEATURES, Support
+from semsyntax.compiler.survey import refuse_against_design
 from semsyntax.data.sample import Sample
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.solution import Solution
@@ -21,20 +22,23 @@ class EcmBackend(Backend):
 
     def support(self, specification: Specification, settings: Settings) -> Support:
         """Heavy tails need means in the model, since the sample mean does not estimate the location."""
+        refuse_against_design(specification.annotations, settings)
+        robust = ("robust", "robust_huber_white", "robust_cluster") if specification.annotations.design else ()
         return Support(
             "ecm",
-            frozenset({"family", "equalities", "inequalities", "bounds", "efa", "effect_coding"}),
+            frozenset({"family", "equalities", "inequalities", "bounds", "efa", "effect_coding"}) | DESIGN_FEATURES,
             {
                 "estimator": ("ML",),
                 "missing": ("fiml", "listwise"),
                 "information": ("observed", "empirical", "central_difference", "expected"),
-                "se": ("standard", "bootstrap", "none"),
+                "se": ("standard", "bootstrap", "none", *robust),
                 "test": ("standard",),
                 "mimic": ("lavaan",),
                 "bounds": ("pos.var", "pos.ov.var", "pos.lv.var"),  # a scale matrix is not the sample's covariance
                 **dict.fromkeys(("max_iterations", "std_ov", "start", "bad_marker_crit")),
             },
             needs_means=specification.annotations.family.name != "normal",
+            design_based=True,
         )
 
     def solve(self, problem: Problem) -> Solution:

@@ -60,13 +60,13 @@ class _Expected:
 
     def __init__(self, implied: Implied, terms: MixtureTerms, factor: np.ndarray) -> None:
         size = len(factor)
-        self.n, self.symmetric = terms.n, implied.symmetric
+        self.n, self.symmetric = terms.group.size, implied.symmetric
         self.precision, self.log_determinant = inverse_from(factor), log_determinant(factor)
         reach = implied.symmetric @ implied.total[: implied.ram.n_observed].T
         sums, to_sources = np.empty((size + 1, size + 1)), np.eye(size + 1)
-        self.residuals = sums[:size, :size] = terms.n * implied.symmetric - 2 * reach @ terms.by_covariance @ reach.T
+        self.residuals = sums[:size, :size] = self.n * implied.symmetric - 2 * reach @ terms.by_covariance @ reach.T
         sums[size, :size] = sums[:size, size] = -reach @ terms.by_mean
-        sums[size, size] = terms.weights.sum()
+        sums[size, size] = terms.total_weight
         to_sources[:size, :size], to_sources[:size, size] = implied.total, implied.full_mean
         mixed = sums @ to_sources.T
         self.mixed, self.sources = mixed[:size], to_sources @ mixed

@@ -31,6 +31,7 @@ def expected_information(likelihood: MixtureLikelihood, parameters: np.ndarray, 
     doubled = values * [1 + (row.exogenous and row.op == "~~") for row in problem.table.rows]
     table, across, own = np.zeros((n_free, n_free)), np.zeros((count, n_free)), np.zeros((count, count))
     for k, (ram, terms, covariates) in enumerate(zip(problem.rams, point.terms, likelihood.covariates)):
+        weighted = terms.group.weighted
         sizes, kind = np.unique(np.broadcast_to(terms.sizes, terms.n), return_inverse=True)
         known = [_expectations(point.family, size) for size in sizes.tolist()]
         a, c, mixed, squares = (np.array(part)[kind] for part in zip(*known))
@@ -41,10 +42,10 @@ def expected_information(likelihood: MixtureLikelihood, parameters: np.ndarray, 
             by_cell = terms.rows.information(point.implied[k].derivatives, a, c)
         traces = terms.rows.determinant_gradients(point.implied[k].derivatives)
         traces = np.broadcast_to(traces, (terms.n, len(by_cell)))
-        ram.free.add_matrix(table, by_cell + traces.T * (a - 1) @ traces)
+        ram.free.add_matrix(table, by_cell + traces.T * weighted(a - 1) @ traces)
         if count:
-            across += ram.free.by_parameter(mixed.T @ traces)
-            own += squares.sum(axis=0)
+            across += ram.free.by_parameter(weighted(mixed).T @ traces)
+            own += weighted(squares).sum(axis=0)
     return np.block([[table, across.T], [across, own]])
 
 

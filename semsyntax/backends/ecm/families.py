@@ -4,6 +4,7 @@ All is a function of a row's squared Mahalanobis distance and of its `size`, the
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
@@ -15,6 +16,7 @@ from semsyntax.numerics.normal.complete import LOG_TWO_PI
 from semsyntax.syntax.nodes import Distribution
 
 Sizes = int | np.ndarray
+Weighted = Callable[[np.ndarray], np.ndarray]  # multiplies each row by its sampling weight
 
 
 class Posterior(NamedTuple):
@@ -30,7 +32,7 @@ class Sensitivity(NamedTuple):
 
     scores: np.ndarray  # of the log density: coordinates by rows
     weight: np.ndarray  # coordinates by rows
-    curvature: np.ndarray  # the second ones of the log density, summed over rows
+    curvature: np.ndarray  # the second ones of the log density, in a weighted sum over rows
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Mixture:
     def posterior(self, distances: np.ndarray, sizes: Sizes) -> Posterior:
         return Posterior(-0.5 * (sizes * LOG_TWO_PI + distances), np.ones(len(distances)), np.zeros(len(distances)))
 
-    def sensitivity(self, distances: np.ndarray, sizes: Sizes) -> Sensitivity:
+    def sensitivity(self, distances: np.ndarray, sizes: Sizes, weighted: Weighted = np.asarray) -> Sensitivity:
         return Sensitivity(np.zeros((0, len(distances))), np.zeros((0, len(distances))), np.zeros((0, 0)))
 
     def tail(self, distances: np.ndarray, sizes: Sizes) -> np.ndarray:
@@ -110,9 +112,11 @@ class _Shaped(Mixture):
     def guesses(cls, distances: np.ndarray) -> list[Mixture]:
         return [cls((3.0,))]
 
-    def _by_coordinate(self, score: np.ndarray, weight: np.ndarray, curvature: np.ndarray) -> Sensitivity:
+    def _by_coordinate(
+        self, score: np.ndarray, weight: np.ndarray, curvature: np.ndarray, weighted: Weighted
+    ) -> Sensitivity:
         (nu,) = self.values
-        second = np.sum(nu**4 * curvature + 2 * nu**3 * score)
+        second = np.sum(weighted(nu**4 * curvature + 2 * nu**3 * score))
         return Sensitivity(-(nu**2) * score[None], -(nu**2) * weight[None], np.array([[second]]))
 
 
@@ -134,7 +138,7 @@ class StudentT(_Shaped):
         log_density = constants[sizes] - 0.5 * (nu + sizes) * np.log1p(distances / nu)
         return Posterior(log_density, weight, 2 * weight / (nu + distances))
 
-    def sensitivity(self, distances: np.ndarray, sizes: Sizes) -> Sensitivity:
+    def sensitivity(self, distances: np.ndarray, sizes: Sizes, weighted: Weighted = np.asarray) -> Sensitivity:
         (nu,) = self.values
         shapes = (nu + np.arange(np.max(sizes) + 1)) / 2
         digamma, trigamma = special.digamma(shapes), special.zeta(2, shapes)
@@ -142,7 +146,7 @@ class StudentT(_Shaped):
         weight = excess / (nu + distances)
         score = digamma[sizes] - digamma[0] - np.log1p(distances / nu) + excess
         curvature = (trigamma[sizes] - trigamma[0]) / 2 + distances / (nu + distances) / nu - weight
-        return self._by_coordinate(score / 2, weight, curvature / 2)
+        return self._by_coordinate(score / 2, weight, curvature / 2, weighted)
 
     def tail(self, distances: np.ndarray, sizes: Sizes) -> np.ndarray:
         return special.fdtrc(sizes, self.values[0], distances / sizes)  # (2.27)
@@ -172,7 +176,7 @@ class Slash(_Shaped):
         log_integral, weight, square = _truncated_gamma(nu + sizes / 2, distances / 2)
         return Posterior(math.log(nu) - 0.5 * sizes * LOG_TWO_PI + log_integral, weight, square - weight**2)
 
-    def sensitivity(self, distances: np.ndarray, sizes: Sizes) -> Sensitivity:
+    def sensitivity(self, distances: np.ndarray, sizes: Sizes, weighted: Weighted = np.asarray) -> Sensitivity:
         """The incomplete gamma function has no closed derivative by its shape, so five points stand in for it."""
         (nu,) = self.values
         shape = nu + sizes / 2
@@ -182,7 +186,7 @@ class Slash(_Shaped):
         )
         first, second = np.array([1, -8, 0, 8, -1]) / 12, np.array([-1, 16, -30, 16, -1]) / 12
         return self._by_coordinate(
-            1 / nu + first @ logs / step, first @ weights / step, second @ logs / step**2 - 1 / nu**2
+            1 / nu + first @ logs / step, first @ weights / step, second @ logs / step**2 - 1 / nu**2, weighted
         )
 
     def tail(self, distances: np.ndarray, sizes: Sizes) -> np.ndarray:
@@ -254,7 +258,7 @@ class Contaminated(Mixture):
         log_density = np.logaddexp(core, wide) - 0.5 * sizes * LOG_TWO_PI
         return Posterior(log_density, inside + gamma * outside, inside * outside * (1 - gamma) ** 2)  # (2.25)
 
-    def sensitivity(self, distances: np.ndarray, sizes: Sizes) -> Sensitivity:
+    def sensitivity(self, distances: np.ndarray, sizes: Sizes, weighted: Weighted = np.asarray) -> Sensitivity:
         xi, gamma = self.values
         core, wide = self._components(distances, sizes)
         outside = special.expit(wide - core)
@@ -262,8 +266,8 @@ class Contaminated(Mixture):
         odds = np.array([np.ones(len(distances)), (sizes - gamma * distances) / 2])  # the slopes of wide - core
         weight = (gamma - 1) * doubt * odds
         weight[1] += gamma * outside
-        direct = np.diag([len(distances) * xi * (1 - xi), gamma * outside @ distances / 2])
-        return Sensitivity(outside * odds - [[xi], [0]], weight, doubt * odds @ odds.T - direct)
+        direct = np.diag([weighted(odds[0]).sum() * xi * (1 - xi), gamma * weighted(outside) @ distances / 2])
+        return Sensitivity(outside * odds - [[xi], [0]], weight, weighted(doubt) * odds @ odds.T - direct)
 
     def tail(self, distances: np.ndarray, sizes: Sizes) -> np.ndarray:
         xi, gamma = self.values

@@ -27,7 +27,7 @@ class MixturePoint:
         gradient = self.given_family.gradient()
         if not self.n_estimated:
             return gradient
-        return np.append(gradient, -sum(terms.sensitivity.scores.sum(axis=1) for terms in self.terms))
+        return np.append(gradient, -sum(own.group.weighted(own.sensitivity.scores.T).sum(axis=0) for own in self.terms))
 
     def hessian(self) -> np.ndarray:
         return self._hessian
@@ -49,7 +49,7 @@ class MixturePoint:
         information = np.pad(self.given_family.information(), (0, self.n_estimated))
         for terms in self.terms if self.n_estimated else ():
             scores = terms.sensitivity.scores
-            information[-self.n_estimated :, -self.n_estimated :] += scores @ scores.T
+            information[-self.n_estimated :, -self.n_estimated :] += scores @ terms.group.weighted(scores.T)
         return information
 
 

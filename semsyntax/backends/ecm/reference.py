@@ -27,6 +27,7 @@ class Reference:
 
     moments: list[tuple[np.ndarray, np.ndarray]]
     log_likelihood: float
+    family: Mixture
     failure: str = ""
 
 
@@ -53,21 +54,21 @@ def fit_reference(likelihood: MixtureLikelihood, parameters: np.ndarray, family:
                     problem.table.groups,
                 )
             ]
-            value = _alternate(groups, family, bool(likelihood.n_estimated))
+            value, family = _alternate(groups, family, bool(likelihood.n_estimated))
     except _NoMaximum as reason:
         blank = [(group.mean * np.nan, group.covariance * np.nan) for group in problem.sample.groups]
-        return Reference(blank, math.nan, str(reason))
-    return Reference([group.reported() for group in groups], -value)
+        return Reference(blank, math.nan, family, str(reason))
+    return Reference([group.reported() for group in groups], -value, family)
 
 
-def _alternate(groups: Sequence["_Group"], family: Mixture, estimated: bool) -> float:
+def _alternate(groups: Sequence["_Group"], family: Mixture, estimated: bool) -> tuple[float, Mixture]:
     """The tails and the common scale are nearly orthogonal to all else, so few rounds are needed."""
     previous, factor = math.inf, 1.0
     for round_ in range(_ROUNDS):
         terms = [group.fit(family, factor) for group in groups]
         value = math.fsum(own.value for own in terms)
         if not estimated or previous - value < 10 * _TOLERANCE:
-            return value
+            return value, family
         previous, (family, factor) = value, fit_tails(family if round_ else type(family)(), terms)
     raise _NoMaximum("the parameters of its family did not converge")
 
@@ -125,9 +126,9 @@ class _Group:
 
     def _update(self, parameters: np.ndarray, terms: MixtureTerms) -> np.ndarray:
         mean, scale = self._unpack(parameters)
-        total = terms.weights.sum()
+        total = terms.total_weight
         move = -scale @ terms.by_mean / total
-        scatter = scale - (2 * scale @ terms.by_covariance @ scale + total * np.outer(move, move)) / terms.n
+        scatter = scale - (2 * scale @ terms.by_covariance @ scale + total * np.outer(move, move)) / self.group.size
         return self._restrict(mean + move, (scatter + scatter.T) / 2, self.anchor)
 
     def _restrict(

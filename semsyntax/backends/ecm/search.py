@@ -174,7 +174,7 @@ def _units(point: MixturePoint) -> np.ndarray:
     information = np.zeros((size, size))
     for implied, terms in zip(point.implied, point.terms):
         precision = np.diag(1 / implied.covariance.diagonal())
-        implied.ram.free.add_matrix(information, terms.n * implied.derivatives.normal_information(precision))
+        implied.ram.free.add_matrix(information, terms.group.size * implied.derivatives.normal_information(precision))
     return unit_scale(information)
 
 

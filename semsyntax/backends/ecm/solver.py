@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from semsyntax.backends.ecm.design import gradient_variance
 from semsyntax.backends.ecm.information import information_matrix
 from semsyntax.backends.ecm.likelihood import MixtureLikelihood
 from semsyntax.backends.ecm.search import Maximum, maximize
 from semsyntax.backends.ecm.tails import gain_over_normal
 from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.survey import errors_name
 from semsyntax.errors import counted, listed
 from semsyntax.numerics.covariance import count_parameters, invert_information
 from semsyntax.numerics.normal.saturated import marginal_log_likelihood
@@ -39,9 +41,10 @@ def solve(problem: Problem) -> MixtureSolution:
     kind = str(settings.information or "observed")
     vcov, errors = np.full((n_free, n_free), np.nan), np.full(len(point.family.values), np.nan)
     notes: tuple[str, ...] = ()
+    robust = problem.sample.has_design and settings.se not in ("standard", "bootstrap", "none")
     if settings.se != "none" and not maximum.failure:
         information = information_matrix(kind, likelihood, maximum.parameters, point)
-        vcov, errors, notes = _covariance(problem, maximum, information)
+        vcov, errors, notes = _covariance(problem, maximum, information, gradient_variance(point) if robust else None)
     constrained = problem.constraints.equality.any()
     count = count_parameters(problem, parameters, point.information()) if constrained else n_free
     groups = zip(problem.sample.groups, likelihood.covariates)
@@ -57,7 +60,7 @@ def solve(problem: Problem) -> MixtureSolution:
         unbounded=maximum.unbounded,
         objective=point.value - sum(marginal_log_likelihood(group, own.tolist()) for group, own in groups),
         information=kind,
-        se=settings.se or "standard",
+        se=errors_name(problem, "sandwich") if robust else settings.se or "standard",
         active=maximum.active,
         notes=(
             *maximum.notes,
@@ -76,7 +79,7 @@ def solve(problem: Problem) -> MixtureSolution:
 
 
 def _covariance(
-    problem: Problem, maximum: Maximum, information: np.ndarray
+    problem: Problem, maximum: Maximum, information: np.ndarray, meat: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     """A parameter of the family counts as known if it is at a bound, or if the data leave it undetermined."""
     n_free, family = problem.table.n_free, maximum.point.family
@@ -86,9 +89,11 @@ def _covariance(
         kept = np.append(np.arange(n_free), n_free + inside)
         vcov, notes = _invert(problem, maximum, information[np.ix_(kept, kept)])
         if not notes:
+            vcov = vcov if meat is None else vcov @ meat[np.ix_(kept, kept)] @ vcov
             errors[inside] = np.sqrt(vcov.diagonal()[n_free:]) * np.abs(family.slopes[inside])
             return vcov[:n_free, :n_free], errors, ()
     vcov, notes = _invert(problem, maximum, information[:n_free, :n_free])
+    vcov = vcov if meat is None else vcov @ meat[:n_free, :n_free] @ vcov
     if len(inside) and not notes:
         notes = ("These data do not determine the parameters of the family. Standard errors take them as known.",)
     return vcov, errors, notes

@@ -27,23 +27,24 @@ class MixtureTerms:
 
     def __init__(
         self,
+        group: GroupSample,
         rows: "CompleteRows | IncompleteRows",
         covariance: np.ndarray,
         covariates: np.ndarray,
         family: Mixture,
     ) -> None:
-        self.rows, self.family = rows, family
+        self.group, self.rows, self.family = group, rows, family
         self.n = len(rows.solved)
-        distances, determinants = rows.distances, float(rows.log_determinants.sum())
+        distances, determinants = rows.distances, float(group.weighted(rows.log_determinants).sum())
         if len(covariates):
             factor = np.linalg.cholesky(covariance[np.ix_(covariates, covariates)])
             given = covariance - covariance[:, covariates] @ solve_with(factor, covariance[covariates])
             given[covariates] = given[:, covariates] = 0.0
             distances = np.einsum("ij,ij->i", rows.solved @ given, rows.solved)
-            determinants -= self.n * log_determinant(factor)
+            determinants -= group.size * log_determinant(factor)
         self.distances, self.sizes = np.maximum(distances, 0.0), rows.n_observed - len(covariates)
         self.log_density, self.weights, self._variances = family.posterior(self.distances, self.sizes)
-        self.value = 0.5 * determinants - float(self.log_density.sum())
+        self.value = 0.5 * determinants - float(group.weighted(self.log_density).sum())
 
     @cached_property
     def _gradient(self) -> tuple[np.ndarray, np.ndarray]:
@@ -57,9 +58,14 @@ class MixtureTerms:
     def by_mean(self) -> np.ndarray:
         return self._gradient[1]
 
+    @property
+    def total_weight(self) -> float:
+        """The expected sum of U."""
+        return float(self.group.weighted(self.weights).sum())
+
     @cached_property
     def sensitivity(self) -> Sensitivity:
-        return self.family.sensitivity(self.distances, self.sizes)
+        return self.family.sensitivity(self.distances, self.sizes, self.group.weighted)
 
     def information(self, derivatives: Derivatives) -> np.ndarray:
         """What the rows would carry if U were observed, and 1 on average."""
@@ -68,7 +74,7 @@ class MixtureTerms:
     def hessian(self, derivatives: Derivatives) -> np.ndarray:
         """Louis (1982): the curvature with U known, less the variance that U gives to the score."""
         hessian = self.rows.hessian(derivatives, self.weights)
-        deviations = np.sqrt(np.maximum(self._variances, 0.0))
+        deviations = np.sqrt(self.group.weighted(np.maximum(self._variances, 0.0)))
         for first in range(0, self.n if deviations.any() else 0, _BLOCK):
             block = slice(first, first + _BLOCK)
             scores = derivatives.quadratic_scores(self.rows.solved[block])
@@ -81,7 +87,7 @@ class MixtureTerms:
         solved = self.rows.solved
         return [
             derivatives.pull_back(-0.5 * solved.T * slope @ solved, -slope @ solved)
-            for slope in self.sensitivity.weight
+            for slope in map(self.group.weighted, self.sensitivity.weight)
         ]
 
     def row_scores(self, derivatives: Derivatives) -> np.ndarray:
@@ -98,9 +104,9 @@ def mixture_terms(
     if factor is None:
         return None
     if group.complete:
-        terms = MixtureTerms(CompleteRows(group, mean, factor), covariance, covariates, family)
+        terms = MixtureTerms(group, CompleteRows(group, mean, factor), covariance, covariates, family)
     else:
         from semsyntax.numerics.normal.incomplete import IncompleteRows
 
-        terms = MixtureTerms(IncompleteRows(group, mean, covariance), covariance, covariates, family)
+        terms = MixtureTerms(group, IncompleteRows(group, mean, covariance), covariance, covariates, family)
     return terms if math.isfinite(terms.value) else None

@@ -9,10 +9,11 @@ from semsyntax.backends.contract import Backend, BatchRefit
 from semsyntax.backends.fiml.algorithm import choose_algorithm
 from semsyntax.backends.fiml.wishart import with_unbiased_covariances
 from semsyntax.compiler.choices import Choices, choose
-from semsyntax.compiler.estimators import LIKELIHOOD, MOMENT_TESTS, SCALED_TESTS, TESTS
+from semsyntax.compiler.estimators import CLUSTER_ERRORS, LIKELIHOOD, MOMENT_TESTS, SCALED_TESTS, TESTS
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import PREDICTOR_FEATURES, SEARCH_OPTIONS, Support
+from semsyntax.compiler.support import DESIGN_FEATURES, PREDICTOR_FEATURES, SEARCH_OPTIONS, Support
+from semsyntax.compiler.survey import refuse_against_design
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.centring import choose_origin
@@ -28,7 +29,16 @@ _INFORMATION = ("expected", "observed", "first_order")
 _OPTIONS: dict[str, tuple[str, ...] | None] = {
     "estimator": LIKELIHOOD,
     "missing": ("fiml", "fiml.x", "listwise"),
-    "se": ("standard", "robust", "robust_sem", "robust_huber_white", "bootstrap", "none", *_INFORMATION),
+    "se": (
+        "standard",
+        "robust",
+        "robust_sem",
+        "robust_huber_white",
+        "bootstrap",
+        "none",
+        *_INFORMATION,
+        *CLUSTER_ERRORS,
+    ),
     "test": TESTS,
     "information": _INFORMATION,
     "h1_information": ("structured", "unstructured"),
@@ -49,20 +59,24 @@ class FimlBackend(Backend):
         return True
 
     def support(self, specification: Specification, settings: Settings) -> Support:
-        choices = choose(settings, "ML", fiml=settings.missing in _KEEPING)
+        choices = choose(settings, "ML", fiml=settings.missing in _KEEPING, design=specification.annotations)
+        refuse_against_design(specification.annotations, settings, choices)
         _refuse_contradictions(settings, choices)
         if settings.missing == "fiml.x" and specification.options.conditional_x:
             raise SpecificationError('conditional_x=True needs every predictor of a row, unlike missing="fiml.x".')
         rows = [f"test={name!r}" for name in choices.tests if name in MOMENT_TESTS]
-        rows += ["se='robust_sem'"] * (settings.se == "robust_sem" or settings.estimator in ("MLM", "MLMV", "MLMVS"))
+        rows += ["se='robust_sem'"] * (
+            settings.se in ("robust_sem", "robust_cluster_sem") or settings.estimator in ("MLM", "MLMV", "MLMVS")
+        )
         return Support(
             "fiml",
-            _FEATURES,
+            _FEATURES | DESIGN_FEATURES,
             _OPTIONS,
             missing="listwise" if rows or choices.wishart else "fiml",
             rescales_sample_cov=not choices.wishart,
             needs_complete_rows=rows[0] if rows else "",
             takes_pairs=True,
+            design_based=True,
         )
 
     def solve(self, problem: Problem) -> Solution:
@@ -102,6 +116,7 @@ class FimlBackend(Backend):
         plain = problem.sample.complete and not problem.constraints and problem.settings.max_iterations is None
         if (
             not plain
+            or problem.sample.has_design
             or choose(problem.settings, "ML").wishart
             or not 0 < problem.table.n_free <= 100
             or choose_origin(problem)

@@ -1,5 +1,7 @@
 """The independence model under a scaled test. It is a set of saturated regressions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from semsyntax.backends.fiml.robust import NormalInference, Recipe
@@ -9,7 +11,7 @@ from semsyntax.ir.baseline import Baseline, signed_blocks
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.normal.covariates import as_in_baseline
 from semsyntax.numerics.normal.saturated import fit_saturated
-from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments
+from semsyntax.numerics.sandwich import Sandwich, Traces, WeightedMoments, crossed_trace
 
 
 def baseline_moments(group: GroupSample, baseline: Baseline) -> tuple[np.ndarray, np.ndarray]:
@@ -31,8 +33,16 @@ def baseline_moments(group: GroupSample, baseline: Baseline) -> tuple[np.ndarray
     return mean, covariance
 
 
-def baseline_traces(model: NormalInference, k: int, baseline: Baseline, recipe: Recipe) -> Traces:
-    """Of one group."""
+def baseline_traces(model: NormalInference, baselines: Sequence[Baseline], recipe: Recipe) -> Traces:
+    if not (recipe.second_order and model.problem.sample.shares_units):
+        return sum((_of_group(model, *group, recipe) for group in enumerate(baselines)), Traces(0.0, 0.0))
+    parts = [_sandwich(model, *group, recipe) for group in enumerate(baselines)]
+    traces = sum((Sandwich(bread, [own]).traces(second=True) for bread, own in parts), Traces(0.0, 0.0))
+    left = ((own.weight - own.weighted @ bread @ own.weighted.T, own.root) for bread, own in parts)
+    return traces + Traces(0.0, crossed_trace(left))
+
+
+def _of_group(model: NormalInference, k: int, baseline: Baseline, recipe: Recipe) -> Traces:
     space, which = model.space(k), recipe.information
     group = space.group
     if which.structured and not recipe.of_moments:
@@ -42,9 +52,15 @@ def baseline_traces(model: NormalInference, k: int, baseline: Baseline, recipe: 
     plain = group.complete and not model.is_conditional(k) and not baseline.has_slopes
     if which.structured and which.kind == "expected" and plain and not recipe.second_order:
         return Traces(moment_baseline_trace(group, baseline, space.fixed))
+    bread, moments = _sandwich(model, k, baseline, recipe)
+    return Sandwich(bread, [moments]).traces(recipe.second_order)
+
+
+def _sandwich(model: NormalInference, k: int, baseline: Baseline, recipe: Recipe) -> tuple[np.ndarray, WeightedMoments]:
+    space, which, group = model.space(k), recipe.information, model.problem.sample.groups[k]
     saturated, own = model.moments(k, structured=False), baseline_moments(group, baseline)
     jacobian = space.baseline_jacobian(baseline, own[1])
     weight = space.information(which.kind, *(own if which.structured else saturated))
     curvature = space.information("observed", *own) if which.hessian else weight
-    moments = WeightedMoments(1, jacobian, weight, space.gamma(which.kind, *saturated))
-    return Sandwich(precision_of(jacobian.T @ curvature @ jacobian), [moments]).traces(recipe.second_order)
+    moments = WeightedMoments(1, jacobian, weight, *space.gamma(which.kind, *saturated))
+    return precision_of(jacobian.T @ curvature @ jacobian), moments

@@ -31,7 +31,7 @@ class Expectation:
     """With f the factors after a leading 1, and r an item's residual at the present coefficients."""
 
     value: float  # the negative log-likelihood of the observed values
-    n: int
+    n: float
     factor_mean: np.ndarray
     factor_covariance: np.ndarray
     counts: np.ndarray  # by item, like the three sums below
@@ -43,14 +43,14 @@ class Expectation:
 class Expecter:
     def __init__(self, group: GroupSample, n_factors: int, impute: bool) -> None:
         self._group, self._impute, self._packed = group, impute, condensed_rows(group)
-        self._observed = group.pair_counts.diagonal()
+        self._observed = group.pair_sizes.diagonal()
         reach = len(group.names) if impute else self._packed.widths
         self._chunks = split((reach + n_factors + self._packed.heights * self._packed.widths) * (n_factors + 1) ** 2)
 
     def __call__(self, coefficients: np.ndarray, variances: np.ndarray, factors: FactorMoments) -> Expectation | None:
         if factors.root is None or not (variances > 0).all():
             return None
-        n, (n_items, side) = self._group.n, coefficients.shape
+        n, (n_items, side) = self._group.size, coefficients.shape
         loadings = np.ascontiguousarray(coefficients[:, 1:])
         mean = coefficients[:, 0] + loadings @ factors.mean - self._group.mean
         kernel = partial(factor_sums, self._packed.arrays, mean, loadings, variances, factors.precision, self._impute)

@@ -58,11 +58,24 @@ class NormalFit(TestedFit):
         assert point is not None
         return point.gradient(), point.information()
 
+    def _score_variance(self, problem: Problem, parameters: np.ndarray) -> np.ndarray:
+        point, choices = normal_point(problem, parameters), self._choices
+        assert point is not None
+        model = NormalInference(
+            problem,
+            parameters,
+            point,
+            problem.constraints.equality,
+            self._saturated if choices.se == "robust_sem" else None,
+        )
+        return model.sandwich(Recipe(Information(), choices.se == "robust_sem"), np.zeros((0, 0))).meat
+
     def _packed_residuals(self) -> list[PackedResiduals]:
         model, choices = self._centred._inference, self._choices
         # With missing values, only the observed information ties the estimates to the saturated ones.
         expected = choices.for_errors.kind != "observed" and model.problem.sample.complete
-        kinds = expected, choices.for_errors.structured, choices.se.startswith("robust") or bool(choices.scaled)
+        robust = choices.se.startswith("robust") or bool(choices.scaled) or model.problem.sample.has_design
+        kinds = expected, choices.for_errors.structured, robust
         spaces = [model.space(k, self._shifts) for k in range(len(model.problem.rams))]
         return [packed_residuals(*own, *kinds) for own in zip(spaces, model.saturated, self._centred._implied)]
 
@@ -77,7 +90,7 @@ class NormalFit(TestedFit):
         """Against the saturated model, from a model's log-likelihood in each group."""
         groups = zip(self._problem.sample.groups, self._saturated, log_likelihoods)
         wishart = self._choices.wishart
-        return max(sum(2 * (own.log_likelihood - value) * (1 - wishart / g.n) for g, own, value in groups), 0.0)
+        return max(sum(2 * (own.log_likelihood - value) * (1 - wishart / g.size) for g, own, value in groups), 0.0)
 
     @cached_property
     def _plain_test(self) -> TestLine:
@@ -109,7 +122,7 @@ class NormalFit(TestedFit):
         moments = (
             self._at_means(self._sample_moments()),
             self._at_means(self._implied_moments()),
-            [group.n for group in groups],
+            [group.size for group in groups],
         )
         measures |= residual_measures(*moments)
         if self._choices.mplus and self._choices.for_errors.kind != "expected":
@@ -126,15 +139,14 @@ class NormalFit(TestedFit):
         return sum(row.exogenous for row in table.rows) if table.specification.options.conditional_x else 0
 
     @property
-    def _size(self) -> int:
-        return self._problem.sample.n - self._choices.wishart * len(self._problem.rams)
+    def _size(self) -> float:
+        return self._problem.sample.size - self._choices.wishart * len(self._problem.rams)
 
     def _scaled_measures(self, test: str, measures: dict[str, float]) -> dict[str, float]:
         problem, recipe = self._problem, Recipe.of(test, self._choices)
         traces = Traces(math.nan)
         if self.converged and not math.isnan(measures["chisq"]):
-            groups = enumerate(self._baselines)
-            traces = sum((baseline_traces(self._inference, *group, recipe) for group in groups), Traces(0.0, 0.0))
+            traces = baseline_traces(self._inference, self._baselines, recipe)
         tests = self._scaled[test], self._scale(test, measures["baseline_chisq"], measures["baseline_df"], traces)
         size = (self._size, len(problem.rams))
         scaled = scaled_measures(*tests, *size, self._choices.mplus)

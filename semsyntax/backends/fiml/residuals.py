@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from semsyntax.numerics.design_variance import Variance
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.normal.moment_space import MomentSpace
@@ -21,9 +22,9 @@ def packed_residuals(
     sample, fitted = (saturated.mean, saturated.covariance), (implied.mean, implied.covariance)
     weight = space.information(kind, *(fitted if structured else sample))
     if saturated.failure:
-        gamma = np.full_like(weight, np.nan)
+        gamma = Variance(np.full_like(weight, np.nan))
     else:
-        gamma = space.gamma(kind, *sample) if robust else precision_of(space.information(kind, *sample))
+        gamma = space.gamma(kind, *sample) if robust else Variance(precision_of(space.information(kind, *sample)))
 
     def unpack(vector: np.ndarray) -> MomentArrays:
         if isinstance(space, RegressionSpace):
@@ -33,5 +34,5 @@ def packed_residuals(
         mean, covariance = space.unpack(vector)
         return MomentArrays(covariance, mean if space.means else None)
 
-    moments = WeightedMoments(space.group.n, space.jacobian(implied), weight, gamma)
+    moments = WeightedMoments(space.group.size, space.jacobian(implied), weight, *gamma)
     return PackedResiduals(space.pack(*sample) - space.pack(*fitted), moments, unpack)

@@ -48,7 +48,9 @@ class Recipe:
 
 
 def choices_of(problem: Problem) -> Choices:
-    return choose(problem.settings, "ML", fiml=problem.missing == "fiml")
+    return choose(
+        problem.settings, "ML", fiml=problem.missing == "fiml", design=problem.table.specification.annotations
+    )
 
 
 class NormalInference:
@@ -89,11 +91,11 @@ class NormalInference:
         total = np.zeros((len(self.parameters),) * 2)
         for k, implied in enumerate(self.point.implied):
             if which.kind == "first_order":
-                total += self._likelihood_scores(k, which).meat
+                total += self._likelihood_scores(k, which).meat.matrix
             elif self.is_conditional(k):
                 jacobian = (space := self.space(k)).jacobian(implied)
                 weight = space.information(which.kind, *self.moments(k, which.structured))
-                total += space.group.n * jacobian.T @ weight @ jacobian
+                total += space.group.size * jacobian.T @ weight @ jacobian
             elif (terms := self.point.terms[k] if which.structured else self._saturated_terms(k)) is None:
                 total += np.nan
             else:
@@ -106,7 +108,7 @@ class NormalInference:
         if (factor := cholesky(own.covariance)) is None:
             return None
         if group.complete:
-            return CompleteTerms(factor, group.n, group.covariance, None)
+            return CompleteTerms(factor, group.size, group.covariance, None)
         from semsyntax.numerics.normal.incomplete import IncompleteTerms
 
         return IncompleteTerms(group, own.mean, own.covariance)
@@ -144,7 +146,7 @@ class NormalInference:
         space = self.space(k)
         weight = space.information(which.kind, *self.moments(k, which.structured))
         gamma = space.gamma(which.kind, *self.moments(k, structured=False))
-        return WeightedMoments(space.group.n, space.jacobian(self.point.implied[k]), weight, gamma)
+        return WeightedMoments(space.group.size, space.jacobian(self.point.implied[k]), weight, *gamma)
 
     def _moment_scores(self, k: int, which: Information) -> CasewiseScores:
         """Delta' W times each row's deviation from the sample moments, for the expected information W."""
@@ -154,8 +156,8 @@ class NormalInference:
         scores = derivatives.quadratic_scores(centred @ precision)
         if fixed:
             scores -= derivatives.quadratic_scores(predicted @ precision)
-        scores -= scores.mean(axis=0)
-        return CasewiseScores(scores, derivatives.cells, partial(self.saturated_trace, k, Recipe(which, True)))
+        scores -= group.average(scores)
+        return CasewiseScores(scores, derivatives.cells, partial(self.saturated_trace, k, Recipe(which, True)), group)
 
     def _likelihood_scores(self, k: int, which: Information) -> CasewiseScores:
         group, derivatives = self.problem.sample.groups[k], self.point.implied[k].derivatives
@@ -171,11 +173,11 @@ class NormalInference:
             from semsyntax.numerics.normal.incomplete import IncompleteRows
 
             scores = IncompleteRows(group, mean, covariance).scores(derivatives)
-        return CasewiseScores(scores, derivatives.cells, partial(self.saturated_trace, k, Recipe(which, False)))
+        return CasewiseScores(scores, derivatives.cells, partial(self.saturated_trace, k, Recipe(which, False)), group)
 
     def mplus_covariance(self, sandwich: Sandwich) -> np.ndarray:
         """Mplus divides the moments' covariance by n - 1, except that of the means."""
-        factors = [group.n / (group.n - 1) for group in self.problem.sample.groups]
+        factors = [group.size / (group.size - 1) for group in self.problem.sample.groups]
         covariance = sandwich.covariance(factors)
         for factor, group, implied in zip(factors, self.problem.sample.groups, self.point.implied):
             of_means = implied.ram.free.by_parameter(implied.derivatives.of_mean()) @ sandwich.bread

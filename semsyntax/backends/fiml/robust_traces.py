@@ -6,17 +6,19 @@ The baseline is a set of saturated models for separate blocks of variables, so t
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from semsyntax.data.sample import GroupSample
 from semsyntax.ir.baseline import Baseline
-from semsyntax.numerics.linear_algebra import precision_of
-from semsyntax.numerics.normal.moment_space import MomentSpace, centred_and_predicted
+from semsyntax.numerics.design_variance import total_variance_of_sum
+from semsyntax.numerics.linear_algebra import cholesky, precision_of
+from semsyntax.numerics.normal.moment_space import MomentSpace, centred_and_predicted, moment_deviations
 from semsyntax.numerics.normal.saturated import Saturated, fit_saturated
 
 
 def moment_trace(group: GroupSample, covariance: np.ndarray, fixed: list[int], means: bool) -> float:
     """tr(W Gamma), for the expected normal weight W at `covariance`."""
-    return _weighted_variance(*centred_and_predicted(group, fixed), covariance, means)
+    return _weighted_variance(group, *centred_and_predicted(group, fixed), covariance, means)
 
 
 def moment_baseline_trace(group: GroupSample, baseline: Baseline, fixed: list[int]) -> float:
@@ -26,18 +28,34 @@ def moment_baseline_trace(group: GroupSample, baseline: Baseline, fixed: list[in
     within = 0.0
     for block, _ in baseline.regressions:
         covariance[np.ix_(block, block)] = own = group.covariance[np.ix_(block, block)]
-        within += _weighted_variance(centred[:, block], predicted[:, block], own, means=False)
-    return _weighted_variance(centred, predicted, covariance, means=False) - within
+        within += _weighted_variance(group, centred[:, block], predicted[:, block], own, means=False)
+    return _weighted_variance(group, centred, predicted, covariance, means=False) - within
 
 
-def _weighted_variance(centred: np.ndarray, predicted: np.ndarray, covariance: np.ndarray, means: bool) -> float:
+def _weighted_variance(
+    group: GroupSample, centred: np.ndarray, predicted: np.ndarray, covariance: np.ndarray, means: bool
+) -> float:
     """With y y' - p p' for a row's moments, tr(W Gamma) needs only the three inner products of y and p."""
+    if group.has_design:
+        return _design_variance(group, centred, predicted, covariance, means)
     precision = precision_of(covariance)
     pairs = ((centred, centred), (predicted, predicted), (centred, predicted))
     own, explained, shared = (np.einsum("ij,ij->i", left @ precision, right) for left, right in pairs)
     average = precision @ (centred.T @ centred - predicted.T @ predicted) / len(centred)
     of_covariances = (np.mean(own**2 + explained**2 - 2 * shared**2) - np.vdot(average, average.T)) / 2
     return float(of_covariances + means * np.mean(own + explained - 2 * shared))
+
+
+def _design_variance(
+    group: GroupSample, centred: np.ndarray, predicted: np.ndarray, covariance: np.ndarray, means: bool
+) -> float:
+    """Where the rows are whitened, W is 1 for a mean or a covariance, and a half for a variance."""
+    if (factor := cholesky(covariance)) is None:
+        return np.nan
+    y, p = (solve_triangular(factor, own.T, lower=True).T for own in (centred, predicted))
+    i, j = np.triu_indices(len(factor))
+    roots = np.concatenate([np.full(len(factor), float(means)), np.where(i == j, np.sqrt(0.5), 1.0)])
+    return total_variance_of_sum((block * roots for block in moment_deviations(group, y, p)), group) / group.size
 
 
 def likelihood_trace(
@@ -61,6 +79,8 @@ def marginal_likelihood_trace(group: GroupSample, columns: Sequence[int], means:
         return 0.0
     if group.complete:  # the group's own covariances, whose divisor may be n - 1
         centred = group.rows[:, columns] - group.mean[list(columns)]
-        return _weighted_variance(centred, np.zeros_like(centred), group.covariance[np.ix_(columns, columns)], means)
+        return _weighted_variance(
+            group, centred, np.zeros_like(centred), group.covariance[np.ix_(columns, columns)], means
+        )
     part = group.marginal(columns)
     return likelihood_trace(part, fit_saturated(part), means, kind)

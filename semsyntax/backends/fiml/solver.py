@@ -12,6 +12,7 @@ from semsyntax.backends.fiml.two_valued import completed_information
 from semsyntax.backends.fiml.wishart import with_unbiased_covariances
 from semsyntax.compiler.choices import Choices
 from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.survey import errors_name
 from semsyntax.numerics.admissible import is_improper
 from semsyntax.numerics.covariance import count_parameters
 from semsyntax.numerics.normal.likelihood import MomentPoint, normal_point
@@ -30,7 +31,7 @@ def solve(problem: Problem) -> Solution:
     optimum = search(problem, objective) if algorithm == "newton" else _by_em(problem, objective, algorithm)
     vcov, n_parameters, notes, trace = _uncertainty(problem, optimum, choices)
     if choices.wishart:
-        vcov = vcov * problem.sample.n / (problem.sample.n - len(problem.rams))
+        vcov = vcov * problem.sample.size / (problem.sample.size - len(problem.rams))
     return (Solution if trace is None else partial(RobustSolution, trace=trace))(
         parameters=optimum.parameters,
         row_values=problem.row_values(optimum.parameters),
@@ -43,7 +44,7 @@ def solve(problem: Problem) -> Solution:
         unbounded=optimum.unbounded,
         objective=optimum.point.value,
         information=choices.for_errors.kind.replace("_", "."),
-        se=_SHOWN.get(choices.se, choices.se),
+        se=errors_name(problem, _SHOWN.get(choices.se, choices.se)),
         active=optimum.active,
         notes=(*optimum.notes, *notes),
     )
@@ -99,7 +100,8 @@ def _uncertainty(
         notes = notes or completed[1:]
     if choices.se in _SHOWN and optimum.converged:
         sandwich = model.sandwich(recipe, vcov)
-        vcov = model.mplus_covariance(sandwich) if choices.mplus and recipe.of_moments else sandwich.covariance()
+        mplus = choices.mplus and recipe.of_moments and not problem.sample.has_design
+        vcov = model.mplus_covariance(sandwich) if mplus else sandwich.covariance()
         if sandwich.is_casewise and choices.scaled and Recipe.of(choices.scaled, choices) == recipe:
             trace = sandwich.fitted_trace
     return vcov if optimum.converged else unknown, count_parameters(problem, parameters, information), notes, trace

@@ -12,5 +12,5 @@ def with_unbiased_covariances(problem: Problem) -> Problem:
     groups = []
     for group in problem.sample.groups:
         centred = group.rows - group.mean
-        groups.append(replace(group, covariance=centred.T @ centred / (group.n - 1)))
+        groups.append(replace(group, covariance=group.weighted(centred).T @ centred / (group.size - 1)))
     return replace(problem, sample=replace(problem.sample, groups=tuple(groups)))

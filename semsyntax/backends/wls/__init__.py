@@ -11,7 +11,8 @@ from semsyntax.compiler.choices import choose
 from semsyntax.compiler.estimators import LEAST_SQUARES, SCALED_TESTS, TESTS
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.settings import Settings
-from semsyntax.compiler.support import PREDICTOR_FEATURES, SEARCH_OPTIONS, Support, features
+from semsyntax.compiler.support import DESIGN_FEATURES, PREDICTOR_FEATURES, SEARCH_OPTIONS, Support, features
+from semsyntax.compiler.survey import refuse_against_design
 from semsyntax.errors import SpecificationError
 from semsyntax.ir.specification import Specification
 from semsyntax.numerics.solution import Solution
@@ -46,7 +47,7 @@ class WlsBackend(Backend):
         _refuse_contradictions(specification, settings, ordinal)
         return Support(
             "wls",
-            _FEATURES | PREDICTOR_FEATURES,
+            _FEATURES | PREDICTOR_FEATURES | DESIGN_FEATURES,
             {
                 "estimator": LEAST_SQUARES,
                 "missing": ("pairwise", "listwise"),
@@ -55,7 +56,7 @@ class WlsBackend(Backend):
                 "h1_information": ("unstructured", "structured"),
                 "observed_information": ("hessian", "h1"),
                 "likelihood": ("wishart", "normal"),
-                "se": _ERRORS,
+                "se": (*_ERRORS, "robust_cluster_sem"),
                 "test": _TESTS,
                 **dict.fromkeys(("max_iterations", "sample_cov", "sample_mean", "sample_nobs", "sample_cov_rescale")),
             },
@@ -64,6 +65,7 @@ class WlsBackend(Backend):
             needs_full_rank=not ordinal,
             rescales_sample_cov=False,
             takes_pairs=True,
+            design_based=True,
         )
 
     def solve(self, problem: Problem) -> Solution:
@@ -98,7 +100,8 @@ class WlsBackend(Backend):
 
 
 def _refuse_contradictions(specification: Specification, settings: Settings, ordinal: bool) -> None:
-    choices = choose(settings, "WLSMV", ordinal=ordinal)
+    choices = choose(settings, "WLSMV", ordinal=ordinal, design=specification.annotations)
+    refuse_against_design(specification.annotations, settings, choices)
     estimator = choices.estimator
     for name, margin in specification.annotations.margins.items():
         if any(name in variables.covariates for variables in specification.variables):

@@ -11,12 +11,13 @@ from semsyntax.ir.baseline import baseline_of
 from semsyntax.ir.table import ParameterTable
 from semsyntax.numerics.browne import Spread, quadratic
 from semsyntax.numerics.linear_algebra import clear_inverse
-from semsyntax.numerics.sandwich import Traces, weigh
+from semsyntax.numerics.sandwich import Traces, crossed_trace, weigh
 
 
 def fit_baseline(objective: LeastSquares, factors: Sequence[float] | None = None) -> tuple[float, int, Traces]:
     """The statistic, its degrees of freedom, and the traces that scale it if Gamma's `factors` are given."""
     chisq, df, traces = 0.0, 0, np.zeros(2)
+    shared = []
     groups = zip(objective.statistics, objective.weights, objective.observed)
     for k, (statistics, weight, observed) in enumerate(groups):
         zero = _restricted(statistics.layout, objective.problem.table, k)
@@ -28,6 +29,8 @@ def fit_baseline(objective: LeastSquares, factors: Sequence[float] | None = None
         if factors and statistics.gamma is not None:
             product = factors[k] * weigh(metric, statistics.gamma[np.ix_(zero, zero)])
             traces += product.trace(), np.vdot(product, product.T)
+            shared.append((factors[k] * metric, None if statistics.root is None else statistics.root[:, zero]))
+    traces[1] += crossed_trace(shared)
     return chisq, df, Traces(*traces.tolist())
 
 

@@ -32,8 +32,7 @@ def central_weights(
         move, diagonal = _to_means(own.layout, means), weight.copy()
         count, size = move.shape
         if method == "DWLS":
-            assert own.gamma is not None
-            diagonal[:count] = 1 / (move @ own.gamma[:size, :size] * move).sum(axis=1)
+            diagonal[:count] = 1 / (move @ own.weighing[:size, :size] * move).sum(axis=1)
         matrix = np.diag(np.where(np.arange(len(weight)) < count, 0.0, diagonal))
         matrix[:size, :size] += move.T * diagonal[:count] @ move
         found.append(matrix)

@@ -22,8 +22,9 @@ def continuous_statistics(group: GroupSample, means: bool, fixed: tuple[str, ...
     layout = Layout(group.names, (), location, np.zeros_like(location), first[kept], second[kept])
     covariance = group.covariance if group.values is None else pairwise_covariance(group)
     moments = ResponseMoments(group.mean, np.zeros(0), np.zeros((len(group.names), 0)), covariance)
-    gamma = _gamma(group, layout, given) if with_gamma and group.values is not None else None
-    return Statistics(group.n, layout, moments, gamma, group.names, covariance)
+    statistics = Statistics(group.size, layout, moments, None, group.names, covariance)
+    wanted = with_gamma and group.values is not None
+    return statistics.with_gamma(_influence(group, layout, given), group) if wanted else statistics
 
 
 def with_chosen_gamma(statistics: Statistics, group: GroupSample, choices: Choices) -> Statistics:
@@ -38,6 +39,8 @@ def with_chosen_gamma(statistics: Statistics, group: GroupSample, choices: Choic
         return replace(
             statistics, gamma=precision_of(normal_weight(precision_of(covariance), layout, statistics.given))
         )
+    if group.has_design:
+        return statistics
     if not choices.mplus or choices.method == "GLS" or statistics.gamma is None or _has_fixed(layout):
         return statistics
     gamma, start, products = statistics.gamma.copy(), layout.n_leading, covariance[layout.first, layout.second]
@@ -61,19 +64,23 @@ def pairwise_covariance(group: GroupSample) -> np.ndarray:
     return group.pairwise_covariance
 
 
-def _gamma(group: GroupSample, layout: Layout, given: np.ndarray) -> np.ndarray:
+def _influence(group: GroupSample, layout: Layout, given: np.ndarray) -> np.ndarray:
     """A moment that rests on fewer rows varies more. What fixed covariates explain does not vary at all."""
     centred = (group.rows - group.mean).T
     terms = _terms(centred, layout)
     if given.any():
-        explained = centred.copy()
+        explained, rooted = centred.copy(), centred if group.weights is None else centred * np.sqrt(group.weights)
         for k in np.flatnonzero(~given):
             rows = ~np.isnan(centred[k])
-            explained[k] = np.linalg.lstsq(centred[given][:, rows].T, centred[k, rows], rcond=None)[0] @ centred[given]
+            explained[k] = np.linalg.lstsq(rooted[given][:, rows].T, rooted[k, rows], rcond=None)[0] @ centred[given]
         terms -= _terms(explained, layout)
-    counts = (~np.isnan(terms)).sum(axis=1, keepdims=True)
-    influence = np.nan_to_num(terms - np.nansum(terms, axis=1, keepdims=True) / counts) / counts
-    return group.n * (influence @ influence.T)
+    return influence_on_means(terms, group)
+
+
+def influence_on_means(terms: np.ndarray, group: GroupSample) -> np.ndarray:
+    """Of each row, on the mean of each line of `terms` over the rows that have it."""
+    sizes = group.weighted(~np.isnan(terms.T)).sum(axis=0)[:, None]
+    return np.nan_to_num(terms - np.nansum(group.weighted(terms.T), axis=0)[:, None] / sizes) / sizes
 
 
 def _terms(centred: np.ndarray, layout: Layout) -> np.ndarray:

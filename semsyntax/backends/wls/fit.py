@@ -25,6 +25,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.errors import counted, listed
 from semsyntax.numerics.browne import Spread, residual_statistic
 from semsyntax.numerics.covariance import invert_information
+from semsyntax.numerics.design_variance import variance_of_total
 from semsyntax.numerics.linear_algebra import precision_of
 from semsyntax.numerics.nesting import reaches
 from semsyntax.numerics.normal.moment_space import MomentSpace
@@ -62,6 +63,12 @@ class SquaresFit(TestedFit):
         point = self._objective(problem)(parameters)
         assert point is not None
         return point.gradient(), point.score_information()
+
+    def _score_variance(self, problem: Problem, parameters: np.ndarray) -> np.ndarray:
+        point = self._objective(problem)(parameters)
+        assert point is not None
+        size = problem.sample.size  # the information of a score test weighs the groups by n, not n - 1
+        return variance_of_total([own.meat for own in point.weighted_moments()]) * size / (size - len(problem.rams))
 
     @cached_property
     def _point(self) -> SquaresPoint:
@@ -102,7 +109,7 @@ class SquaresFit(TestedFit):
     @property
     def _gamma_factors(self) -> list[float]:
         """Mplus's tests of ordinal data take Gamma times (n - 1) / n."""
-        shrunk = self._choices.mplus and bool(self._problem.table.categories)
+        shrunk = self._choices.mplus and bool(self._problem.table.categories) and not self._problem.sample.has_design
         return [1 - shrunk / own.n for own in self._solution.statistics]
 
     def _for_tests(self, groups: list[WeightedMoments]) -> list[WeightedMoments]:
@@ -196,16 +203,16 @@ class SquaresFit(TestedFit):
         with np.errstate(all="ignore"):
             measures = {
                 "npar": solution.n_parameters - self._problem.table.n_nuisance,
-                "ntotal": sample.n,
+                "ntotal": sample.size,
                 **plain_measures(self._central._point, *tests, tails=self._has_tails or choices.standard != "standard"),
                 **self._residual_measures(),
             }
-        size = (sample.n - len(sample.groups), len(sample.groups))
+        size = (sample.size - len(sample.groups), len(sample.groups))
         if test := choices.scaled:
             measures |= scaled_measures(self._scaled[test], self._scale(test, *self._baseline), *size, choices.mplus)
         if self._has_robust_indices:
             tests = (_UNDEFINED, _UNDEFINED) if isinstance(self._robust_tests, str) else self._robust_tests
-            n = sample.n if choices.current and self._problem.table.categories else size[0]
+            n = sample.size if choices.current and self._problem.table.categories else size[0]
             measures |= robust_measures(*tests, n, len(sample.groups))
         return self._finished(measures)
 

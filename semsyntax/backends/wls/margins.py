@@ -23,10 +23,11 @@ class Margin:
     observed: np.ndarray
     estimates: np.ndarray
     design: tuple[np.ndarray, np.ndarray]
-    influence: np.ndarray  # estimates by rows; its cross-product is their covariance
+    influence: np.ndarray  # estimates by rows; its weighted sum is their error
     standardized: np.ndarray  # rows by the two limits, or by the one standardized residual
     codes: np.ndarray | None = None  # each row's category from 0, and the number of categories where missing
     n_locations: int = 1
+    weights: np.ndarray | None = None  # of the rows
 
     @property
     def deviation(self) -> float:
@@ -45,41 +46,65 @@ class Margin:
         return (self.design[0] @ first + self.design[1] @ second) @ self.influence
 
 
-def linear_margin(name: str, where: str, values: np.ndarray, covariates: np.ndarray) -> Margin:
+def weighted(by_row: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """The rows are on the last axis."""
+    return by_row if weights is None else by_row * weights
+
+
+def linear_margin(
+    name: str, where: str, values: np.ndarray, covariates: np.ndarray, weights: np.ndarray | None = None
+) -> Margin:
     observed = ~np.isnan(values)
     predictors = np.vstack([np.ones(len(values)), covariates.T]) * observed
-    coefficients = _solve(predictors @ predictors.T, predictors @ np.nan_to_num(values), name, where)
+    heavy = weighted(predictors, weights)
+    coefficients = _solve(heavy @ predictors.T, heavy @ np.nan_to_num(values), name, where)
     residuals = np.where(observed, values - coefficients @ predictors, 0.0)
-    variance = residuals @ residuals / observed.sum()
+    variance = weighted(residuals, weights) @ residuals / heavy[0].sum()
     if variance < 1e-11 * values[observed].var():
         raise DataError(f"{name}{where} is a linear function of the covariates. Leave one of them out of the model.")
     by_mean = np.vstack([predictors, np.zeros(len(values))])
     by_variance = np.vstack([np.zeros_like(predictors), observed])
     scores = by_mean * residuals / variance + by_variance * (residuals**2 / variance - 1) / (2 * variance)
-    information = scores @ scores.T
+    information = weighted(scores, weights) @ scores.T
     if len(np.unique(values[observed])) == 2:  # the squares of a dummy's residuals are linear in the residuals
-        information = by_mean @ by_mean.T / variance + by_variance @ by_variance.T / (2 * variance**2)
+        information = weighted(by_mean, weights) @ by_mean.T / variance
+        information += weighted(by_variance, weights) @ by_variance.T / (2 * variance**2)
     influence = _solve(information, scores, name, where)
     standardized = residuals[:, None] / np.sqrt(variance)
-    return Margin(name, observed, np.append(coefficients, variance), (by_mean, by_variance), influence, standardized)
+    return Margin(
+        name,
+        observed,
+        np.append(coefficients, variance),
+        (by_mean, by_variance),
+        influence,
+        standardized,
+        weights=weights,
+    )
 
 
-def probit_margin(name: str, where: str, codes: np.ndarray, count: int, covariates: np.ndarray) -> Margin:
+def probit_margin(
+    name: str, where: str, codes: np.ndarray, count: int, covariates: np.ndarray, weights: np.ndarray | None = None
+) -> Margin:
     """`count` is the number of categories, all of which occur."""
     observed = codes < count
     cuts = np.arange(count - 1)[:, None]
     slopes = -covariates.T * observed
-    probit = _Probit(codes, count, (np.vstack([codes == cuts + 1, slopes]), np.vstack([codes == cuts, slopes])))
-    shares = np.cumsum(np.bincount(codes)[: count - 1]) / observed.sum()
+    probit = _Probit(
+        codes, count, (np.vstack([codes == cuts + 1, slopes]), np.vstack([codes == cuts, slopes])), weights
+    )
+    sizes = np.bincount(codes, weights)[:count]
+    shares = np.cumsum(sizes[:-1]) / sizes.sum()
     estimates = np.append(ndtri(shares), np.zeros(covariates.shape[1]))
     if covariates.shape[1]:
         estimates = probit.maximize(estimates, name, where)
         scores = probit.scores(probit.limits(estimates))[0]
-        influence = _solve(scores @ scores.T, scores, name, where)
+        influence = _solve(weighted(scores, weights) @ scores.T, scores, name, where)
     else:  # each threshold is the quantile of a share
-        heights = observed.sum() * np.exp(-0.5 * estimates**2) / np.sqrt(2 * np.pi)
+        heights = sizes.sum() * np.exp(-0.5 * estimates**2) / np.sqrt(2 * np.pi)
         influence = ((codes <= cuts) - shares[:, None]) * observed / heights[:, None]
-    return Margin(name, observed, estimates, probit.design, influence, probit.limits(estimates), codes, count - 1)
+    return Margin(
+        name, observed, estimates, probit.design, influence, probit.limits(estimates), codes, count - 1, weights
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +112,10 @@ class _Probit:
     codes: np.ndarray
     count: int
     design: tuple[np.ndarray, np.ndarray]
+    weights: np.ndarray | None
+
+    def log_likelihood(self, limits: np.ndarray) -> float:
+        return float(weighted(np.log(category_probability(limits)), self.weights).sum())
 
     def limits(self, estimates: np.ndarray) -> np.ndarray:
         lower = np.where((self.codes == 0) | (self.codes == self.count), -FAR, estimates @ self.design[0])
@@ -104,17 +133,18 @@ class _Probit:
         limits = self.limits(estimates)
         for _ in range(100):
             scores, by_limits = self.scores(limits)
-            curvature = scores @ scores.T
-            for design, weights in zip(self.design, by_limits * limits.T):
-                curvature += (design * weights) @ design.T
-            step = _solve(curvature, gradient := scores.sum(axis=1), name, where)
+            heavy = weighted(scores, self.weights)
+            curvature = heavy @ scores.T
+            for design, bends in zip(self.design, weighted(by_limits * limits.T, self.weights)):
+                curvature += (design * bends) @ design.T
+            step = _solve(curvature, gradient := heavy.sum(axis=1), name, where)
             if step @ gradient < 1e-12:
                 # Under separation the gain dies out while the steps stay long.
                 if np.abs(self.limits(estimates + step) - limits).max() > 1e-3:
                     break
                 return estimates + step
-            floor = np.log(category_probability(limits)).sum() - 1e-9
-            while np.log(category_probability(limits := self.limits(estimates + step))).sum() < floor:
+            floor = self.log_likelihood(limits) - max(1e-9, 1e-14 * weighted(np.ones(len(limits)), self.weights).sum())
+            while self.log_likelihood(limits := self.limits(estimates + step)) < floor:
                 step /= 2
             estimates = estimates + step
         raise DataError(

@@ -64,7 +64,7 @@ def ordinal_residual_measures(
     sample: Sequence[MomentArrays],
     implied: Sequence[MomentArrays],
     layouts: Sequence[Layout],
-    sizes: Sequence[int],
+    sizes: Sequence[float],
     current: bool,
 ) -> dict[str, float]:
     """lavaan's root mean squares where there are thresholds. Its SRMR leaves them out; all omit means and slopes."""

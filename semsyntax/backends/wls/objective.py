@@ -68,7 +68,7 @@ class SquaresPoint:
         objective, groups = self.objective, []
         for n, own, weight, sample in zip(self._sampling_sizes, self.implied, objective.weights, objective.statistics):
             assert sample.gamma is not None  # what needs it is refused without raw data
-            groups.append(WeightedMoments(n, own.jacobian, weight, sample.gamma))
+            groups.append(WeightedMoments(n, own.jacobian, weight, sample.gamma, sample.root))
         return groups
 
     def observed_information(self, parameters: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from semsyntax.data.files.values import category_values
 from semsyntax.data.sample import GroupSample, Sample
 from semsyntax.data.validate import check_rank, in_group
 from semsyntax.errors import DataError, listed
+from semsyntax.numerics.design_variance import Variance
 
 MAX_CATEGORIES = 100
 _NEARLY_PERFECT = 0.99
@@ -55,21 +56,25 @@ def ordinal_statistics(
         covariance,
     )
     sparse = tuple(pair + where for pair, own in found.items() if own.empty_cells and not own.corrected)
-    gamma, unbiased = group.n * (influence @ influence.T), group.covariance * group.n / (group.n - 1)
-    return Statistics(group.n, layout, moments, gamma, group.names, unbiased, _notes(found, where), sparse)
+    unbiased = group.covariance * group.size / (group.size - 1)
+    statistics = Statistics(group.size, layout, moments, None, group.names, unbiased, _notes(found, where), sparse)
+    return statistics.with_gamma(influence, group)
 
 
 def holding_fixed(joint: Statistics, group: GroupSample, fixed: Sequence[str]) -> Statistics:
     """Without the moments among `fixed` covariates. The others vary as they do given those, but keep their weights."""
-    layout, gamma = joint.layout, joint.gamma
-    assert gamma is not None
+    layout, gamma = joint.layout, joint.weighing
     given = np.isin(layout.names, fixed)
     places, pairs = ~given[layout.location], ~(given[layout.first] & given[layout.second])
     kept = np.append(places, pairs)
     unit = gamma.diagonal()[~kept] ** -0.5
     among, across = gamma[np.ix_(~kept, ~kept)] * unit * unit[:, None], gamma[np.ix_(kept, ~kept)] * unit
     # A dummy's variance follows from its mean, so that `among` may be singular.
-    left = gamma[np.ix_(kept, kept)] - across @ np.linalg.pinv(among, 1e-9, hermitian=True) @ across.T
+    net = np.eye(len(kept))[kept]
+    net[:, ~kept] = -across @ np.linalg.pinv(among, 1e-9, hermitian=True) * unit
+    assert joint.gamma is not None
+    left, root = Variance(joint.gamma, joint.root).mapped(net)
+    joint = replace(joint, root=root, unclustered=None if joint.unclustered is None else net @ gamma @ net.T)
     layout = Layout(
         layout.names, (), layout.location[places], layout.threshold[places], layout.first[pairs], layout.second[pairs]
     )
@@ -87,7 +92,7 @@ def _check_continuous(group: GroupSample, categories: Mapping[str, int]) -> None
 def _margin(sample: Sample, group: GroupSample, name: str, ordinal: bool, covariates: np.ndarray) -> Margin:
     values, where = group.rows[:, group.names.index(name)], in_group(group.label)
     if not ordinal:
-        return linear_margin(name, where, values, covariates)
+        return linear_margin(name, where, values, covariates, group.weights)
     levels = sample.categories[name]
     if len(levels) > MAX_CATEGORIES:
         raise DataError(
@@ -101,7 +106,7 @@ def _margin(sample: Sample, group: GroupSample, name: str, ordinal: bool, covari
             f"No row{where} has {name} in category {listed(_spell(sample, name, levels[k]) for k in absent)}, so a "
             "threshold cannot be estimated there. Merge that category with its neighbour, in all groups."
         )
-    return probit_margin(name, where, codes, len(levels), covariates)
+    return probit_margin(name, where, codes, len(levels), covariates, group.weights)
 
 
 def _spell(sample: Sample, name: str, level: float) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from semsyntax.backends.wls.continuous import pairwise_covariance
+from semsyntax.backends.wls.continuous import influence_on_means, pairwise_covariance
 from semsyntax.backends.wls.statistics import Layout, ResponseMoments, Statistics
 from semsyntax.data.sample import GroupSample
 from semsyntax.data.validate import check_columns, check_rank
@@ -25,36 +25,33 @@ def regression_statistics(group: GroupSample, covariates: tuple[str, ...], with_
         moments = ResponseMoments(own.mean, np.zeros(0), own.slopes, own.cov)
         return Statistics(group.n, layout, moments, None, group.names, group.covariance, given_mean=group.mean)
     coefficients, residuals, levers = map(np.array, zip(*(_regression(group, k, fixed) for k in others.tolist())))
-    covariance = pairwise_covariance(GroupSample.of_rows(group.label, names, residuals.T))
+    covariance = pairwise_covariance(group.with_rows(residuals.T, names))
     moments = ResponseMoments(coefficients[:, 0], np.zeros(0), coefficients[:, 1:], covariance)
-    gamma = _gamma(layout, residuals, levers) if with_gamma else None
-    unbiased = group.covariance * group.n / (group.n - 1)
-    return Statistics(group.n, layout, moments, gamma, group.names, unbiased, given_mean=group.mean)
+    unbiased = group.covariance * group.size / (group.size - 1)
+    statistics = Statistics(group.size, layout, moments, None, group.names, unbiased, given_mean=group.mean)
+    return statistics.with_gamma(_influence(group, layout, residuals, levers), group) if with_gamma else statistics
 
 
 def _regression(group: GroupSample, column: int, fixed: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The intercept and slopes, the residuals, and the matrix that takes the variable to the former."""
+    """The intercept and slopes, the residuals, and the matrix that takes the weighted variable to the former."""
     values = group.rows[:, column]
     seen = ~np.isnan(values)
-    given = GroupSample.of_rows(group.label, tuple(group.names[k] for k in fixed), group.rows[seen][:, fixed])
+    given = group.with_rows(group.rows[:, fixed], tuple(group.names[k] for k in fixed), seen)
     if not seen.all():
         where = f"{group.label} (rows with {group.names[column]})".strip()
         check_columns(where, given.names, given.rows, given.rows, len(fixed) + 2)
         check_rank(given)
     lever = np.zeros((1 + len(fixed), group.n))
-    lever[1:, seen] = precision_of(given.covariance) @ (given.rows - given.mean).T / given.n
-    lever[0] = seen / given.n - given.mean @ lever[1:]
-    centre = values[seen].mean()
-    coefficients = lever[:, seen] @ (values[seen] - centre)
+    lever[1:, seen] = precision_of(given.covariance) @ (given.rows - given.mean).T / given.size
+    lever[0] = seen / given.size - given.mean @ lever[1:]
+    centre = given.average(values[seen])
+    coefficients = lever[:, seen] @ given.weighted(values[seen] - centre)
     coefficients[0] += centre
     return coefficients, values - centre - (group.rows[:, fixed] - given.mean) @ coefficients[1:], lever
 
 
-def _gamma(layout: Layout, residuals: np.ndarray, levers: np.ndarray) -> np.ndarray:
+def _influence(group: GroupSample, layout: Layout, residuals: np.ndarray, levers: np.ndarray) -> np.ndarray:
     n = residuals.shape[1]
     of_coefficients = levers * np.nan_to_num(residuals)[:, None]
-    products = residuals[layout.first] * residuals[layout.second]
-    counts = (~np.isnan(products)).sum(axis=1, keepdims=True)
-    of_covariances = np.nan_to_num(products - np.nanmean(products, axis=1, keepdims=True)) / counts
-    influence = np.vstack([of_coefficients[:, 0], of_coefficients[:, 1:].reshape(-1, n), of_covariances])
-    return n * (influence @ influence.T)
+    of_covariances = influence_on_means(residuals[layout.first] * residuals[layout.second], group)
+    return np.vstack([of_coefficients[:, 0], of_coefficients[:, 1:].reshape(-1, n), of_covariances])

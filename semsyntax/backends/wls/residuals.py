@@ -22,7 +22,9 @@ def packed_residuals(point: SquaresPoint) -> list[PackedResiduals]:
         if gamma is None:
             gamma = precision_of(normal_weight(precision_of(own.moments.covariance), own.layout, own.given))
         unpack = partial(_unpack, own, objective.problem.table.meanstructure)
-        groups.append(PackedResiduals(values, WeightedMoments(own.n, implied.jacobian, weight, gamma), unpack))
+        groups.append(
+            PackedResiduals(values, WeightedMoments(own.n, implied.jacobian, weight, gamma, own.root), unpack)
+        )
     return groups
 
 

@@ -33,7 +33,7 @@ def likelihood_tests(
         discrepancy = log_determinant(fitted) - log_determinant(sample) + np.vdot(precision, correlations) - len(sample)
         totals += (
             statistics.n * max(discrepancy, 0.0),
-            _expected_discrepancy(group, layout, precision, bread, vcov),
+            _expected_discrepancy(group, layout, precision, group.with_gradient(groups) @ bread, vcov),
             -statistics.n * log_determinant(sample),
             group.gamma.diagonal()[layout.n_leading :].sum(),
         )
@@ -49,11 +49,10 @@ def _fits_thresholds_freely(group: WeightedMoments, layout: Layout, bread: np.nd
 
 
 def _expected_discrepancy(
-    group: WeightedMoments, layout: Layout, precision: np.ndarray, bread: np.ndarray, vcov: np.ndarray
+    group: WeightedMoments, layout: Layout, precision: np.ndarray, with_estimates: np.ndarray, vcov: np.ndarray
 ) -> float:
     """The trace of the normal weight times n times the covariance of the residual correlations."""
     pairs = slice(layout.n_leading, None)
     weight, jacobian = normal_weight(precision, layout)[pairs, pairs], group.jacobian[pairs]
-    with_estimates = group.gamma[pairs] @ group.weighted @ bread
-    fitted = group.n * np.vdot(weight @ jacobian, jacobian @ vcov - 2 * with_estimates)
+    fitted = group.n * np.vdot(weight @ jacobian, jacobian @ vcov - 2 * with_estimates[pairs])
     return float(np.vdot(weight, group.gamma[pairs, pairs]) + fitted)

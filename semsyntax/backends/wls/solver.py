@@ -14,6 +14,7 @@ from semsyntax.backends.wls.weights import weight_matrix
 from semsyntax.compiler.choices import Choices, choose
 from semsyntax.compiler.estimators import MOMENT_ERRORS, RESIDUAL_TESTS
 from semsyntax.compiler.problem import Problem
+from semsyntax.compiler.survey import errors_name
 from semsyntax.data.validate import in_group
 from semsyntax.errors import listed
 from semsyntax.numerics.covariance import count_parameters, invert_information
@@ -33,14 +34,20 @@ class SquaresSolution(Solution):
 
 
 def choices_of(problem: Problem) -> Choices:
-    return choose(problem.settings, "WLSMV", ordinal=bool(problem.table.categories))
+    return choose(
+        problem.settings,
+        "WLSMV",
+        ordinal=bool(problem.table.categories),
+        design=problem.table.specification.annotations,
+    )
 
 
 def solve(problem: Problem) -> SquaresSolution:
     choices = choices_of(problem)
     method, se = choices.method, choices.se
     needs = se in MOMENT_ERRORS or bool(choices.scaled) or any(name in RESIDUAL_TESTS for name in choices.tests)
-    statistics = sample_statistics(problem, with_gamma=method not in ("ULS", "GLS") or needs)
+    designed = problem.sample.has_design
+    statistics = sample_statistics(problem, with_gamma=method not in ("ULS", "GLS") or needs or designed)
     if not problem.table.categories:
         statistics = tuple(
             with_chosen_gamma(own, group, choices) for own, group in zip(statistics, problem.sample.groups)
@@ -61,7 +68,7 @@ def solve(problem: Problem) -> SquaresSolution:
     if se == "none" or optimum.failure:
         vcov = np.full_like(vcov, np.nan)
     elif se in MOMENT_ERRORS:
-        factors = [own.n / (own.n - 1) for own in statistics] if choices.mplus else None
+        factors = [own.n / (own.n - 1) for own in statistics] if choices.mplus and not designed else None
         vcov = Sandwich(vcov, point.weighted_moments()).covariance(factors)
     notes += (*(note for own in statistics for note in own.notes), *_thin_pairs(problem), *_requests(problem, choices))
     return SquaresSolution(
@@ -76,7 +83,7 @@ def solve(problem: Problem) -> SquaresSolution:
         unbounded=optimum.unbounded,
         objective=point.value,
         information=choices.for_errors.kind,
-        se=se.replace("_", "."),
+        se=errors_name(problem, se.replace("_", ".")),
         active=optimum.active,
         notes=(*optimum.notes, *notes),
         statistics=statistics,

@@ -1,9 +1,11 @@
 """The sample statistics that a model is fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from semsyntax.data.sample import GroupSample
+from semsyntax.numerics.design_variance import variance_of_sum
 from semsyntax.results.moments import MomentArrays
 
 
@@ -53,7 +55,7 @@ class ResponseMoments:
 class Statistics:
     """One group. `gamma` / `n` is the covariance of the packed moments, and None without raw data."""
 
-    n: int
+    n: float  # the sum of any weights
     layout: Layout
     moments: ResponseMoments
     gamma: np.ndarray | None
@@ -63,6 +65,22 @@ class Statistics:
     sparse_pairs: tuple[str, ...] = ()  # whose tables have an empty cell that needed no correction
     given_mean: np.ndarray | None = None  # of `variables`, where continuous ones are conditional on covariates
     variances: np.ndarray | None = None  # behind diagonal weights, if they are not on the diagonal of `gamma`
+    root: np.ndarray | None = None  # of `gamma`, if other groups share the sampling units
+    unclustered: np.ndarray | None = None  # `gamma` without the clusters and strata, which change no estimate
+
+    @property
+    def weighing(self) -> np.ndarray:
+        """The Gamma from which an estimator takes its weights."""
+        assert self.gamma is not None
+        return self.gamma if self.unclustered is None else self.unclustered
+
+    def with_gamma(self, influence: np.ndarray, group: GroupSample) -> "Statistics":
+        """`influence` runs over moments by rows. The moments' errors are its weighted sums."""
+        gamma, root = variance_of_sum([influence.T], group).times(group.size)
+        if group.units is None:
+            return replace(self, gamma=gamma)
+        unclustered = variance_of_sum([influence.T], replace(group, units=None)).matrix * group.size
+        return replace(self, gamma=gamma, root=root, unclustered=unclustered)
 
     @property
     def given(self) -> MomentArrays | None:

@@ -20,15 +20,14 @@ def weight_matrix(method: str, statistics: Statistics, where: str, mplus: bool =
         normal = normal_weight(precision, layout, statistics.given)
         normal[: layout.n_leading, : layout.n_leading] *= statistics.n / (statistics.n - mplus)
         return normal
-    assert statistics.gamma is not None
     if method != "WLS":
         _require_variation(statistics, where)
-        return 1 / (statistics.gamma.diagonal() if statistics.variances is None else statistics.variances)
-    weight = clear_inverse(statistics.gamma) if statistics.n > layout.size else None
+        return 1 / (statistics.weighing.diagonal() if statistics.variances is None else statistics.variances)
+    weight = clear_inverse(statistics.weighing) if statistics.n > layout.size else None
     if weight is None:
         raise DataError(
             f"WLS inverts the covariance of the {layout.size:,} sample moments, which is singular with these "
-            f'{statistics.n:,} rows{where}. It needs many more rows than moments; estimator="WLSMV" does not. '
+            f'{statistics.n:,.0f} rows{where}. It needs many more rows than moments; estimator="WLSMV" does not. '
             "Dummies make it singular with any number of rows, unless they are fixed predictors (fixed_x=True)."
         )
     return weight
@@ -46,9 +45,8 @@ def normal_weight(precision: np.ndarray, layout: Layout, given: MomentArrays | N
 
 
 def _require_variation(statistics: Statistics, where: str) -> None:
-    assert statistics.gamma is not None
     layout, variances = statistics.layout, statistics.moments.covariance.diagonal()
-    spread = statistics.gamma.diagonal()[layout.n_leading :]
+    spread = statistics.weighing.diagonal()[layout.n_leading :]
     for k in np.flatnonzero((layout.first == layout.second) & (spread < 1e-14 * variances[layout.first] ** 2)):
         raise DataError(
             f"The variance of {layout.names[layout.first[k]]}{where} has no sampling error, and so an infinite weight: "

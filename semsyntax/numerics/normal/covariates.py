@@ -24,7 +24,7 @@ def as_in_baseline(group: GroupSample, covariates: list[int]) -> GroupSample:
     """lavaan's baseline holds the covariates at their available cases' moments, where those are positive definite."""
     if group.unrestricted is None:
         return group
-    covariance = group.pairwise_covariance * (group.n - 1) / group.n
+    covariance = group.pairwise_covariance * (group.size - 1) / group.size
     if cholesky(covariance[np.ix_(covariates, covariates)]) is None:
         return group
     return replace(group, unrestricted=np.vstack([np.zeros(len(covariance)), covariance]))

@@ -117,11 +117,13 @@ class IncompleteRows(_PatternSums):
     """The same row by row, in the order of `group.rows`.
 
     Derivatives are those of the sum of (log-determinant + weight * distance) / 2, with the weights held constant.
+    Sums over rows apply the group's sampling weights as well.
     """
 
     def __init__(self, group: GroupSample, mean: np.ndarray, covariance: np.ndarray) -> None:
         super().__init__(packed_rows(group), mean - group.mean, covariance)
         self._patterns = patterns = group.patterns
+        self._weighted = group.weighted
         self._rank = np.empty(group.n, dtype=np.intp)
         self._rank[patterns.order] = np.arange(group.n)
         self._pattern = np.arange(len(patterns.observed)).repeat(patterns.counts)[self._rank]
@@ -143,16 +145,16 @@ class IncompleteRows(_PatternSums):
 
     def gradient(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By the covariance and by the mean."""
-        weighted = self.solved * weights[:, None]
+        weighted = self.solved * self._weighted(weights)[:, None]
         return 0.5 * (self._precisions - weighted.T @ self.solved), -weighted.sum(axis=0)
 
     def hessian(self, derivatives: Derivatives, weights: np.ndarray) -> np.ndarray:
         """Without the term that `Derivatives.curvature` gives."""
-        return self._hessian(derivatives, weights[self._patterns.order].astype(float))
+        return self._hessian(derivatives, self._weighted(weights)[self._patterns.order].astype(float))
 
     def information(self, derivatives: Derivatives, of_covariance: np.ndarray, of_mean: np.ndarray) -> np.ndarray:
         """The sum over rows of `of_covariance` tr(W dS W dS) / 2 + `of_mean` dm' W dm."""
-        first, second = (np.bincount(self._pattern, weights) for weights in (of_covariance, of_mean))
+        first, second = (np.bincount(self._pattern, self._weighted(own)) for own in (of_covariance, of_mean))
         return self._second(derivatives, np.zeros(0), first / 2, second)
 
     def distance_gradients(self, derivatives: Derivatives) -> np.ndarray:

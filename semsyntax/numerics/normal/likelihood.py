@@ -71,7 +71,7 @@ def normal_terms(group: GroupSample, implied: Implied, meanstructure: bool) -> T
     if factor is None or (factor.diagonal() ** 2 < 1e-14 * implied.covariance.diagonal()).any():
         return None  # rounding alone can give a singular matrix a factor
     if group.complete:
-        return CompleteTerms(factor, group.n, group.covariance, group.mean - implied.mean if meanstructure else None)
+        return CompleteTerms(factor, group.size, group.covariance, group.mean - implied.mean if meanstructure else None)
     from semsyntax.numerics.normal.incomplete import IncompleteTerms
 
     return IncompleteTerms(group, implied.mean, implied.covariance)

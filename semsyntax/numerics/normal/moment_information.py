@@ -10,6 +10,7 @@ import numpy as np
 
 from semsyntax.data.sample import GroupSample
 from semsyntax.numerics.linear_algebra import precision_of
+from semsyntax.numerics.normal.packed import pattern_sizes
 
 _BATCH = 512  # patterns whose precisions are held at once
 
@@ -41,15 +42,17 @@ def _pattern_sums(group: GroupSample, mean: np.ndarray, covariance: np.ndarray) 
     i, j = np.triu_indices(len(mean))
     if group.complete:
         precision, residual = precision_of(covariance), group.mean - mean
-        spread = group.n * precision @ (group.covariance + np.outer(residual, residual)) @ precision
-        yield np.array([group.n]), precision[None, i, j], spread[None, i, j], group.n * residual[None] @ precision
+        spread = group.size * precision @ (group.covariance + np.outer(residual, residual)) @ precision
+        yield np.array([group.size]), precision[None, i, j], spread[None, i, j], group.size * residual[None] @ precision
         return
     from semsyntax.numerics.normal.incomplete import IncompleteRows
 
     rows, patterns = IncompleteRows(group, mean, covariance), group.patterns
-    counts, bounds = patterns.counts, patterns.bounds
+    counts, bounds = pattern_sizes(group), patterns.bounds
+    weighted = group.weighted(rows.solved)
     for first in range(0, len(counts), _BATCH):
         last = min(first + _BATCH, len(counts))
-        members = (rows.solved[patterns.order[bounds[k] : bounds[k + 1]]] for k in range(first, last))
-        spreads, shifts = zip(*(((solved.T @ solved)[i, j], solved.sum(axis=0)) for solved in members))
+        members = (patterns.order[bounds[k] : bounds[k + 1]] for k in range(first, last))
+        pairs = ((weighted[own], rows.solved[own]) for own in members)
+        spreads, shifts = zip(*(((left.T @ right)[i, j], left.sum(axis=0)) for left, right in pairs))
         yield counts[first:last], rows.precisions(first, last), np.array(spreads), np.array(shifts)

@@ -8,11 +8,11 @@ from scipy.linalg import block_diag
 from semsyntax.data.sample import GroupSample
 from semsyntax.ir.baseline import Baseline
 from semsyntax.numerics.browne import Spread
+from semsyntax.numerics.design_variance import Variance, variance_of_sum
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import cholesky, precision_of
 from semsyntax.numerics.normal.complete import covariance_information
 from semsyntax.numerics.normal.moment_information import moment_information
-from semsyntax.numerics.sandwich import variance_of_sum
 
 ROWS = 1000  # whose scores are held at once
 
@@ -21,6 +21,15 @@ def centred_and_predicted(group: GroupSample, fixed: list[int]) -> tuple[np.ndar
     """The centred rows, and their regression on the fixed covariates, whose moments have no sampling variance."""
     centred = group.rows - group.mean
     return centred, centred[:, fixed] @ precision_of(group.covariance[np.ix_(fixed, fixed)]) @ group.covariance[fixed]
+
+
+def moment_deviations(group: GroupSample, centred: np.ndarray, predicted: np.ndarray) -> Iterator[np.ndarray]:
+    """Blocks of rows: each one's departure from the sample's means, and then from its covariances."""
+    i, j = np.triu_indices(centred.shape[1])
+    average = ((group.weighted(centred).T @ centred - group.weighted(predicted).T @ predicted) / group.size)[i, j]
+    for first in range(0, group.n, ROWS):
+        y, p = centred[first : first + ROWS], predicted[first : first + ROWS]
+        yield np.hstack([y - p, y[:, i] * y[:, j] - p[:, i] * p[:, j] - average])
 
 
 class MomentSpace:
@@ -82,11 +91,16 @@ class MomentSpace:
         """The expected, the observed or the first-order one, at these moments."""
         group = self.group
         if kind == "first_order":
-            return variance_of_sum(self.scores(mean, covariance)) / group.n
+            return self.first_order(mean, covariance).matrix
         if group.complete and kind == "expected":
             return self.complete_information(covariance)
         mean = mean if self.means else group.mean
-        return self._cut(moment_information(group, mean, covariance, kind == "expected")) / group.n
+        return self._cut(moment_information(group, mean, covariance, kind == "expected")) / group.size
+
+    def first_order(self, mean: np.ndarray, covariance: np.ndarray) -> Variance:
+        group = self.group
+        order = None if group.complete else group.patterns.order
+        return variance_of_sum(self.scores(mean, covariance), group, order).times(1 / group.size)
 
     def scores(self, mean: np.ndarray, covariance: np.ndarray) -> Iterator[np.ndarray]:
         """Blocks of rows."""
@@ -111,21 +125,18 @@ class MomentSpace:
             own, solved = pattern[first : first + ROWS], rows.solved[patterns.order[first : first + ROWS]]
             yield solved, rows.precisions(own[0], own[-1] + 1)[own - own[0]]
 
-    def gamma(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    def gamma(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> Variance:
         """n times the covariance of the saturated estimates. Complete rows need none of the arguments."""
         if not self.group.complete:
             return self._sandwich(kind, mean, covariance)
         centred, predicted = centred_and_predicted(self.group, self.fixed)
-        n, i, j = self.group.n, self._first, self._second
-        average = ((centred.T @ centred - predicted.T @ predicted) / n)[i, j]
-        blocks = ((centred[first : first + ROWS], predicted[first : first + ROWS]) for first in range(0, n, ROWS))
-        influence = (np.hstack([y - p, y[:, i] * y[:, j] - p[:, i] * p[:, j] - average]) for y, p in blocks)
-        return self._cut(variance_of_sum(influence)) / n
+        matrix, root = variance_of_sum(moment_deviations(self.group, centred, predicted), self.group)
+        return Variance(self._cut(matrix), None if root is None else root[:, self._kept]).times(1 / self.group.size)
 
-    def _sandwich(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    def _sandwich(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> Variance:
         """Yuan and Bentler's (2000) Omega."""
         bread = precision_of(self.information(kind, mean, covariance))
-        return bread @ self.information("first_order", mean, covariance) @ bread
+        return self.first_order(mean, covariance).mapped(bread)
 
     def spread(self, test: str, mean: np.ndarray, covariance: np.ndarray, fiml: bool = False) -> Spread:
         """For one of Browne's tests, at the sample's moments or the model's.
@@ -133,10 +144,10 @@ class MomentSpace:
         FIML takes the observed information, unless a poor model's moments make that indefinite.
         """
         if "_adf" in test and not test.endswith("_model"):
-            return Spread(self.group.n, self.gamma("observed", mean, covariance))
+            return Spread(self.group.size, self.gamma("observed", mean, covariance).matrix)
         information = self.information(kind := "observed" if fiml else "expected", mean, covariance)
         if fiml and cholesky(information) is None:
             information = self.information(kind := "expected", mean, covariance)
         if "_nt" in test:
-            return Spread(self.group.n, information, inverted=True)
-        return Spread(self.group.n, self._sandwich(kind, mean, covariance))
+            return Spread(self.group.size, information, inverted=True)
+        return Spread(self.group.size, self._sandwich(kind, mean, covariance).matrix)

@@ -43,23 +43,41 @@ _rows: WeakKeyDictionary[GroupSample, Packed] = WeakKeyDictionary()
 _condensed: WeakKeyDictionary[GroupSample, Packed] = WeakKeyDictionary()
 
 
+def pattern_sizes(group: GroupSample) -> np.ndarray:
+    """The cases that each pattern stands for."""
+    patterns = group.patterns
+    return (
+        patterns.counts
+        if group.weights is None
+        else np.add.reduceat(group.weights[patterns.order], patterns.bounds[:-1])
+    )
+
+
 def packed_rows(group: GroupSample) -> Packed:
-    """Every row, in the order `group.patterns.order`."""
+    """Every row, in the order `group.patterns.order`. Any weights are in the `counts` alone."""
     if group not in _rows:
         patterns, size = group.patterns, len(group.names)
         pattern, columns = np.divmod(np.flatnonzero(patterns.observed), size)
         widths, counts = np.bincount(pattern, minlength=len(patterns.observed)), patterns.counts
         row, column = np.divmod(np.flatnonzero(patterns.observed.repeat(counts, axis=0)), size)
         values = group.rows[patterns.order[row], column] - group.mean[column]
-        _rows[group] = _packed(columns, widths, values, np.ones(group.n), counts, counts)
+        _rows[group] = _packed(columns, widths, values, np.ones(group.n), counts, pattern_sizes(group))
     return _rows[group]
 
 
 def condensed_rows(group: GroupSample) -> Packed:
     """As few rows as give the same sums and cross-products, which is all that the normal likelihood sees."""
     if group not in _condensed:
-        _condensed[group] = _of_moments(group) if group.complete else _condense(packed_rows(group))
+        _condensed[group] = _of_moments(group) if group.complete else _condense(_weighted_rows(group))
     return _condensed[group]
+
+
+def _weighted_rows(group: GroupSample) -> Packed:
+    packed = packed_rows(group)
+    if group.weights is None:
+        return packed
+    roots = np.sqrt(group.weights[group.patterns.order])
+    return replace(packed, values=packed.values * roots.repeat(packed.widths.repeat(packed.heights)), constants=roots)
 
 
 def _condense(packed: Packed) -> Packed:
@@ -71,7 +89,8 @@ def _condense(packed: Packed) -> Packed:
     value_bounds, row_bounds = packed.value_bounds, packed.row_bounds
     for k in crowded.tolist():
         block = packed.values[value_bounds[k] : value_bounds[k + 1]].reshape(heights[k], widths[k])
-        root = np.asarray(np.linalg.qr(np.column_stack([np.ones(len(block)), block]), mode="r"))
+        ones = packed.constants[row_bounds[k] : row_bounds[k + 1]]
+        root = np.asarray(np.linalg.qr(np.column_stack([ones, block]), mode="r"))
         values += [packed.values[value_bounds[done] : value_bounds[k]], root[:, 1:].ravel()]
         constants += [packed.constants[row_bounds[done] : row_bounds[k]], root[:, 0]]
         heights[k], done = len(root), k + 1
@@ -85,9 +104,9 @@ def _condense(packed: Packed) -> Packed:
 
 
 def _of_moments(group: GroupSample) -> Packed:
-    size, root = len(group.names), np.sqrt(group.n)
+    size, root = len(group.names), np.sqrt(group.size)
     values = np.vstack([np.zeros(size), root * np.linalg.cholesky(group.covariance).T])
-    width, count = np.array([size]), np.array([group.n])
+    width, count = np.array([size]), np.array([group.size])
     return _packed(np.arange(size), width, values.ravel(), np.append(root, np.zeros(size)), width + 1, count)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from semsyntax.data.sample import GroupSample
 from semsyntax.ir.baseline import Baseline
+from semsyntax.numerics.design_variance import Variance
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import outer, precision_of
 from semsyntax.numerics.normal.moment_space import ROWS, MomentSpace
-from semsyntax.numerics.sandwich import variance_of_sum
 
 
 class RegressionSpace(MomentSpace):
@@ -64,36 +64,45 @@ class RegressionSpace(MomentSpace):
         return carried
 
     def _blocks(self, mean: np.ndarray, covariance: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
-        """Of rows with one pattern: the terms, the residuals and their precision, with zeros for what is missing."""
+        """Of rows with one pattern: the terms, the residuals and their precision, with zeros for what is missing.
+
+        The rows' weights come last.
+        """
         group, (coefficients, residual) = self.group, self._regression(mean, covariance)
-        patterns = group.patterns
+        patterns, weights = group.patterns, group.weighted(np.ones(group.n))
         for seen, first, last in zip(patterns.observed[:, self._responses], patterns.bounds, patterns.bounds[1:]):
             precision = np.zeros_like(residual)
             precision[np.ix_(seen, seen)] = precision_of(residual[np.ix_(seen, seen)])
             for start in range(first, last, ROWS):
-                rows = group.rows[patterns.order[start : min(start + ROWS, last)]]
+                rows = group.rows[own := patterns.order[start : min(start + ROWS, last)]]
                 terms = np.column_stack([np.ones(len(rows)), rows[:, self.fixed] - self._zero])
-                yield terms, np.where(seen, rows[:, self._responses] - terms @ coefficients.T, 0.0), precision
+                yield (
+                    terms,
+                    np.where(seen, rows[:, self._responses] - terms @ coefficients.T, 0.0),
+                    precision,
+                    weights[own, None],
+                )
 
     def _products(self, mean: np.ndarray, covariance: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
         """The sums over a block of terms by terms, residuals by terms and residuals by residuals; and the precision."""
         group = self.group
         if not group.complete:
-            yield from ((x.T @ x, e.T @ x, e.T @ e, precision) for x, e, precision in self._blocks(mean, covariance))
+            for x, e, precision, w in self._blocks(mean, covariance):
+                yield x.T @ (w * x), e.T @ (w * x), e.T @ (w * e), precision
             return
         # From the group's moments, which may have no rows behind them, or divide by n - 1.
         centre = np.append(1.0, group.mean[self.fixed] - self._zero)
-        terms = group.n * (outer(centre, centre) + np.pad(group.covariance[np.ix_(self.fixed, self.fixed)], (1, 0)))
+        terms = group.size * (outer(centre, centre) + np.pad(group.covariance[np.ix_(self.fixed, self.fixed)], (1, 0)))
         (own, spread), (fitted, residual) = (
             self._regression(group.mean, group.covariance),
             self._regression(mean, covariance),
         )
         across = (own - fitted) @ terms
-        yield terms, across, group.n * spread + across @ (own - fitted).T, precision_of(residual)
+        yield terms, across, group.size * spread + across @ (own - fitted).T, precision_of(residual)
 
     def information(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         if kind == "first_order":
-            return variance_of_sum(self.scores(mean, covariance)) / self.group.n
+            return self.first_order(mean, covariance).matrix
         terms, across, squares, precisions = map(np.array, zip(*self._products(mean, covariance)))
         (i, j), size = self._pairs, precisions.shape[1] * terms.shape[1]
         spread = terms[:, :1, :1] / 2 * precisions
@@ -108,18 +117,18 @@ class RegressionSpace(MomentSpace):
         summed = precisions[:, i, j].T @ spread[:, i, j]
         summed += summed.T.copy()
         pairs = sum(summed[place[np.ix_(i, a)], place[np.ix_(j, b)]] for a, b in ((i, j), (j, i)))
-        return np.block([[leading, mixed], [mixed.T, pairs * outer(self._halves, self._halves)]]) / self.group.n
+        return np.block([[leading, mixed], [mixed.T, pairs * outer(self._halves, self._halves)]]) / self.group.size
 
     def scores(self, mean: np.ndarray, covariance: np.ndarray) -> Iterator[np.ndarray]:
         i, j = self._pairs
-        for terms, residuals, precision in self._blocks(mean, covariance):
+        for terms, residuals, precision, _ in self._blocks(mean, covariance):
             solved = residuals @ precision
             products = (solved[:, i] * solved[:, j] - precision[i, j]) * self._halves
             yield np.hstack([outer(solved, terms).reshape(len(terms), -1), products])
 
-    def gamma(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    def gamma(self, kind: str, mean: np.ndarray, covariance: np.ndarray) -> Variance:
         group = self.group
         if not group.complete:
             return self._sandwich(kind, mean, covariance)
-        own = GroupSample.of_rows(group.label, group.names, group.rows)  # whose covariances divide by n
+        own = group.with_rows(group.rows)  # whose covariances divide by n
         return RegressionSpace(own, self.fixed, self._zero)._sandwich("expected", own.mean, own.covariance)

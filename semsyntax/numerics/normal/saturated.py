@@ -23,7 +23,7 @@ class Saturated:
 
 def fit_saturated(group: GroupSample) -> Saturated:
     if group.complete:
-        return Saturated(group.mean, group.covariance, saturated_log_likelihood(group.n, group.covariance))
+        return Saturated(group.mean, group.covariance, saturated_log_likelihood(group.size, group.covariance))
     if pairs := group.unobserved_pairs():
         others = f" (one of {len(pairs):,} such pairs)" if pairs[1:] else ""
         return _failed(group, f"{pairs[0][0]} and {pairs[0][1]} are never observed together{others}")
@@ -42,7 +42,7 @@ def _failed(group: GroupSample, reason: str) -> Saturated:
 def marginal_log_likelihood(group: GroupSample, columns: Sequence[int]) -> float:
     """The maximum for `columns` alone, with free means and covariances."""
     if group.complete or not columns:
-        return saturated_log_likelihood(group.n, group.covariance[np.ix_(columns, columns)])
+        return saturated_log_likelihood(group.size, group.covariance[np.ix_(columns, columns)])
     return fit_saturated(group.marginal(columns)).log_likelihood
 
 
@@ -61,7 +61,7 @@ def regression_log_likelihood(group: GroupSample, regressions: Sequence[Regressi
 
 
 def independence_log_likelihood(group: GroupSample, baseline: Baseline) -> float:
-    terms = -0.5 * group.pair_counts.diagonal() * (LOG_TWO_PI + 1 + np.log(group.covariance.diagonal()))
+    terms = -0.5 * group.pair_sizes.diagonal() * (LOG_TWO_PI + 1 + np.log(group.covariance.diagonal()))
     alone = terms[[targets[0] for targets, sources in baseline.responses if not sources]].sum()
     sloped = regression_log_likelihood(group, [own for own in baseline.regressions if own[1]])
     return float(alone) + sloped + covariate_log_likelihood(group, baseline.covariates)

@@ -74,11 +74,11 @@ def em_update(group: GroupSample, moments: np.ndarray) -> Update | None:
     if not np.isfinite(terms.value):
         return None
     # By Fisher's identity, the expected sufficient statistics follow from the gradient.
-    move = -covariance @ terms.by_mean / group.n
-    change = -2 * covariance @ terms.by_covariance @ covariance / group.n - np.outer(move, move)
+    move = -covariance @ terms.by_mean / group.size
+    change = -2 * covariance @ terms.by_covariance @ covariance / group.size - np.outer(move, move)
     following = moments + np.vstack([move, (change + change.T) / 2])
-    return Update(moments, terms.value, following, partial(_whiten, lapack.dtrtri(root, lower=True)[0], group.n))
+    return Update(moments, terms.value, following, partial(_whiten, lapack.dtrtri(root, lower=True)[0], group.size))
 
 
-def _whiten(inverse_root: np.ndarray, n: int, change: np.ndarray) -> np.ndarray:
+def _whiten(inverse_root: np.ndarray, n: float, change: np.ndarray) -> np.ndarray:
     return np.sqrt(n) * np.vstack([change[0], inverse_root @ change[1:] / np.sqrt(2)]) @ inverse_root.T

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from semsyntax.data.sample import GroupSample, Sample
+from semsyntax.data.sample import Sample
 from semsyntax.errors import EstimationWarning, SpecificationError, listed, warn
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
@@ -60,7 +60,7 @@ def _of_ranks(sample: Sample, group: int, items: list[int]) -> np.ndarray:
     own = sample.groups[group - 1]
     names, values = tuple(own.names[k] for k in items), own.rows[:, items]
     ranks = np.column_stack([np.searchsorted(sample.categories[name], codes) for name, codes in zip(names, values.T)])
-    return GroupSample.of_rows(own.label, names, np.where(np.isnan(values), np.nan, ranks)).covariance
+    return own.with_rows(np.where(np.isnan(values), np.nan, ranks), names).covariance
 
 
 def _alpha(covariance: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,25 +25,47 @@ from semsyntax.syntax import print_statement
 _AT_ONCE = 300  # candidates, so that the information matrix stays small
 
 
+class _Scores(NamedTuple):
+    """Given the other parameters, and in units of `scale`."""
+
+    values: np.ndarray
+    covariance: np.ndarray  # by the information
+    scale: np.ndarray
+    sampled: np.ndarray | None  # their covariance under a survey design
+
+    def factor(self, own: Sequence[int]) -> float:
+        """By which the design inflates the mean of a test of some of them (Satorra, 2000)."""
+        if self.sampled is None:
+            return 1.0
+        roots, vectors = np.linalg.eigh(self.covariance[np.ix_(own, own)])
+        whitening = vectors[:, roots > 1e-9] / np.sqrt(roots[roots > 1e-9])
+        trace = float(np.vdot(whitening, self.sampled[np.ix_(own, own)] @ whitening))
+        return trace / whitening.shape[1] if trace > 0 else np.nan
+
+
 def modification_table(fit: BaseFit, operators: Sequence[str], std_nox: bool) -> pd.DataFrame:
     _refuse_rotated(fit)
     table = fit._problem.table
     candidates = [row for row in candidate_rows(table) if row.op in operators]
     unobserved = fit._problem.sample.unobserved_pairs()
     candidates = [row for row, fine in zip(candidates, identified_additions(table, candidates, unobserved)) if fine]
-    index, change = np.empty(len(candidates)), np.empty(len(candidates))
+    index, change, factors = np.ones((3, len(candidates)))
     for first in range(0, len(candidates), _AT_ONCE):
         part = slice(first, first + _AT_ONCE)
-        score, covariance, scale = _efficient_scores(fit, candidates[part])
+        score, covariance, scale, sampled = _efficient_scores(fit, candidates[part])
         variance = np.where(covariance.diagonal() > 1e-9, covariance.diagonal(), np.nan)
         index[part], change[part] = score**2 / variance, -score / variance * scale
+        if sampled is not None:
+            factors[part] = np.where(sampled.diagonal() > 0, sampled.diagonal(), np.nan) / variance
+    index /= factors
     if lost := int(np.isnan(index).sum()):
         warn(f"The information is not positive for {counted(lost, 'addition')}, whose index is NaN.", EstimationWarning)
     frame = pd.DataFrame([(r.lhs, r.op, r.rhs, r.block) for r in candidates], columns=["lhs", "op", "rhs", "group"])
     standard = {
         name: change * _units(fit, candidates, name) for name in ("sepc_lv", "sepc_all", "sepc_nox")[: 2 + std_nox]
     }
-    return with_levels(table, frame).assign(mi=index, epc=change, **standard)
+    frame = with_levels(table, frame).assign(mi=index, epc=change, **standard)
+    return frame.assign(scaling_factor=factors) if fit._problem.sample.has_design else frame
 
 
 def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
@@ -53,7 +76,7 @@ def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
     written = [k for k, constraint in enumerate(table.constraints) if constraint.op == "=="]
     if not tied and not written:
         raise SpecificationError("The model holds nothing equal. `modification_indices()` tests its fixed parameters.")
-    score, covariance, scale = _efficient_scores(fit, tied, written)
+    score, covariance, scale, sampled = scores = _efficient_scores(fit, tied, written)
     names = [
         _parameter_name(table, row.index)
         if by_parameter
@@ -67,10 +90,12 @@ def release_table(fit: BaseFit, by_parameter: bool) -> pd.DataFrame:
     for name, own in [*members.items(), ("all", list(range(len(names))))]:
         chisq, df = quadratic_form(score[own], covariance[np.ix_(own, own)])
         change = -chisq / score[own[0]] * scale[own[0]] if len(own) == 1 and score[own[0]] else np.nan
-        chisq *= 1 - (fit._problem.settings.mimic == "EQS") / fit._problem.sample.n
-        records.append((name, chisq, df, upper_tail(chisq, df), change))
+        chisq *= 1 - (fit._problem.settings.mimic == "EQS") / fit._problem.sample.size
+        factor = scores.factor(own)
+        records.append((name, chisq / factor, df, upper_tail(chisq / factor, df), change, factor))
     records[:-1] = sorted(records[:-1], key=lambda record: -np.nan_to_num(record[1]))
-    return pd.DataFrame(records, columns=["constraint", "chisq", "df", "pvalue", "epc"])
+    frame = pd.DataFrame(records, columns=["constraint", "chisq", "df", "pvalue", "epc", "scaling_factor"])
+    return frame.drop(columns="scaling_factor") if sampled is None else frame
 
 
 def _parameter_name(table: ParameterTable, index: int) -> str:
@@ -87,9 +112,7 @@ def _refuse_rotated(fit: BaseFit) -> None:
         raise SpecificationError("Score tests and modification indices do not support rotated (`efa()`) factors.")
 
 
-def _efficient_scores(
-    fit: BaseFit, rows: Sequence[Row], constraints: Sequence[int] = ()
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _efficient_scores(fit: BaseFit, rows: Sequence[Row], constraints: Sequence[int] = ()) -> _Scores:
     """As `_Released.efficient_scores`. At other origins, one row's departure is a sum of several rows'."""
     if (centred := fit._solution.centred) is None:
         return _Released(fit, rows).efficient_scores(constraints)
@@ -102,12 +125,13 @@ def _efficient_scores(
     for line, own in zip(weights, sums):
         for row, weight in own:
             line[column[row.group, row.place]] += weight
-    score, covariance, scale = _Released(twin, list(cells.values())).efficient_scores(constraints)
+    score, covariance, scale, sampled = _Released(twin, list(cells.values())).efficient_scores(constraints)
     weights *= (np.abs(covariance.diagonal()) > 1e-9) / scale  # the free parameters make up for the other cells
     lengths = np.linalg.norm(weights, axis=1)
     scale = 1 / np.where(lengths > 0, lengths, 1.0)
     weights *= scale[:, None]
-    return weights @ score, weights @ covariance @ weights.T, scale
+    sampled = None if sampled is None else weights @ sampled @ weights.T
+    return _Scores(weights @ score, weights @ covariance @ weights.T, scale, sampled)
 
 
 class _Released:
@@ -121,19 +145,19 @@ class _Released:
         extended = (*(freed.pop(id(row), row) for row in table.rows), *freed.values())
         wider = replace(table, rows=extended, n_free=size + len(rows), constraints=())
         compiled = problem.with_table(wider)
-        gradient, information = fit._score(compiled, np.append(solution.parameters, values))
+        gradient, information = fit._score(compiled, parameters := np.append(solution.parameters, values))
         carried = np.eye(len(gradient))  # a tied row moves with its parameter, and by its own departure
         for k, row in enumerate(rows):
             carried[size + k, row.index] += row.free
         self.gradient, self.information = gradient @ carried, carried.T @ information @ carried
+        self.meat = (
+            carried.T @ fit._score_variance(compiled, parameters) @ carried if problem.sample.has_design else None
+        )
         self.departures = np.arange(size, size + len(rows))
         self.others = np.delete(np.arange(len(gradient)), self.departures)  # a family's parameters come last
 
-    def efficient_scores(self, constraints: Sequence[int] = ()) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The scores and their covariance given the other parameters, in units of `scale`; and that scale.
-
-        The departures come first, and then a slack in each of the written `constraints`.
-        """
+    def efficient_scores(self, constraints: Sequence[int] = ()) -> _Scores:
+        """The departures come first, and then a slack in each of the written `constraints`."""
         problem, parameters, information = self.problem, self.solution.parameters, self.information
         active = problem.constraints.equality if self.solution.active is None else self.solution.active
         directions = np.eye(len(information))[:, self.departures]
@@ -148,8 +172,13 @@ class _Released:
         if notes:
             raise SpecificationError(f"No score test is possible. {notes[0]}")
         own, across = directions.T @ information @ directions, information[self.others] @ directions
-        scale = unit_scale(own)
-        return self.gradient @ directions * scale, (own - across.T @ bread @ across) * np.outer(scale, scale), scale
+        scale, sampled = unit_scale(own), None
+        if self.meat is not None:
+            net = directions * scale
+            net[self.others] -= bread @ across * scale
+            sampled = net.T @ self.meat @ net
+        covariance = (own - across.T @ bread @ across) * np.outer(scale, scale)
+        return _Scores(self.gradient @ directions * scale, covariance, scale, sampled)
 
 
 def _units(fit: BaseFit, rows: Sequence[Row], kind: str) -> np.ndarray:

@@ -57,6 +57,16 @@ def wald_test(fit: BaseFit, text: str) -> pd.Series:
         raise specification_error(model.source, [Diagnostic(message, equalities[position].span)])
     for note in mismatches(fit._problem.sample, [thresholds_in(table, (s.left, s.right)) for s in equalities]):
         warn(note, DataWarning)
+    most = fit._problem.sample.design_df
+    if (
+        most is not None
+        and len(values) > most
+        and (rank := np.linalg.matrix_rank(jacobian * np.sqrt(vcov.diagonal()) / scale[:, None])) > most
+    ):
+        raise SpecificationError(
+            f"A Wald test of {rank} equalities needs more clusters: the design has {most} degrees of freedom. "
+            "Test fewer at once, or use `compare`."
+        )
     chisq, df = quadratic_form(values / scale, covariance / np.outer(scale, scale))
     return pd.Series({"chisq": chisq, "df": df, "pvalue": upper_tail(chisq, df)})
 

@@ -18,7 +18,7 @@ def likelihood_measures(
     baseline_df = sum(math.comb(len(own.observed), 2) - math.comb(len(own.covariates), 2) for own in table.groups)
     chisq, baseline_chisq = (max(2 * (saturated - value), 0.0) for value in (logl, baseline))
     tests = ((chisq, df), (baseline_chisq, baseline_df))
-    return measures_of_tests(problem, npar, logl, saturated, *tests, problem.sample.n)
+    return measures_of_tests(problem, npar, logl, saturated, *tests, problem.sample.size)
 
 
 def measures_of_tests(
@@ -28,11 +28,11 @@ def measures_of_tests(
     saturated: float,
     test: tuple[float, float],
     baseline: tuple[float, float],
-    n: int,
+    n: float,
 ) -> dict[str, float]:
     """Each test is a statistic with its degrees of freedom. `n` is what the statistics multiply a discrepancy by."""
     (chisq, df), (baseline_chisq, baseline_df), table = test, baseline, problem.table
-    measures = {"npar": npar, "ntotal": problem.sample.n, "fmin": chisq / (2 * n)}
+    measures = {"npar": npar, "ntotal": problem.sample.size, "fmin": chisq / (2 * n)}
     for prefix, statistic, freedom in (("", chisq, df), ("baseline_", baseline_chisq, baseline_df)):
         measures |= {
             f"{prefix}chisq": statistic,
@@ -40,5 +40,5 @@ def measures_of_tests(
             f"{prefix}pvalue": upper_tail(statistic, freedom),
         }
     measures |= incremental_indices(chisq, df, baseline_chisq, baseline_df)
-    measures |= {"logl": logl, "unrestricted_logl": saturated, **information_criteria(logl, npar, problem.sample.n)}
+    measures |= {"logl": logl, "unrestricted_logl": saturated, **information_criteria(logl, npar, problem.sample.size)}
     return measures | rmsea_measures(chisq, df, n, len(table.groups)) | sample_size_measures(chisq, df, n, npar)

@@ -10,7 +10,7 @@ from semsyntax.results.moments import MomentArrays
 
 
 def residual_measures(
-    sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[int]
+    sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[float]
 ) -> dict[str, float]:
     """Each is the groups' values averaged by their sizes."""
     by_group = [_of_group(observed, fitted) for observed, fitted in zip(sample, implied)]
@@ -30,7 +30,7 @@ def _of_group(sample: MomentArrays, implied: MomentArrays) -> dict[str, float]:
     return {**measures, "srmr_bentler": measures["srmr"], "srmr_bentler_nomean": measures["srmr_nomean"]}
 
 
-def mplus_srmr(sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[int]) -> float:
+def mplus_srmr(sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], sizes: Sequence[float]) -> float:
     """Of the residual correlations, the relative residuals of the variances, and those of the standardized means."""
     by_group = []
     for observed, fitted in zip(sample, implied):
@@ -45,7 +45,7 @@ def mplus_srmr(sample: Sequence[MomentArrays], implied: Sequence[MomentArrays], 
 def goodness_of_fit(
     sample: Sequence[MomentArrays],
     implied: Sequence[MomentArrays],
-    sizes: Sequence[int],
+    sizes: Sequence[float],
     fixed: Sequence[list[int]],
     df: int,
     n_moments: int,

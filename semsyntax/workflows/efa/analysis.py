@@ -23,6 +23,7 @@ from semsyntax.results.exploratory.comparison import ExploratoryFits
 from semsyntax.results.exploratory.fit import ExploratoryFit
 from semsyntax.results.parts import Parts
 from semsyntax.syntax import parse
+from semsyntax.syntax.vocabulary import DESIGN_OPTIONS
 from semsyntax.workflows.bootstrap import bootstrapped
 from semsyntax.workflows.efa import text
 
@@ -35,12 +36,15 @@ def explore(data: Any, factors: Any, items: Any, options: Mapping[str, Any]) -> 
     if not options.get("std_lv", True) or model_options.preset == "growth":
         raise SpecificationError("Exploratory factors have variances of 1, so std_lv=False and growth do not apply.")
     items = None if items is None else text.read_items(items)
-    wanted = Wanted(items, [] if model_options.group is None else [model_options.group])
+    roles = {getattr(model_options, role): role for role in ("group", *DESIGN_OPTIONS.values())}
+    roles.pop(None, None)
+    weights = [name for name, role in roles.items() if role == "sampling_weights"]
+    wanted = Wanted(items and [*items, *weights], [name for name in roles if name not in weights])
     frame = None if data is None else read_columns(data, wanted, settings)
     columns = _columns(frame, settings)
-    names = items or text.read_items([name for name in columns if name != model_options.group])
-    if model_options.group in names:
-        raise SpecificationError(f"{model_options.group} is the group column, so it cannot be an item too.")
+    names = items or text.read_items([name for name in columns if name not in roles])
+    for name in roles.keys() & names:
+        raise SpecificationError(f"{name} is the {roles[name]} column, so it cannot be an item too.")
     problems: dict[int, Problem] = {}
     for count in counts:  # all are checked before the first is fitted, and the data's warnings are given once
         with silenced() if problems else nullcontext():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from semsyntax.compiler.support import FEATURES
 from semsyntax.data.levels import dummy_names, with_levels
 from semsyntax.errors import SpecificationError, counted, did_you_mean
 from semsyntax.ir.dummies import split_dummy
@@ -59,6 +60,11 @@ def make_simulator(
         )
     if clusters is not None or cluster_size is not None:
         raise SpecificationError("clusters and cluster_size are for a population with `level:` blocks.")
+    if design := population.table.specification.annotations.design:
+        raise SpecificationError(
+            f"Simulation does not support {FEATURES[next(iter(design))]} without `level:` blocks: it draws independent "
+            "rows with equal weights. `monte_carlo` takes a function that draws data with such columns."
+        )
     if n is None:
         if population.sample is None:
             raise SpecificationError("Give n, the number of rows to draw for each group.")

@@ -36,6 +36,11 @@ def clustered():
     return data.assign(y2=data["y2"].mask(data["x3"] > 1))
 
 
+def surveyed(data):
+    return data.assign(room=data["id"] // 5, weight=1 + data["agemo"])
+
+
+DESIGN = {"cluster": "room", "strata": "school", "sampling_weights": "weight"}
 CASES = {
     "ml": lambda: ss.sem(SEM + "a == b; d > 0", complete()),
     "dummies": lambda: ss.sem(
@@ -64,6 +69,9 @@ CASES = {
     "family": lambda: ss.sem(SEM, incomplete().fillna({"x1": -99}), family="t", na_values={"x1": (-99,)}),
     "gls": lambda: ss.sem(SEM, complete(), estimator="GLS"),
     "ordinal": lambda: ss.sem(SEM, ordinal(), ordered=ITEMS),
+    "survey": lambda: ss.sem(SEM, surveyed(incomplete()), group="sex", **DESIGN),
+    "survey_ordinal": lambda: ss.cfa(CFA, surveyed(ordinal()), ordered=ITEMS, group="sex", **DESIGN),
+    "survey_family": lambda: ss.cfa(CFA, surveyed(complete()), family="t(5)", sampling_weights="ageyr"),
     "nuts": lambda: ss.sem(SEM + 'x1 ~~ prior("gamma(1, 1)[sd]")*x1', incomplete(), **CHAINS),
     "copula": lambda: ss.cfa(CFA, ordinal(), margins="ordinal", group="school", group_equal="loadings", **CHAINS),
     "twolevel": lambda: ss.sem(LEVELS, clustered(), cluster="cluster", estimator="MLR"),
