@@ -165,6 +165,7 @@ class NormalInference:
         if self.is_conditional(k):
             jacobian = (space := self.space(k)).by_cell(self.point.implied[k])
             scores = np.vstack([block @ jacobian for block in space.scores(mean, covariance)])
+            scores = scores[np.argsort(group.patterns.order)]
         elif group.complete:
             precision = precision_of(covariance)
             residuals = group.rows - (mean if derivatives.has_means else group.mean)

@@ -103,7 +103,7 @@ class MomentSpace:
         return variance_of_sum(self.scores(mean, covariance), group, order).times(1 / group.size)
 
     def scores(self, mean: np.ndarray, covariance: np.ndarray) -> Iterator[np.ndarray]:
-        """Blocks of rows."""
+        """Blocks of rows, in the order of their patterns."""
         i, j = self._first, self._second
         for solved, precisions in self._solved(mean, covariance):
             products = (solved[:, i] * solved[:, j] - precisions) * np.where(i == j, 0.5, 1.0)
