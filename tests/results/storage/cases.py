@@ -107,6 +107,8 @@ def answers(fit, folder):
         except ss.SemsyntaxError as error:
             value = error
         found[name] = _text(value)
+    if isinstance(fit, ss.Fit) and fit._problem.sample.has_design:
+        return found  # which cannot be simulated
     return found | {"simulate": _text(ss.simulate(fit, 5, seed=1)) if fit.converged else ""}
 
 
