@@ -16,7 +16,8 @@ from semsyntax.errors import IdentificationError
 from semsyntax.numerics import covariance
 from semsyntax.results.parts import Parts
 from tests.benchmarks.call_answers import TOO_SLOW
-from tests.benchmarks.call_comparison import UNASKED, Case, differences
+from tests.benchmarks.call_comparison import UNASKED, Case, close, differences
+from tests.reference import by_parameter
 
 
 class Proof(NamedTuple):
@@ -53,6 +54,15 @@ def _with_unasked_test(case):
 def _with_dropped_test(case):
     tests = case.there(missing="listwise").theirs["tests"]
     (case := _revised(case)).theirs["tests"] = tests | case.theirs["tests"]
+    return case
+
+
+def _without_mplus_information(case):
+    """The option that makes lavaan stop also rounds the adjusted degrees of freedom."""
+    case = _revised(case.there(information_expected_mplus=False, information="expected", h1_information="unstructured"))
+    if isinstance(case.theirs, dict) and (line := case.theirs["tests"].get("mean.var.adjusted")) and line[1]:
+        line[:2] = line[0] * round(line[1]) / line[1], round(line[1])
+        line[2] = chi2.sf(*line[:2])
     return case
 
 
@@ -116,7 +126,13 @@ def _mplus(case):
     return case.options.get("mimic") == "Mplus"
 
 
+def _has_misread_bounds(case, found):
+    fiml = not isinstance(case.ours, Exception) and Parts(case.ours).problem.missing == "fiml"
+    return fiml and case.options.get("conditional_x") and case.options.get("bounds") in ("standard", "wide")
+
+
 PROOFS = (
+    Proof("`bounds` under `conditional.x` with FIML", _has_misread_bounds, lambda c: c.here(bounds="none").there()),
     Proof(
         'Fixed predictors under `mimic="Mplus"`',
         lambda c, found: _mplus(c) and c.theirs in ("!fixed_x is not TRUE", "!conditional_x is not TRUE"),
@@ -125,7 +141,7 @@ PROOFS = (
     Proof(
         'Fixed predictors under `mimic="Mplus"`',
         lambda c, found: _mplus(c) and c.options.get("conditional_x") and c.theirs == "non-conformable arguments",
-        lambda c: c.there(information_expected_mplus=False, h1_information="unstructured"),
+        _without_mplus_information,
     ),
     _default(
         "Incomplete rows", lambda c: c.call["data"] == "incomplete" and "missing" not in c.options, missing="listwise"
@@ -180,11 +196,14 @@ def _free_two_valued(case):
 
 
 def _lost_errors(case):
-    """lavaan gives none, or inverts rounding errors, which shows in that of the two-valued variable's variance."""
+    """lavaan gives none, or inverts rounding errors, or differs only in the errors of the predictors' moments."""
     if not any("first-order information is singular" in note for note in case.ours.notes):
         return False
     errors = [row.get("se") for row in case.theirs["rows"] if (row["lhs"], row["rhs"]) == ("w2", "w2")]
-    return any(error is None or error > 1 for error in errors)
+    ours, predictors = by_parameter(case.ours.estimates()), Parts(case.ours).problem.table.groups[0].covariates
+    others = {key: row for key, row in by_parameter(case.theirs["rows"]).items() if row["lhs"] not in predictors}
+    lost = any(error is None or error > 1 for error in errors)
+    return lost or all(close(ours[key]["se"], row.get("se"), 2e-5) for key, row in others.items() if row["free"])
 
 
 EXCUSES = (
