@@ -12,6 +12,8 @@ from unittest import mock
 import numpy as np
 from scipy.stats import chi2
 
+from semsyntax.backends.fiml.robust import NormalInference
+from semsyntax.compiler.bounds import _Limits
 from semsyntax.errors import IdentificationError
 from semsyntax.numerics import covariance
 from semsyntax.results.parts import Parts
@@ -58,8 +60,11 @@ def _with_dropped_test(case):
 
 
 def _without_mplus_information(case):
-    """The option that makes lavaan stop also rounds the adjusted degrees of freedom."""
-    case = _revised(case.there(information_expected_mplus=False, information="expected", h1_information="unstructured"))
+    """Both sides go without Mplus's n - 1. The option that stops lavaan also rounds the adjusted degrees of freedom."""
+    with mock.patch.object(NormalInference, "mplus_covariance", lambda self, sandwich: sandwich.covariance()):
+        case = case.here()
+    plain = {"information_expected_mplus": False, "gamma_vcov_mplus": False}
+    case = _revised(case.there(**plain, information="expected", h1_information="unstructured"))
     if isinstance(case.theirs, dict) and (line := case.theirs["tests"].get("mean.var.adjusted")) and line[1]:
         line[:2] = line[0] * round(line[1]) / line[1], round(line[1])
         line[2] = chi2.sf(*line[:2])
@@ -106,6 +111,17 @@ def _with_lavaans_bounds(case):
         return case.here()
 
 
+def _with_lavaans_floor(case):
+    factor = _Limits._factor
+
+    def floored(limits, name):
+        lower, upper = factor(limits, name)
+        return (lower if limits.std_lv or name not in limits.markers else 0.1), upper
+
+    with mock.patch.object(_Limits, "_factor", floored):
+        return case.here()
+
+
 def _from_our_optimum(case):
     """lavaan must find it no worse than its own."""
     rows = case.ours.estimates().query("group > 0 and free")
@@ -132,6 +148,11 @@ def _has_misread_bounds(case, found):
 
 
 PROOFS = (
+    Proof(
+        "Effect coding",
+        lambda c, found: "bounds" in found and "effect_coding" in c.options,
+        lambda c: c.here(bounds="none"),
+    ),
     Proof("`bounds` under `conditional.x` with FIML", _has_misread_bounds, lambda c: c.here(bounds="none").there()),
     Proof(
         'Fixed predictors under `mimic="Mplus"`',
@@ -176,6 +197,11 @@ PROOFS = (
         "Rows with only predictors, in a conditional fit",
         lambda c, found: "estimates" in found and c.call["data"] == "incomplete",
         _with_counted_rows,
+    ),
+    Proof(
+        "`bounds` under theta, with a continuous marker",
+        lambda c, found: "bounds" in found and c.options.get("parameterization") == "theta",
+        _with_lavaans_floor,
     ),
     Proof(
         "Local optima",

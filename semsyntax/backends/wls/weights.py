@@ -18,7 +18,8 @@ def weight_matrix(method: str, statistics: Statistics, where: str, mplus: bool =
         precision = clear_inverse(statistics.moments.covariance)
         assert precision is not None  # collinear columns were refused
         normal = normal_weight(precision, layout, statistics.given)
-        normal[: layout.n_leading, : layout.n_leading] *= statistics.n / (statistics.n - mplus)
+        if mplus and statistics.given is None:
+            normal[: layout.n_leading, : layout.n_leading] *= statistics.n / (statistics.n - 1)
         return normal
     if method != "WLS":
         _require_variation(statistics, where)
