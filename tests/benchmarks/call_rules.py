@@ -89,11 +89,12 @@ def _with_counted_rows(case):
     for number, group in enumerate(problem.sample.groups, 1):
         names = list(problem.table.groups[number - 1].covariates)
         every = (case.frame[case.frame["site"] == group.label] if group.label else case.frame)[names].dropna()
-        sides = (every, unbiased), (case.frame.iloc[group.positions][names], False)
+        rescaled = 1 if case.least_squares else 1 - 1 / group.n
+        sides = (every, 1 if unbiased else rescaled), (case.frame.iloc[group.positions][names], rescaled)
         for row in (row for row in case.theirs["rows"] if row["group"] == number and row["lhs"] in names):
             theirs, ours = (
-                own[row["lhs"]].mean() if row["op"] == "~1" else own.cov(ddof=int(ddof)).loc[row["lhs"], row["rhs"]]
-                for own, ddof in sides
+                own[row["lhs"]].mean() if row["op"] == "~1" else factor * own.cov().loc[row["lhs"], row["rhs"]]
+                for own, factor in sides
             )
             row["est"] = ours if abs(row["est"] - theirs) < 1e-8 else row["est"]
     return case
