@@ -17,7 +17,7 @@ from semsyntax.compiler.bounds import _Limits
 from semsyntax.errors import IdentificationError
 from semsyntax.numerics import covariance
 from semsyntax.results.parts import Parts
-from tests.benchmarks.call_answers import TOO_SLOW
+from tests.benchmarks.call_answers import TOO_SLOW, Lavaan
 from tests.benchmarks.call_comparison import UNASKED, Case, close, differences
 from tests.reference import by_parameter
 
@@ -57,6 +57,28 @@ def _with_dropped_test(case):
     tests = case.there(missing="listwise").theirs["tests"]
     (case := _revised(case)).theirs["tests"] = tests | case.theirs["tests"]
     return case
+
+
+def _with_tests_of(other, case, prefix):
+    """lavaan's lines of these tests are replaced by those of another answer, which must have the same df."""
+    case = _revised(case)
+    for name, line in other["tests"].items() if isinstance(other, dict) else ():
+        if name.startswith(prefix) and name in case.theirs["tests"] and line[1] == case.theirs["tests"][name][1]:
+            case.theirs["tests"][name] = line
+    return case
+
+
+def _without_errors(case):
+    kept = {"information": Parts(case.ours).solution.information, "missing": "listwise"}
+    return _with_tests_of(case.there(se="none", information_expected_mplus=False, **kept).theirs, case, "yuan.bentler")
+
+
+def _without_singular_gamma(case):
+    """A trace of noise in the dummy takes the singularity away, and moves the statistic by as little."""
+    noise = np.random.default_rng(0).normal(0, 1e-4, len(case.frame))
+    frames = {name: frame.assign(w2=frame["w2"] + noise) for name, frame in case.lavaan.frames.items()}
+    other = case._replace(lavaan=Lavaan(frames, case.lavaan.path.parent)).there(missing="listwise")
+    return _with_tests_of(other.theirs, case, "browne.residual.adf")
 
 
 def _without_mplus_information(case):
@@ -139,6 +161,11 @@ def _statistic(case):
     return case.theirs["tests"]["standard"][0]
 
 
+def _free_two_valued(case):
+    """w2 is the only continuous variable with two values."""
+    return any(row["free"] and (row["lhs"], row["rhs"]) == ("w2", "w2") for row in case.theirs["rows"])
+
+
 def _mplus(case):
     return case.options.get("mimic") == "Mplus"
 
@@ -205,6 +232,16 @@ PROOFS = (
         _with_lavaans_floor,
     ),
     Proof(
+        'Yuan and Bentler\'s tests with `se="robust.sem"` under `mimic="Mplus"`',
+        lambda c, found: "tests" in found and _mplus(c) and Parts(c.ours).solution.se == "robust.sem",
+        _without_errors,
+    ),
+    Proof(
+        "A free two-valued predictor, in Browne's ADF test",
+        lambda c, found: "residual test" in found and _free_two_valued(c),
+        _without_singular_gamma,
+    ),
+    Proof(
         "Local optima",
         lambda c, found: "estimates" in found and _statistic(c) > c.ours.tests().iloc[0, 0] - 1e-4,
         _from_our_optimum,
@@ -215,11 +252,6 @@ PROOFS = (
         _with_lavaans_bounds,
     ),
 )
-
-
-def _free_two_valued(case):
-    """w2 is the only continuous variable with two values."""
-    return any(row["free"] and (row["lhs"], row["rhs"]) == ("w2", "w2") for row in case.theirs["rows"])
 
 
 def _lost_errors(case):
