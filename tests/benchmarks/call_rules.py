@@ -74,11 +74,13 @@ def _without_errors(case):
 
 
 def _without_singular_gamma(case):
-    """A trace of noise in the dummy takes the singularity away, and moves the statistic by as little."""
-    noise = np.random.default_rng(0).normal(0, 1e-4, len(case.frame))
-    frames = {name: frame.assign(w2=frame["w2"] + noise) for name, frame in case.lavaan.frames.items()}
-    other = case._replace(lavaan=Lavaan(frames, case.lavaan.path.parent)).there(missing="listwise")
-    return _with_tests_of(other.theirs, case, "browne.residual.adf")
+    """A trace of noise in the dummy takes the singularity away. What it adds itself cancels between its two signs."""
+    noise, name, lines = np.random.default_rng(0).normal(0, 1e-3, len(case.frame)), "browne.residual.adf", []
+    for sign in (1, -1):
+        frames = {key: frame.assign(w2=frame["w2"] + sign * noise) for key, frame in case.lavaan.frames.items()}
+        other = case._replace(lavaan=Lavaan(frames, case.lavaan.path.parent)).there(missing="listwise").theirs
+        lines += [other["tests"][name]] if isinstance(other, dict) and name in other["tests"] else []
+    return _with_tests_of({"tests": {name: np.mean(lines, axis=0).tolist()}}, case, name) if lines[1:] else case
 
 
 def _without_mplus_information(case):
