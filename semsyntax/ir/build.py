@@ -6,6 +6,7 @@ from itertools import product
 
 from semsyntax.ir.coding import Average, code_effects, coding_constraints
 from semsyntax.ir.defaults import add_defaults
+from semsyntax.ir.displaced import free_displaced
 from semsyntax.ir.equalities import merge_labels, tie_groups
 from semsyntax.ir.expressions import resolve
 from semsyntax.ir.mimic import with_default_equalities
@@ -53,6 +54,8 @@ def build_table(
         for row in own.values() if level else ():
             row.level = level
         rows.extend(own.values())
+        if level == 2:
+            free_displaced([row for row in rows if row.group == group])
     faults.extend(ordinal_faults(rows, counts, is_copula(specification), hints or {}))
     if specification.annotations.equal or specification.annotations.partial:
         tie_groups(rows, specification, faults)

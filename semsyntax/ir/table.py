@@ -85,6 +85,11 @@ class Row:
         return (self.rhs, "~", self.lhs) if self.op == "=~" else self.key
 
     @property
+    def is_path(self) -> bool:
+        """A loading or a regression that is not fixed at zero."""
+        return self.op in ("=~", "~") and (self.value != 0 or bool(self.random_slope))
+
+    @property
     def is_variance(self) -> bool:
         return self.op == "~~" and self.lhs == self.rhs
 

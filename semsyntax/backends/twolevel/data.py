@@ -56,7 +56,7 @@ def with_covariate_moments(problem: Problem) -> Problem:
 
 def _covariate_moments(problem: Problem, group: int, data: GroupData) -> np.ndarray:
     sample, layout, clusters = problem.sample.groups[group], data.layout, data.clusters
-    fixed = {name for level in (1, 2) for name in problem.table.specification.fixed_covariates(group, level)}
+    fixed = {row.lhs for row in problem.table.rows if row.exogenous and row.group == group + 1}
     moments = np.zeros((2, len(sample.names) + 1, len(sample.names)))
     if not (split := [name for name in layout.outcomes if name in layout.between and name in fixed]):
         values = np.nan_to_num(clusters.extremes[0])

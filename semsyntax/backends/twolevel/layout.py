@@ -1,6 +1,5 @@
 """Which of a group's variables are outcomes, which the design, and which effects they have in a cluster."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,11 +46,3 @@ class Layout:
         outcome = [self.outcomes.index(name) if name in self.outcomes else -1 for name, _ in self.effects]
         column = [("", *self.design).index(source) for _, source in self.effects]
         return Space(len(self.outcomes), len(self.between) + len(self.random), np.array(outcome), np.array(column))
-
-
-def reached(arrows: Sequence[tuple[str, str]], sources: Iterable[str]) -> set[str]:
-    """The sources, and all that a path leads to from them."""
-    found = set(sources)
-    while further := {target for source, target in arrows if source in found} - found:
-        found |= further
-    return found

@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from semsyntax.backends.twolevel.layout import Layout, reached
+from semsyntax.backends.twolevel.layout import Layout
 from semsyntax.backends.twolevel.likelihood.space import LevelMoments
 from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.ram import Ram, ram_of
+from semsyntax.ir.displaced import reached
 from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.numerics.implied import Implied
 
@@ -89,7 +90,7 @@ def structure_of(problem: Problem, group: int, conditional: bool = False) -> Str
     lower, upper = ([(k, r) for k, r in enumerate(table.rows) if r.block == 2 * group + level] for level in (0, 1))
     lower = [(k, row) for k, row in lower if not row.exogenous]
     lower += [constant(*own) for own in _given_design(problem, group, design)]
-    paths = [(k, row) for k, row in lower if row.op in ("=~", "~") and (row.free or row.value or row.random_slope)]
+    paths = [(k, row) for k, row in lower if row.is_path]
     arrows, outcomes = [row.arrow for _, row in paths], tuple(n for n in layout.outcomes if n not in design)
     random, fixed, hidden = [], [], []
     for x in design:

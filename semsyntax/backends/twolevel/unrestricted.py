@@ -75,7 +75,11 @@ def among(layout: Layout, within: tuple[str, ...], between: tuple[str, ...]) -> 
 
 def held_moments(table: ParameterTable, group: int, layout: Layout) -> np.ndarray:
     """Those of the fixed covariates."""
-    return among(layout, *(table.specification.fixed_covariates(group, level) for level in (1, 2)))
+    held = among(layout, *(table.specification.fixed_covariates(group, level) for level in (1, 2)))
+    for row in table.rows:
+        if row.block == 2 * group + 1 and row.op == "~1" and row.free and row.lhs in layout.between:
+            held[layout.space.parts[2]][layout.between.index(row.lhs)] = False
+    return held
 
 
 def baseline_moments(table: ParameterTable, group: int, layout: Layout) -> np.ndarray:
