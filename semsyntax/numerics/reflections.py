@@ -12,7 +12,7 @@ import numpy as np
 
 from semsyntax.ir.table import ParameterTable
 
-Factor = tuple[int, str]  # the group, from 1, and the name
+Factor = tuple[int, str]  # the block, from 1, and the name; with one level a block is a group
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,10 @@ def reflections(
     bits = _factor_bits(table)
     equations, masks = set(), dict[int, int]()
     for row in table.rows:
-        mask = bits.get((row.group, row.lhs), 0) ^ bits.get((row.group, row.rhs), 0)
-        if row.free:
+        mask = bits.get((row.block + 1, row.lhs), 0) ^ bits.get((row.block + 1, row.rhs), 0)
+        if row.random_slope:  # it turns with its outcome
+            equations.add(mask ^ bits[row.block + 2, row.random_slope])
+        elif row.free:
             equations.add(mask ^ masks.setdefault(row.index, mask))
         elif row.value != 0:
             equations.add(mask)
@@ -56,7 +58,7 @@ def reflections(
     found, factors = [], {bit: factor for factor, bit in bits.items()}
     for bit, members in _solutions(equations, len(bits)).items():
         flipped = [k for k in sorted(masks) if (masks[k] & members).bit_count() % 2]
-        own = (row for row in table.rows if row.op == "=~" and (row.group, row.lhs) == factors[bit])
+        own = (row for row in table.rows if row.op == "=~" and (row.block + 1, row.lhs) == factors[bit])
         guides = list(dict.fromkeys(row.index for row in own if row.free and not row.by_prior))
         if guides := [k for k in guides if k in flipped] or [k for k in flipped if masks[k] & bit]:
             found.append(Reflection(factors[bit], np.array(flipped), np.array(guides)))
@@ -68,7 +70,7 @@ def _factor_bits(table: ParameterTable) -> dict[Factor, int]:
     links = sorted({(row.lhs, row.rhs) for row in table.rows if row.op == "=~" and row.rhs in orders})
     for _ in range(len(orders) if links else 0):
         orders |= {factor: orders[item] + 1 for factor, item in links if orders[item] >= orders[factor]}
-    factors = [(group, name) for group, variables in enumerate(table.groups, 1) for name in variables.latent]
+    factors = [(block, name) for block, own in enumerate(table.blocks, 1) for name in own.variables.latent]
     return {factor: 1 << k for k, factor in enumerate(sorted(factors, key=lambda factor: orders[factor[1]]))}
 
 

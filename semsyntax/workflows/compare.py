@@ -78,7 +78,9 @@ def compare(*fits: Fit | ExploratoryFit, **named: Fit | ExploratoryFit | str | b
         warn(f"{NO_OPTIMUM} for {listed(ridges)}. {what}", EstimationWarning)
     if "logl" in table and len({frozenset(Parts(fit).problem.conditioning) for fit in labelled.values()}) > 1:
         table[["logl", "aic", "bic"]] = np.nan
-        warn("The fits fix different predictors, so their log-likelihoods, AIC and BIC are left out.", ModelWarning)
+        message = "The fits fix different predictors, so their log-likelihoods, AIC and BIC are left out."
+        hint = " Write each predictor at the same levels in all of them, and fix a path to 0 to test it."
+        warn(message + hint * Parts(labelled[order[0]]).problem.table.two_level, ModelWarning)
     return table
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from semsyntax.backends.twolevel.data import by_level, data_of
+from semsyntax.backends.twolevel.likelihood.casewise import cluster_gradients
 from semsyntax.backends.twolevel.objective import Likelihood
 from semsyntax.backends.twolevel.unrestricted import Unrestricted, baseline_moments, fit_moments, held_moments
 from semsyntax.compiler.problem import Problem
@@ -89,7 +90,7 @@ def _trace(model: Unrestricted, free: np.ndarray, kind: str) -> float:
     free = free & (information.diagonal() != 0)  # a pair that is never seen together has no covariance to estimate
     if (inverse := clear_inverse(information[free][:, free])) is None:
         return math.nan
-    scores = model.terms.cluster_gradients()[:, free]
+    scores = cluster_gradients(model.terms)[:, free]
     return float(np.vdot(inverse, scores.T @ scores))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from semsyntax.backends.twolevel.data import data_of
+from semsyntax.backends.twolevel.likelihood.casewise import cluster_gradients
 from semsyntax.backends.twolevel.likelihood.terms import Terms, terms_at
 from semsyntax.backends.twolevel.structure import Levels, structure_of
 from semsyntax.compiler.problem import Problem
@@ -35,7 +36,7 @@ class TwoLevelPoint:
 
     def first_order(self) -> np.ndarray:
         """The sum of the products of the clusters' scores."""
-        scores = (terms.cluster_gradients() @ levels.jacobian for levels, terms in self.groups)
+        scores = (cluster_gradients(terms) @ levels.jacobian for levels, terms in self.groups)
         return _total([own.T @ own for own in scores])
 
 

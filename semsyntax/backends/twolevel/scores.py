@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from semsyntax.backends.twolevel.likelihood.casewise import solved_residuals
 from semsyntax.backends.twolevel.likelihood.terms import Terms
 from semsyntax.backends.twolevel.objective import Likelihood, TwoLevelPoint
 from semsyntax.backends.twolevel.structure import Levels, coefficient
@@ -34,7 +35,7 @@ def score_frame(likelihood: Likelihood, point: TwoLevelPoint, level: int, parts:
 
 def _expected(levels: Levels, terms: Terms, level: int) -> np.ndarray:
     """Of all the variables in that level's matrices, by cluster or by row."""
-    (by_row, by_cluster), statistics = terms.solved(), terms.statistics
+    (by_row, by_cluster), statistics = solved_residuals(terms), terms.statistics
     within, between, q = levels.within, levels.between, statistics.space.n_random
     upper = between.full_mean + by_cluster[:, :q] @ between.full_covariance[:q]
     if level == 2:

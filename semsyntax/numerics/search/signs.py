@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from semsyntax.compiler.problem import Problem
-from semsyntax.ir.table import ParameterTable
+from semsyntax.ir.table import ParameterTable, Row
 from semsyntax.numerics.reflections import Factor, Reflection, reflections
 from semsyntax.numerics.search.optimizer import Objective, Optimum, minimize
 
@@ -74,7 +74,8 @@ def _telling(problem: Problem, families: list[set[Factor]]) -> Iterator[np.ndarr
     """The parameters that change sign with each family of factors, if that changes the fit."""
     index, constraints, rows = problem.row_index, problem.constraints, problem.table.rows
     for members in families:
-        negated = np.array([((row.group, row.lhs) in members) != ((row.group, row.rhs) in members) for row in rows])
+        members = members | {(r.block + 2, r.random_slope) for r in rows if r.random_slope and _turns(r, members)}
+        negated = np.array([_turns(row, members) for row in rows])
         flipped = np.unique(index[negated & (index >= 0)])
         if (
             (constraints.lower[flipped] != -constraints.upper[flipped]).any()
@@ -85,15 +86,19 @@ def _telling(problem: Problem, families: list[set[Factor]]) -> Iterator[np.ndarr
             yield flipped
 
 
+def _turns(row: Row, members: set[Factor]) -> bool:
+    return ((row.block + 1, row.lhs) in members) != ((row.block + 1, row.rhs) in members)
+
+
 def _unmarked_families(table: ParameterTable) -> list[set[Factor]]:
     """The factors that have no fixed loading other than zero. Those that share a loading form a family."""
     loadings: dict[Factor, set[int]] = {}
     marked = set()
     for row in table.rows:
         if row.op == "=~" and row.free:
-            loadings.setdefault((row.group, row.lhs), set()).add(row.index)
+            loadings.setdefault((row.block + 1, row.lhs), set()).add(row.index)
         elif row.op == "=~" and row.value != 0:
-            marked.add((row.group, row.lhs))
+            marked.add((row.block + 1, row.lhs))
     families: list[tuple[set[Factor], set[int]]] = []
     for factor in (factor for factor in loadings if factor not in marked):
         members, own = {factor}, loadings[factor]

@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from semsyntax.backends.twolevel.likelihood import statistics as module
+from semsyntax.backends.twolevel.likelihood.casewise import cluster_gradients
 from semsyntax.backends.twolevel.likelihood.space import LevelMoments, Space
 from semsyntax.backends.twolevel.likelihood.statistics import Statistics
 from semsyntax.backends.twolevel.likelihood.terms import terms_at
@@ -60,8 +61,8 @@ def test_value_and_derivatives(name, batch, monkeypatch):
     direction = np.random.default_rng(0).normal(size=space.size)
     ahead, behind = (space.unpack(space.pack(moments) + own * direction) for own in (1e-6, -1e-6))
     by_cluster = (deviances(statistics, ahead) - deviances(statistics, behind)) / 2e-6
-    np.testing.assert_allclose(terms.cluster_gradients() @ direction, by_cluster, atol=1e-5)
-    np.testing.assert_allclose(terms.gradient(), terms.cluster_gradients().sum(axis=0), atol=1e-8)
+    np.testing.assert_allclose(cluster_gradients(terms) @ direction, by_cluster, atol=1e-5)
+    np.testing.assert_allclose(terms.gradient(), cluster_gradients(terms).sum(axis=0), atol=1e-8)
     change = (terms_at(statistics, ahead).gradient() - terms_at(statistics, behind).gradient()) / 2e-6
     np.testing.assert_allclose(terms.hessian @ direction, change, rtol=1e-6, atol=1e-4)
 

@@ -79,26 +79,25 @@ class Statistics:
     @property
     def scatter(self) -> np.ndarray:
         """By pattern, the sums of squares and products that no slot holds."""
-        return self._reduced[0]
-
-    @property
-    def batches(self) -> list[Batch]:
-        return self._reduced[1]
-
-    def unreduced(self) -> Iterator[Batch]:
-        """With each cluster as a kind, and each of its rows as a slot."""
-        design = np.column_stack([np.ones(len(self.x)), self.x])
-        slots = Slots(self.cluster, self._patterns[1], design, self._filled())
-        numbers, ones = np.arange(len(self.z)), np.ones(len(self.z))
-        return self._batched(slots, numbers, np.zeros_like(numbers), ones, np.nan_to_num(self.z), paired=False)
-
-    def _filled(self) -> np.ndarray:
-        return self.y if len(self.masks) == 2 and self.masks[0].all() else np.where(np.isnan(self.y), 0.0, self.y)
+        return self._slots[0]
 
     @cached_property
-    def _reduced(self) -> tuple[np.ndarray, list[Batch]]:
-        scatter, slots = _into_slots(self.cluster, self._patterns[1], len(self.masks), self.x, self._filled())
-        return scatter, list(self._batched(*_into_kinds(slots, self.z), paired=True))
+    def batches(self) -> list[Batch]:
+        return list(self._batched(*_into_kinds(self._slots[1], self.z), paired=True))
+
+    def members(self) -> list[np.ndarray]:
+        """The rows of each pattern."""
+        return _members(self._patterns[1], len(self.masks))
+
+    def by_cluster(self) -> Iterator[Batch]:
+        """With each cluster as a kind of its own."""
+        slots, numbers, ones = self._slots[1], np.arange(len(self.z)), np.ones(len(self.z))
+        return self._batched(slots, numbers, np.zeros_like(numbers), ones, np.nan_to_num(self.z), paired=False)
+
+    @cached_property
+    def _slots(self) -> tuple[np.ndarray, Slots]:
+        y = self.y if self.masks[:-1].all() else np.where(np.isnan(self.y), 0.0, self.y)
+        return _into_slots(self.cluster, self._patterns[1], len(self.masks), self.x, y)
 
     def _batched(
         self, slots: Slots, kind: np.ndarray, column: np.ndarray, ones: np.ndarray, z: np.ndarray, paired: bool
@@ -169,11 +168,14 @@ def _scatter(pattern: np.ndarray, n_patterns: int, values: np.ndarray) -> np.nda
     if n_patterns == 2:
         total[0] = values.T @ values
         return total
-    edges = np.cumsum(np.bincount(pattern, minlength=n_patterns))[:-1]
-    for k, rows in enumerate(np.split(np.argsort(pattern, kind="stable"), edges)):
+    for k, rows in enumerate(_members(pattern, n_patterns)):
         own = values[rows]
         total[k] = own.T @ own
     return total
+
+
+def _members(pattern: np.ndarray, n_patterns: int) -> list[np.ndarray]:
+    return np.split(np.argsort(pattern, kind="stable"), np.cumsum(np.bincount(pattern, minlength=n_patterns))[:-1])
 
 
 def _projected(x: np.ndarray, y: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

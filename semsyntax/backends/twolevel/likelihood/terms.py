@@ -35,7 +35,7 @@ class Terms:
         self._kept: list[Conditional] = []
         total = logs + np.vdot(self.precisions, statistics.scatter) + statistics.n_values * math.log(2 * math.pi)
         doubtful = cholesky(moments.between) is None
-        for own in self._conditionals(statistics.batches):
+        for own in self.conditionals(statistics.batches):
             total += own.deviance()
             if doubtful:
                 self.margin = min(own.margin(), self.margin)
@@ -43,7 +43,7 @@ class Terms:
                 self._kept.append(own)
         self.value = 0.5 * float(total)
 
-    def _conditionals(self, batches: Iterable[Batch]) -> Iterator[Conditional]:
+    def conditionals(self, batches: Iterable[Batch]) -> Iterator[Conditional]:
         space, mean = self.statistics.space, self.moments.mean
         return (Conditional(space, batch, self.precisions, self.between, mean) for batch in batches)
 
@@ -56,7 +56,7 @@ class Terms:
         """By each element of the symmetric matrices."""
         within = 0.5 * (self.statistics.counts[:, None, None] * self.precisions - self._solved_scatter).sum(axis=0)
         between, mean = np.zeros_like(self.moments.between), np.zeros_like(self.moments.mean)
-        for own in self._kept or self._conditionals(self.statistics.batches):
+        for own in self._kept or self.conditionals(self.statistics.batches):
             for total, by_kind in zip((within, between, mean), own.gradients()):
                 total += by_kind.sum(axis=0)
         return LevelMoments(within, between, mean)
@@ -72,7 +72,7 @@ class Terms:
 
     def mean_information(self) -> np.ndarray:
         """The block of the means alone, which costs far less than the whole."""
-        conditionals = self._kept or self._conditionals(self.statistics.batches)
+        conditionals = self._kept or self.conditionals(self.statistics.batches)
         return np.sum([np.tensordot(own.batch.counts, own.precision, 1) for own in conditionals], axis=0)
 
     @cached_property
@@ -86,31 +86,9 @@ class Terms:
     def _curvature(self, observed: bool) -> np.ndarray:
         curvature = Curvature(self.statistics.space, observed)
         curvature.add_patterns(self.precisions, self.statistics.counts, self._solved_scatter)
-        for own in self._kept or self._conditionals(self.statistics.batches):
+        for own in self._kept or self.conditionals(self.statistics.batches):
             curvature.add(own)
         return curvature.packed()
-
-    def cluster_gradients(self) -> np.ndarray:
-        """Clusters by packed moments."""
-        space = self.statistics.space
-        found = np.empty((len(self.statistics.z), space.size))
-        for own in self._conditionals(self.statistics.unreduced()):
-            within, between, mean = own.gradients()
-            found[own.batch.kinds] = space.pack(LevelMoments(within + 0.5 * own.precisions.sum(axis=1), between, mean))
-        return found * space.copies
-
-    def solved(self) -> tuple[np.ndarray, np.ndarray]:
-        """V^-1 (y - mean) by row, and Z' times that by cluster. Covariances with them give conditional means."""
-        statistics = self.statistics
-        by_row, by_cluster = np.empty(statistics.y.shape), np.empty((len(statistics.z), len(self.moments.mean)))
-        sizes = np.bincount(statistics.cluster)
-        starts = np.cumsum(sizes) - sizes
-        for own in self._conditionals(statistics.unreduced()):
-            kinds = own.batch.kinds
-            at, depth = np.nonzero(np.arange(own.errors.shape[1]) < sizes[kinds, None])
-            by_row[starts[kinds[at]] + depth] = own.solved_errors[at, depth, :, 0]
-            by_cluster[kinds] = own.solved[..., 0]
-        return by_row, by_cluster
 
 
 def _pattern_precisions(statistics: Statistics, within: np.ndarray) -> tuple[np.ndarray, float]:

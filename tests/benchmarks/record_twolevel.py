@@ -1,0 +1,56 @@
+"""Writes tests/reference/twolevel.json from lavaan 0.7-2 and lme4."""
+
+import json
+
+from tests.backends.twolevel.twolevel_cases import LAVAAN, LME4
+from tests.benchmarks.harness import r_options, run_r
+from tests.reference import FOLDER
+
+_SCRIPT = """
+tight <- list(cluster = "cluster", em.h1.args = list(tol = 1e-10, max_iter = 100000L))
+fits <- lapply(input$lavaan, function(case)
+    do.call("sem", c(list(model = case$model, data = read.csv(paste0(case$data, ".csv"))), case$options, tight)))
+described <- lapply(fits, function(fit) {
+    rows <- parTable(fit)
+    rows$std_all <- lavaan:::lav_standardize_all(fit)
+    rows <- rows[rows$free > 0 | rows$op == ":=", c("lhs", "op", "rhs", "group", "level", "est", "se", "std_all")]
+    measures <- fitMeasures(fit)
+    names(measures) <- gsub(".", "_", names(measures), fixed = TRUE)
+    list(estimates = rows, measures = as.list(measures[names(measures) %in% input$measures]))
+})
+indices <- modindices(fits$expected)
+mixed <- lapply(input$lme4, function(case) {
+    fit <- lme4::lmer(as.formula(case$formula), read.csv(paste0(case$data, ".csv")), REML = FALSE,
+        control = lme4::lmerControl(optimizer = "bobyqa", optCtrl = list(rhoend = 1e-9)))
+    list(logl = as.numeric(logLik(fit)), fixed = unname(lme4::fixef(fit)), random = as.data.frame(lme4::VarCorr(fit))$vcov)
+})
+output <- list(
+    source = paste("lavaan", packageVersion("lavaan"), "and lme4", packageVersion("lme4")),
+    lavaan = described,
+    lme4 = mixed,
+    indices = indices[indices$mi > 0.5 & indices$op %in% c("~~", "=~"), c("lhs", "op", "rhs", "group", "level", "mi", "epc")],
+    release = lavTestScore(fits$constrained, information = "expected")$test$X2,
+    difference = lavTestLRT(fits$free, fits$tied)[2, "Chisq diff"],
+    icc = as.list(lavInspect(fits$free, "icc")),
+    scores = lapply(1:2, function(level) lavPredict(fits$expected, level = level)[1:10, 1]),
+    residuals = lapply(resid(fits$free, "cor"), function(level) unclass(level$cov)[1:4, 1])
+)
+"""
+MEASURES = """npar df chisq baseline_chisq baseline_df logl unrestricted_logl cfi tli rmsea bic srmr_within srmr_between
+chisq_scaled chisq_scaling_factor baseline_chisq_scaled cfi_robust rmsea_robust""".split()
+
+if __name__ == "__main__":
+    frames = {f"{k}a": data() for k, (_, data, _) in enumerate(LAVAAN.values())}
+    frames |= {f"{k}b": data() for k, (_, _, data, _) in enumerate(LME4.values())}
+    payload = {
+        "measures": MEASURES,
+        "lavaan": {
+            name: {"model": model, "data": f"{k}a", "options": r_options(options)}
+            for k, (name, (model, _, options)) in enumerate(LAVAAN.items())
+        },
+        "lme4": {name: {"formula": case[1], "data": f"{k}b"} for k, (name, case) in enumerate(LME4.items())},
+    }
+    found = json.loads(
+        json.dumps(run_r(_SCRIPT, payload, frames)), parse_float=lambda text: float(f"{float(text):.10g}")
+    )
+    (FOLDER / "twolevel.json").write_text(json.dumps(found, separators=(",", ":")) + "\n", encoding="utf-8")
