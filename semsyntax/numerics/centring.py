@@ -26,7 +26,7 @@ _FAR_TIME = 10.0
 
 def choose_origin(problem: Problem) -> Origin | None:
     """None if the user's origins serve."""
-    if problem.table.two_level:
+    if problem.table.two_level:  # its backend moves origins itself
         return None
     if problem.unrotated is not None:
         problem = problem.unrotated.with_sample(problem.sample)

@@ -8,6 +8,7 @@ import numpy as np
 from semsyntax.backends.twolevel.checks import cluster_notes
 from semsyntax.backends.twolevel.edge import Cone, barred, minimize_within
 from semsyntax.backends.twolevel.objective import Likelihood, TwoLevelPoint
+from semsyntax.backends.twolevel.origins import FAR, carried_back, centred_problems, far_predictors
 from semsyntax.backends.twolevel.starts import candidate_starts
 from semsyntax.compiler.choices import Choices, choose
 from semsyntax.compiler.problem import Problem
@@ -33,6 +34,28 @@ def choices_of(problem: Problem) -> Choices:
 
 
 def solve(problem: Problem) -> TwoLevelSolution:
+    if problem.settings.do_fit is False or not problem.table.n_free or not (far := far_predictors(problem)):
+        return _solve(problem)
+    for centred, shifts in centred_problems(problem):
+        own = _solve(centred)
+        if not own.failure and (back := carried_back(problem, centred, shifts, own.parameters, own.objective)):
+            parameters, jacobian = back
+            vcov, far = jacobian @ own.vcov @ jacobian.T, {name: far[name] for name in far if name not in shifts}
+            own = replace(own, parameters=parameters, row_values=problem.row_values(parameters), vcov=vcov)
+            break
+    else:
+        own = _solve(problem)
+    sloped = any(row.random_slope and row.rhs in far for row in problem.table.rows)
+    if not far or not (sloped or own.failure):
+        return own
+    note = (
+        f"The mean of {listed(far)} is over {FAR:g} standard deviations from zero, and cannot be moved for the "
+        "search. The estimates and their standard errors may lose accuracy. Subtract a typical value."
+    )
+    return replace(own, notes=(*own.notes, note))
+
+
+def _solve(problem: Problem) -> TwoLevelSolution:
     likelihood, choices = Likelihood(problem), choices_of(problem)
     optimum, on_edge = _maximum(likelihood)
     point, parameters = optimum.point, optimum.parameters

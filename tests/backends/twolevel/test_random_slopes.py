@@ -1,5 +1,6 @@
 """Random slopes on latent outcomes, against each cluster's whole covariance matrix."""
 
+from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 import semsyntax as ss
+from semsyntax.backends.twolevel import origins, solver
 from semsyntax.backends.twolevel.objective import Likelihood
 from semsyntax.results.parts import Parts
 
@@ -129,3 +131,31 @@ def test_groups_have_slopes_of_their_own():
 def test_what_needs_one_covariance_matrix_is_refused(member):
     with pytest.raises(ss.SpecificationError, match="random slopes"):
         getattr(fitted(), member)()
+
+
+@pytest.mark.parametrize(
+    ("between", "moved"),
+    [("y1 + s ~ w1\ny1 ~~ s", {"x1", "w1"}), ("y1 + s ~ w1", {"w1"}), ("y1 ~ m*1 + w1\nm == 1", set())],
+)
+def test_far_origins_are_moved_only_where_the_model_stays_the_same(between, moved, monkeypatch):
+    data = ss.datasets.twolevel_demo().query("cluster <= 60").eval("y1 = y1 + x1 * w2\nx1 = x1 + 3\nw1 = w1 - 4")
+    model, shifted, carried = f'level: 1\ny1 ~ rv("s")*x1\nlevel: 2\n{between}', [], solver.carried_back
+    direct = ss.sem(model, data, cluster="cluster", estimator="MLR").estimates()
+
+    def watched(*arguments):
+        found = carried(*arguments)
+        shifted.extend(arguments[2] if found else ())
+        return found
+
+    monkeypatch.setattr(origins, "FAR", 2.0)
+    monkeypatch.setattr(solver, "carried_back", watched)
+    with nullcontext() if "x1" in moved else pytest.warns(ss.EstimationWarning, match="Subtract a typical value"):
+        fit = ss.sem(model, data, cluster="cluster", estimator="MLR")
+    assert set(shifted) == moved
+    np.testing.assert_allclose(fit.estimates()[["est", "se"]], direct[["est", "se"]], rtol=1e-4, atol=1e-7)
+
+
+def test_calendar_years():
+    data = ss.datasets.sleep_study()
+    fits = (ss.sem(SLEEP, data.assign(Days=data["Days"] + first), cluster="Subject") for first in (0, 2000))
+    np.testing.assert_allclose(*(own.estimates().query("lhs == 's' and rhs != 'Reaction'")["z"] for own in fits), 1e-5)
