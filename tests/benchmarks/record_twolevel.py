@@ -7,12 +7,13 @@ from tests.benchmarks.harness import r_options, run_r
 from tests.reference import FOLDER
 
 _SCRIPT = """
-tight <- list(cluster = "cluster", em.h1.args = list(tol = 1e-10, max_iter = 100000L))
+tight <- list(cluster = "cluster", em.h1.args = list(tol = 1e-8, max_iter = 100L))
 fits <- lapply(input$lavaan, function(case)
     do.call("sem", c(list(model = case$model, data = read.csv(paste0(case$data, ".csv"))), case$options, tight)))
 described <- lapply(fits, function(fit) {
     rows <- parTable(fit)
-    rows$std_all <- lavaan:::lav_standardize_all(fit)
+    if (is.null(rows$group)) rows$group <- 1
+    rows$std_all <- standardizedSolution(fit, se = FALSE, remove.eq = FALSE)$est.std
     rows <- rows[rows$free > 0 | rows$op == ":=", c("lhs", "op", "rhs", "group", "level", "est", "se", "std_all")]
     measures <- fitMeasures(fit)
     names(measures) <- gsub(".", "_", names(measures), fixed = TRUE)

@@ -1,6 +1,7 @@
 """200 random two-level models: each converges where lavaan does, to a likelihood at least as high.
 
 Many have small or zero variances between clusters. The argument is a file in which lavaan's answers are kept.
+lavaan has one attempt of 400 iterations, since its failures would otherwise take most of the time.
 """
 
 import json
@@ -18,17 +19,19 @@ from tests.benchmarks.harness import r_options, run_r
 COUNT = 200
 _LAVAAN = """
 output <- lapply(seq_along(input), function(k) tryCatch({
-    arguments <- list(model = input[[k]]$model, data = read.csv(paste0("data", k, ".csv")), baseline = FALSE, se = "none")
-    fit <- do.call("sem", c(arguments, input[[k]]$options))
+    frame <- read.csv(paste0("data", k, ".csv"))
+    arguments <- list(model = input[[k]]$model, data = quote(frame), baseline = FALSE, se = "none")
+    fit <- do.call("sem", c(arguments, input[[k]]$options, list(optim.attempts = 1, control = list(iter.max = 400))))
     list(converged = lavInspect(fit, "converged"), logl = fit@loglik$loglik, saturated = fit@h1$logl$loglik)
-}, error = function(e) list(converged = FALSE)))
+}, error = function(e) list(converged = FALSE, error = conditionMessage(e))))
 """
 
 
 def random_case(seed):
     rng = np.random.default_rng(seed)
     n_clusters, largest = rng.choice([20, 30, 50, 100]), rng.choice([4, 8, 20])
-    sizes = np.full(n_clusters, largest) if rng.random() < 0.2 else rng.integers(1, largest + 1, n_clusters)
+    # lavaan's time grows with the number of sizes, and with that of clusters where values are missing.
+    sizes = rng.choice([largest] if rng.random() < 0.2 else [*rng.integers(1, largest, 3), largest], n_clusters)
     cluster = np.repeat(np.arange(n_clusters), sizes)
 
     def of_rows():
@@ -56,7 +59,7 @@ def random_case(seed):
         ("y1 + y2 + y3 ~ m", "y1 + y2 ~ m\nz ~ y1"),
     ][rng.integers(8)]
     model, options = f"level: 1\n{lower}\nlevel: 2\n{upper}\n", {"cluster": "school"}
-    if rng.random() < 0.2:
+    if n_clusters <= 30 and rng.random() < 0.2:
         frame[items] = frame[items].mask(rng.random((len(frame), len(items))) < 0.15)
         options["missing"] = "fiml"
     elif n_clusters >= 50 and rng.random() < 0.25:
@@ -66,11 +69,12 @@ def random_case(seed):
 
 
 def lavaan_answers(cases, path):
-    if not path.exists():
-        payload = [{"model": model, "options": r_options(options)} for model, _, options in cases]
-        frames = {f"data{k}": frame for k, (_, frame, _) in enumerate(cases, 1)}
-        path.write_text(json.dumps(run_r(_LAVAAN, payload, frames)))
-    return json.loads(path.read_text())
+    answers = json.loads(path.read_text()) if path.exists() else []
+    while some := cases[len(answers) : len(answers) + 25]:
+        payload = [{"model": model, "options": r_options(options)} for model, _, options in some]
+        answers += run_r(_LAVAAN, payload, {f"data{k}": frame for k, (_, frame, _) in enumerate(some, 1)})
+        path.write_text(json.dumps(answers))
+    return answers
 
 
 if __name__ == "__main__":
@@ -83,6 +87,7 @@ if __name__ == "__main__":
         above = measures["unrestricted_logl"] - (peer.get("saturated") or np.nan)
         found = {
             "lavaan converged": peer["converged"],
+            "lavaan failed with an error": "error" in peer,
             "semsyntax converged": fit.converged,
             "with a negative variance or an indefinite matrix": "negative (" in notes or "not positive def" in notes,
             "held semi-definite": "semi-definite" in notes,

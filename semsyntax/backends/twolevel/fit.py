@@ -127,7 +127,7 @@ class TwoLevelFit(TestedFit):
             )
         point = Likelihood(problem)(parameters)
         assert point is not None
-        return point.gradient(), point.information()
+        return point.gradient(), point.information(exact=True)
 
     def _sample_moments(self) -> list[MomentArrays]:
         with single_threaded_blas():

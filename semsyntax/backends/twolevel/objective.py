@@ -23,16 +23,15 @@ class TwoLevelPoint:
     def gradient(self) -> np.ndarray:
         return _total([terms.gradient() @ levels.jacobian for levels, terms in self.groups])
 
-    def information(self) -> np.ndarray:
-        return _total([levels.jacobian.T @ terms.information @ levels.jacobian for levels, terms in self.groups])
+    def information(self, exact: bool = False) -> np.ndarray:
+        return self._chained([own.information if exact else own.for_search(False) for _, own in self.groups])
 
-    def hessian(self) -> np.ndarray:
-        return _total(
-            [
-                own.jacobian.T @ terms.hessian @ own.jacobian + own.curvature(terms.gradients)
-                for own, terms in self.groups
-            ]
-        )
+    def hessian(self, exact: bool = False) -> np.ndarray:
+        chained = self._chained([own.hessian if exact else own.for_search(True) for _, own in self.groups])
+        return chained + _total([levels.curvature(terms.gradients) for levels, terms in self.groups])
+
+    def _chained(self, by_moments: list[np.ndarray]) -> np.ndarray:
+        return _total([levels.jacobian.T @ own @ levels.jacobian for (levels, _), own in zip(self.groups, by_moments)])
 
     def first_order(self) -> np.ndarray:
         """The sum of the products of the clusters' scores."""

@@ -95,9 +95,10 @@ def bread(
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The inverse of that kind of information, within the constraints."""
     with np.errstate(all="ignore"):
-        information = {"observed": point.hessian, "expected": point.information, "first_order": point.first_order}[
-            kind
-        ]()
+        if kind == "first_order":
+            information = point.first_order()
+        else:
+            information = point.hessian(exact=True) if kind == "observed" else point.information(exact=True)
     if on_edge and (edge := barred(lambda _: point, _cones(likelihood.problem), parameters)):
         information = information + edge.curvature
     return invert_information(likelihood.problem, parameters, information, active)

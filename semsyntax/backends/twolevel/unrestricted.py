@@ -36,10 +36,10 @@ class _Point:
         return self.terms.gradient()[self.free]
 
     def information(self) -> np.ndarray:
-        return self.terms.information[self.free][:, self.free]
+        return self.terms.for_search(observed=False)[self.free][:, self.free]
 
     def hessian(self) -> np.ndarray:
-        return self.terms.hessian[self.free][:, self.free]
+        return self.terms.for_search(observed=True)[self.free][:, self.free]
 
 
 def _point(statistics: Statistics, packed: np.ndarray, free: np.ndarray, parameters: np.ndarray) -> _Point | None:

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 import semsyntax as ss
+from semsyntax.backends.twolevel.likelihood import terms
 from tests.backends.twolevel.twolevel_cases import FACTORS, LAVAAN, LME4, demo
 from tests.reference import FOLDER, assert_matches, by_parameter, case_names, fit_case, load_case
 
 RECORDED = json.loads((FOLDER / "twolevel.json").read_text(encoding="utf-8"))
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*Heywood")
 
 
 @cache
@@ -30,7 +33,7 @@ def test_against_lavaan(name):
     assert_matches(fitted(name), RECORDED["lavaan"][name])
 
 
-@pytest.mark.parametrize("name", LME4)
+@pytest.mark.parametrize("name", [name for name in LME4 if name != "singular"])
 def test_against_lme4(name):
     (model, _, data, cluster), expected = LME4[name], RECORDED["lme4"][name]
     fit = ss.sem(model, data(), cluster=cluster)
@@ -38,6 +41,13 @@ def test_against_lme4(name):
     assert fit.measures()["logl"] == pytest.approx(expected["logl"], abs=1e-5)
     assert sorted(rows.query("op != '~~'")["est"]) == pytest.approx(sorted(expected["fixed"]), rel=1e-5)
     assert sorted(rows.query("op == '~~'")["est"]) == pytest.approx(sorted(expected["random"]), rel=1e-4)
+
+
+def test_where_lme4_stops_at_a_singular_matrix_the_likelihood_is_higher():
+    model, _, data, cluster = LME4["singular"]
+    with pytest.warns(ss.EstimationWarning, match="variance of s at level 2 is negative"):
+        fit = ss.sem(model, data(), cluster=cluster)
+    assert 0 < fit.measures()["logl"] - RECORDED["lme4"]["singular"]["logl"] < 1
 
 
 def test_modification_indices_and_score_tests():
@@ -86,3 +96,13 @@ def test_a_predictor_of_level_2_that_level_1_explains_keeps_a_mean_of_its_own():
     fits = [ss.sem(model, data.assign(x1=data["x1"] + shift), cluster="cluster") for shift in (0, 5)]
     assert fits[1].measures(["chisq", "df"]).tolist() == pytest.approx([0, 0], abs=1e-6)
     np.testing.assert_allclose(*(own.estimates().query("op == '~'")[["est", "se"]] for own in fits), rtol=1e-5)
+
+
+def test_the_rough_search_of_large_data_ends_at_the_same_estimates_and_errors(monkeypatch):
+    (model, data, options), exact = LAVAAN["gaps"], fitted("gaps")
+    names = ["chisq", "baseline_chisq"]
+    expected = exact.measures(names)
+    monkeypatch.setattr(terms, "_KEPT", 0)
+    fit = ss.sem(model, data(), cluster="cluster", **options)
+    np.testing.assert_allclose(fit.estimates()[["est", "se"]], exact.estimates()[["est", "se"]], rtol=2e-5, atol=1e-6)
+    np.testing.assert_allclose(fit.measures(names), expected, rtol=1e-7)

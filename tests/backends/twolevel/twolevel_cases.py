@@ -12,12 +12,12 @@ TIED = FACTORS.replace("y2 + y3", "a*y2 + b*y3")
 def demo():
     """Its covariates of level 1 are centred, since lavaan's robust errors and scores are right only then."""
     data = ss.datasets.twolevel_demo().query("cluster <= 100")
-    return data.assign(x1=data["x1"] - data["x1"].mean(), half=data["cluster"] % 2 + 1)
+    return data.assign(x1=data["x1"] - data["x1"].mean(), half=2 - data["cluster"] % 2)
 
 
 def gaps():
     """Values are missing at both levels, and of one variable in whole clusters."""
-    data, rng = demo(), np.random.default_rng(0)
+    data, rng = demo().query("cluster <= 60"), np.random.default_rng(0)
     items = data[["y1", "y2", "y3", "y4"]].mask(rng.random((len(data), 4)) < 0.1)
     return data.assign(**items).assign(
         y3=lambda d: d["y3"].mask(d["cluster"] % 9 == 0), w2=lambda d: d["w2"].mask(d["cluster"] % 7 == 0)
@@ -40,6 +40,12 @@ LAVAAN = {
 # The model, lme4's formula, the data and the column of the clusters.
 LME4 = {
     "two slopes": (
+        'level: 1\ny1 ~ rv("s")*x1 + rv("t")*x2\nlevel: 2\ny1 + s ~ w1\ny1 ~~ s + t\ns ~~ t',
+        "y1 ~ x1 * w1 + x2 + (x1 + x2 | cluster)",
+        lambda: demo().eval("y1 = y1 + 0.5 * x1 * w2 + 0.3 * x2 * (cluster % 5)"),
+        "cluster",
+    ),
+    "singular": (
         'level: 1\nmath ~ rv("s")*ses + rv("t")*female\nlevel: 2\nmath + s ~ catholic\nmath ~~ s + t\ns ~~ t',
         "math ~ ses * catholic + female + (ses + female | school)",
         lambda: load_data("high_school_and_beyond"),

@@ -10,12 +10,19 @@ import numpy as np
 from semsyntax.backends.twolevel.likelihood.conditional import Conditional
 from semsyntax.backends.twolevel.likelihood.space import Space, Triangle
 
+_FEW = 3  # slots
+
 
 class Curvature:
-    """Sums the Hessian if `observed`, and otherwise the expected information."""
+    """Sums the Hessian if `observed`, and otherwise the expected information.
 
-    def __init__(self, space: Space, observed: bool) -> None:
+    With many missing patterns, most of the work is in the pairs of a cluster's slots, whose share is as one to the
+    cluster's size. A `rough` sum merges the slots for that term, and so is off by a small part of that share.
+    """
+
+    def __init__(self, space: Space, observed: bool, rough: bool = False) -> None:
         self.space, self.observed, self.half = space, observed, -0.5 if observed else 0.5
+        self.rough = rough and not space.column.any()
         p, q, r = space.n_outcomes, space.n_random, len(space.outcome)
         self.within, self.mixed, self.between = (np.zeros((n, n)) for n in (p * p, p * q, q * q))
         self.within_mean, self.between_mean = np.zeros((p * r, p)), np.zeros((q * r, q))
@@ -43,7 +50,12 @@ class Curvature:
             left, right = np.concatenate([left, -errors], axis=3), np.concatenate([weighted, errors], axis=3)
             self.within_mean += _products(passed, errors @ ones.mT[:, None])
             self.between_mean += _products(own.precision[:, :q], solved @ ones.mT)
-        self.within += _products(own.precisions, alone) + _over_pairs(spread, weighted, left, right)
+        paired = [spread, weighted, left, right]
+        if self.rough and depth > _FEW:
+            roots = own.batch.design[:, None, :, 0]
+            roots = roots / np.linalg.norm(roots, axis=2, keepdims=True)
+            paired = [(roots @ part.reshape(kinds, depth, -1)).reshape(kinds, 1, p, -1) for part in paired]
+        self.within += _products(own.precisions, alone) + _over_pairs(*paired)
         self.mixed += _products(passed[..., :q], mixed)
         self.between += _products(precision, between)
         self.mean += (own.batch.counts @ own.precision.reshape(kinds, -1)).reshape(self.mean.shape)

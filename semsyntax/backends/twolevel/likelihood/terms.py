@@ -83,8 +83,14 @@ class Terms:
     def hessian(self) -> np.ndarray:
         return self._curvature(observed=True)
 
-    def _curvature(self, observed: bool) -> np.ndarray:
-        curvature = Curvature(self.statistics.space, observed)
+    def for_search(self, observed: bool) -> np.ndarray:
+        """The Hessian or the information, or on large incomplete data something close to it."""
+        if not self._kept and len(self.precisions) > 2:
+            return self._curvature(observed, rough=True)
+        return self.hessian if observed else self.information
+
+    def _curvature(self, observed: bool, rough: bool = False) -> np.ndarray:
+        curvature = Curvature(self.statistics.space, observed, rough)
         curvature.add_patterns(self.precisions, self.statistics.counts, self._solved_scatter)
         for own in self._kept or self.conditionals(self.statistics.batches):
             curvature.add(own)
