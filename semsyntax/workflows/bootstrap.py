@@ -100,7 +100,7 @@ def _resample(fit: Parts, problem: Problem, name: str, remarks: list[str], teste
     settings = problem.settings
     count = settings.bootstrap or REPLICATIONS
     sample = problem.sample
-    select = partial(drawn_units, sample) if sample.has_design else partial(_draw_rows, [g.n for g in sample.groups])
+    select = partial(drawn_units, sample) if sample.has_design else partial(_draw_rows, _sizes(problem))
     task = Refitter(problem, fit.solution.parameters, select, tested)
     jobs = seeds(settings.seed, count, stream=1 + tested)
     outcomes = replicate(task, jobs, task.batch_size, name, settings.n_jobs, settings.progress)
@@ -113,13 +113,19 @@ def _resample(fit: Parts, problem: Problem, name: str, remarks: list[str], teste
     return refits
 
 
+def _sizes(problem: Problem) -> list[int]:
+    """How many rows each group has to draw from; or, of a two-level model, how many clusters."""
+    groups = problem.sample.groups
+    return [len(np.unique(np.asarray(own.clusters))) if problem.table.two_level else own.n for own in groups]
+
+
 def _draw_rows(sizes: Sequence[int], seed: np.random.SeedSequence) -> Selection:
     rng = np.random.default_rng(seed)
     return [rng.integers(size, size=size) for size in sizes]
 
 
 def _jackknife(problem: Problem, start: np.ndarray) -> np.ndarray:
-    sample, sizes = problem.sample, [group.n for group in problem.sample.groups]
+    sample, sizes = problem.sample, _sizes(problem)
     blocks = min(count_units(sample) if sample.has_design else sum(sizes), JACKKNIFE_BLOCKS)
     select = partial(units_without, sample, blocks) if sample.has_design else partial(_leave_out, sizes, blocks)
     task = Refitter(problem, start, select)

@@ -101,7 +101,9 @@ def _read_options(
                 f"The test {test} is not among those of {listed(lacking)}. Fit with test={test!r}."
             )
     used = test or next(iter(next(iter(scaled.values()))), None)
-    if used is None and method not in (None, "standard"):
+    # A model with random slopes has no test of its own to scale, but a difference is scaled.
+    robust = all(Parts(fit).problem.table.two_level and Parts(fit).solution.estimator == "MLR" for fit in fits.values())
+    if used is None and method not in (None, "standard") and not robust:
         warn(f"The fits have no scaled test, so the plain difference is given, not {method}.", ModelWarning)
     if used in SECOND_ORDER and str(method).startswith("satorra_bentler"):
         raise SpecificationError(f'method={method!r} is for tests that match the mean only. {used} has "satorra_2000".')
@@ -150,13 +152,16 @@ def _data_difference(first: Fit, second: Fit) -> str:
 
 def _same_design(one: GroupSample, other: GroupSample) -> bool:
     """By what it makes of the rows' ranks, so that neither their order nor the clusters' codes matter."""
-    if not (one.has_design and other.has_design):
+    if one.has_design != other.has_design or (not one.has_design and (one.clusters is None or other.clusters is None)):
         return one.has_design == other.has_design
     found = []
     for group in (one, other):
         values = group.rows[:, [group.names.index(name) for name in one.names]]
         scores = np.nan_to_num(pd.DataFrame(values).rank(pct=True).to_numpy() - 0.5)
-        found.append(np.append(variance_of_sum([scores], group).matrix.diagonal(), group.size))
+        if group.has_design:
+            found.append(np.append(variance_of_sum([scores], group).matrix.diagonal(), group.size))
+        else:
+            found.append((pd.DataFrame(scores).groupby(group.clusters).sum() ** 2).sum().to_numpy())
     return bool(np.allclose(found[0], found[1], rtol=1e-8))
 
 

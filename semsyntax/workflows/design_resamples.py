@@ -38,13 +38,24 @@ def units_without(sample: Sample, blocks: int, block: int) -> Selection:
 def of_units(group: GroupSample, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows of the `chosen` units, and weights with which they stand for their whole strata."""
     units = _units(group)
-    sizes = np.bincount(units.of_rows, minlength=len(units.strata))
-    lengths = sizes[chosen]
-    starts = (np.cumsum(sizes) - sizes)[chosen] - (np.cumsum(lengths) - lengths)
-    rows = np.argsort(units.of_rows, kind="stable")[starts.repeat(lengths) + np.arange(lengths.sum())]
+    rows, _ = _rows_of(units.of_rows, np.bincount(units.of_rows, minlength=len(units.strata)), chosen)
     factors = np.bincount(units.strata) / np.bincount(units.strata[chosen])
     weights = group.weighted(factors[units.strata[units.of_rows]])
     return group.rows[rows], weights[rows]
+
+
+def of_clusters(group: GroupSample, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For a two-level model: the rows of the `chosen` clusters, and their new ones. Each draw is a cluster."""
+    _, numbers, sizes = np.unique(np.asarray(group.clusters), return_inverse=True, return_counts=True)
+    rows, lengths = _rows_of(numbers, sizes, chosen)
+    return group.rows[rows], np.arange(len(chosen)).repeat(lengths)
+
+
+def _rows_of(of_rows: np.ndarray, sizes: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the `chosen` units in turn, and how many each has."""
+    lengths = sizes[chosen]
+    starts = (np.cumsum(sizes) - sizes)[chosen] - (np.cumsum(lengths) - lengths)
+    return np.argsort(of_rows, kind="stable")[starts.repeat(lengths) + np.arange(lengths.sum())], lengths
 
 
 def _for_groups(sample: Sample, choose: Callable[[np.ndarray, int], np.ndarray]) -> Sequence[np.ndarray]:

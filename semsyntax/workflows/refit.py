@@ -15,13 +15,13 @@ from semsyntax.numerics.rotation.alignment import Alignment
 from semsyntax.pipeline import estimate
 from semsyntax.results.parts import Parts
 from semsyntax.results.resampling import Refit, Selection
-from semsyntax.workflows.design_resamples import of_units
+from semsyntax.workflows.design_resamples import of_clusters, of_units
 from semsyntax.workflows.replicate import Each, Failure
 
 
 @dataclass(frozen=True, eq=False)
 class Refitter:
-    """A task for `replicate`. `select` turns a job into rows, or under a survey design into sampling units.
+    """A task for `replicate`. `select` turns a job into rows, a survey's sampling units or a level's clusters.
 
     `chisq` is computed only if `tested`.
     """
@@ -51,9 +51,14 @@ class Refitter:
         problem = self.problem
         groups = []
         for group, rows in zip(problem.sample.groups, selection):
-            values, weights = of_units(group, rows) if group.has_design else (group.rows[rows], None)
+            weights = clusters = None
+            if problem.table.two_level:
+                values, clusters = of_clusters(group, rows)
+            else:
+                values, weights = of_units(group, rows) if group.has_design else (group.rows[rows], None)
             check_columns(group.label, group.names, values, values, len(group.names) + 1)
-            groups.append(GroupSample.of_rows(group.label, group.names, values, weights=weights))
+            drawn = GroupSample.of_rows(group.label, group.names, values, weights=weights)
+            groups.append(drawn if clusters is None else replace(drawn, clusters=clusters))
             check_rank(groups[-1])
         settings = backend_of(problem).for_replication(replace(problem.settings, bootstrap=None, n_jobs=1))
         sample = replace(problem.sample, groups=tuple(groups))

@@ -19,7 +19,7 @@ _INFORMATION = ("expected", "observed", "first_order")
 _OPTIONS: dict[str, tuple[str, ...] | None] = {
     "estimator": ("ML", "MLR", "MLF"),
     "missing": ("fiml", "listwise"),
-    "se": ("standard", "robust", "robust_huber_white", "none", *_INFORMATION),
+    "se": ("standard", "robust", "robust_huber_white", "bootstrap", "none", *_INFORMATION),
     "test": ("standard", "yuan_bentler_mplus", "none"),
     "information": _INFORMATION,
     "h1_information": ("structured",),

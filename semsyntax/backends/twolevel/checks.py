@@ -6,10 +6,11 @@ import numpy as np
 
 from semsyntax.backends.twolevel.clusters import Clusters
 from semsyntax.compiler.problem import Problem
+from semsyntax.data.survey import FEW_CLUSTERS
 from semsyntax.data.validate import in_group
 from semsyntax.errors import DataError, counted, listed
 
-FEW_CLUSTERS = 15
+_FEW_CLUSTERS = 15  # for errors that rest on the model; the others need as many as a survey's do
 _SAME = 1e-7  # in standard deviations: what single precision and a file's rounding leave of equal values
 
 
@@ -51,11 +52,11 @@ def check_levels(problem: Problem, group: int, clusters: Clusters) -> None:
         )
 
 
-def cluster_notes(problem: Problem, groups: Sequence[Clusters]) -> Iterator[str]:
+def cluster_notes(problem: Problem, groups: Sequence[Clusters], se: str) -> Iterator[str]:
     """What does not stop a fit."""
     for k, (sample, own) in enumerate(zip(problem.sample.groups, groups)):
         where = in_group(sample.label)
-        if len(own) < FEW_CLUSTERS:
+        if len(own) < (_FEW_CLUSTERS if se in ("standard", "none") else FEW_CLUSTERS):
             yield (
                 f"There are only {len(own)} clusters{where}. With so few, the variances of level 2 and the standard "
                 "errors come out too small, and tests reject too often."

@@ -64,7 +64,7 @@ def _solve(problem: Problem) -> TwoLevelSolution:
     vcov, trace, n_parameters = np.full((len(parameters),) * 2, np.nan), np.nan, len(parameters)
     if problem.constraints.equality.any():
         n_parameters = count_parameters(problem, parameters, point.information())
-    if choices.se != "none" and optimum.converged:
+    if choices.se not in ("none", "bootstrap") and optimum.converged:
         vcov, remarks = bread(likelihood, parameters, point, optimum.active, choices.for_errors.kind, on_edge)
         notes += remarks
         if choices.se == "robust_huber_white":
@@ -84,7 +84,7 @@ def _solve(problem: Problem) -> TwoLevelSolution:
         information=choices.for_errors.kind.replace("_", "."),
         se="sandwich" if choices.se == "robust_huber_white" else choices.se,
         active=optimum.active,
-        notes=(*notes, *cluster_notes(problem, [own.clusters for own in likelihood.data])),
+        notes=(*notes, *cluster_notes(problem, [own.clusters for own in likelihood.data], choices.se)),
         on_edge=on_edge,
         trace=trace,
     )

@@ -61,6 +61,23 @@ def test_few_clusters_and_clusters_in_several_groups(data):
         ss.sem(PATHS, data.assign(sex=np.arange(len(data)) % 2), cluster="cluster", group="sex")
 
 
+def test_the_bootstrap_draws_whole_clusters():
+    """With equal sizes the mean is that of the clusters' means, whose draws the same seed gives for one level."""
+    data = ss.datasets.twolevel_demo().groupby("cluster").head(5).query("cluster <= 40")
+    options = {"se": "bootstrap", "bootstrap": 12, "seed": 1}
+    fit = ss.sem("level: 1\ny1 ~~ y1\nlevel: 2\ny1 ~~ y1", data, cluster="cluster", **options)
+    means = ss.sem("y1 ~ 1", data.groupby("cluster").mean(), **options)
+    ours, theirs = (own.estimates(interval="bca").query("op == '~1' and free") for own in (fit, means))
+    np.testing.assert_allclose(*(own[["est", "se", "ci_lower", "ci_upper"]] for own in (ours, theirs)), atol=1e-5)
+
+
+def test_fits_with_other_clusters_are_not_compared(data):
+    model = "level: 1\ny1 ~ x1\nlevel: 2\ny1 ~~ y1"
+    fits = [ss.sem(model, data.assign(cluster=data["cluster"] // k), cluster="cluster") for k in (1, 2)]
+    with pytest.raises(ss.DataError, match="clusters or strata differ"):
+        ss.compare(*fits)
+
+
 def test_results_come_by_level(data):
     fit = ss.sem(FACTORS, data, cluster="cluster", group="half")
     text = fit.summary(rsquare=True, modindices=True)
