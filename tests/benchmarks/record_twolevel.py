@@ -1,10 +1,12 @@
-"""Writes tests/reference/twolevel.json from lavaan 0.7-2 and lme4."""
+"""Writes tests/reference/twolevel.json from lme4 and two versions of lavaan. The argument is the library of 0.7-2."""
 
 import json
+import os
+import sys
 
 from tests.backends.twolevel.twolevel_cases import LAVAAN, LME4
 from tests.benchmarks.harness import r_options, run_r
-from tests.reference import FOLDER
+from tests.reference import FOLDER, load_case
 
 _SCRIPT = """
 tight <- list(cluster = "cluster", em.h1.args = list(tol = 1e-8, max_iter = 100L))
@@ -19,7 +21,6 @@ described <- lapply(fits, function(fit) {
     names(measures) <- gsub(".", "_", names(measures), fixed = TRUE)
     list(estimates = rows, measures = as.list(measures[names(measures) %in% input$measures]))
 })
-indices <- modindices(fits$expected)
 mixed <- lapply(input$lme4, function(case) {
     fit <- lme4::lmer(as.formula(case$formula), read.csv(paste0(case$data, ".csv")), REML = FALSE,
         control = lme4::lmerControl(optimizer = "bobyqa", optCtrl = list(rhoend = 1e-9)))
@@ -29,13 +30,23 @@ output <- list(
     source = paste("lavaan", packageVersion("lavaan"), "and lme4", packageVersion("lme4")),
     lavaan = described,
     lme4 = mixed,
-    indices = indices[indices$mi > 0.5 & indices$op %in% c("~~", "=~"), c("lhs", "op", "rhs", "group", "level", "mi", "epc")],
     release = lavTestScore(fits$constrained, information = "expected")$test$X2,
     difference = lavTestLRT(fits$free, fits$tied)[2, "Chisq diff"],
     icc = as.list(lavInspect(fits$free, "icc")),
     scores = lapply(1:2, function(level) lavPredict(fits$expected, level = level)[1:10, 1]),
     residuals = lapply(resid(fits$free, "cor"), function(level) unclass(level$cov)[1:4, 1])
 )
+"""
+# With values missing at both levels, the errors of 0.7-2 are not those of the Hessian, which 0.6.14 takes numerically.
+_OLDER = """
+case <- input$lavaan$gaps
+fit <- sem(case$model, read.csv(paste0(case$data, ".csv")), cluster = "cluster", missing = "fiml", baseline = FALSE,
+    control = list(rel.tol = 1e-12, sing.tol = 1e-16))
+rows <- cbind(parTable(fit)[c("lhs", "op", "rhs", "level", "free", "est", "se")], group = 1)
+rows$std_all <- standardizedSolution(fit, se = FALSE)$est.std
+indices <- modindices(sem(input$demo, Demo.twolevel, cluster = "cluster", control = list(rel.tol = 1e-13, sing.tol = 1e-16)))
+indices <- indices[indices$mi > 0.05, c("lhs", "op", "rhs", "group", "level", "mi", "epc")]
+output <- list(gaps = rows[rows$free > 0, names(rows) != "free"], indices = indices)
 """
 MEASURES = """npar df chisq baseline_chisq baseline_df logl unrestricted_logl cfi tli rmsea bic srmr_within srmr_between
 chisq_scaled chisq_scaling_factor baseline_chisq_scaled cfi_robust rmsea_robust""".split()
@@ -45,13 +56,17 @@ if __name__ == "__main__":
     frames |= {f"{k}b": data() for k, (_, _, data, _) in enumerate(LME4.values())}
     payload = {
         "measures": MEASURES,
+        "demo": load_case("twolevel_demo")["model"],
         "lavaan": {
             name: {"model": model, "data": f"{k}a", "options": r_options(options)}
             for k, (name, (model, _, options)) in enumerate(LAVAAN.items())
         },
         "lme4": {name: {"formula": case[1], "data": f"{k}b"} for k, (name, case) in enumerate(LME4.items())},
     }
-    found = json.loads(
-        json.dumps(run_r(_SCRIPT, payload, frames)), parse_float=lambda text: float(f"{float(text):.10g}")
-    )
+    older = run_r(_OLDER, payload, frames)
+    os.environ["R_LIBS"] = sys.argv[1]
+    found = run_r(_SCRIPT, payload, frames) | {"indices": older["indices"]}
+    found["lavaan"]["gaps"]["estimates"] = older["gaps"]
+    found["source"] += "; the indices and the estimates of `gaps` are from lavaan 0.6.14"
+    found = json.loads(json.dumps(found), parse_float=lambda text: float(f"{float(text):.10g}"))
     (FOLDER / "twolevel.json").write_text(json.dumps(found, separators=(",", ":")) + "\n", encoding="utf-8")

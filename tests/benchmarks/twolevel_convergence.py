@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import semsyntax as ss
+from semsyntax.results.parts import Parts
 from tests.benchmarks.harness import r_options, run_r
 
 COUNT = 200
@@ -22,7 +23,7 @@ output <- lapply(seq_along(input), function(k) tryCatch({
     frame <- read.csv(paste0("data", k, ".csv"))
     arguments <- list(model = input[[k]]$model, data = quote(frame), baseline = FALSE, se = "none")
     fit <- do.call("sem", c(arguments, input[[k]]$options, list(optim.attempts = 1, control = list(iter.max = 400))))
-    list(converged = lavInspect(fit, "converged"), logl = fit@loglik$loglik, saturated = fit@h1$logl$loglik)
+    list(converged = lavInspect(fit, "converged"), logl = fit@loglik$loglik)
 }, error = function(e) list(converged = FALSE, error = conditionMessage(e))))
 """
 
@@ -83,8 +84,8 @@ if __name__ == "__main__":
     for seed, ((model, frame, options), peer) in enumerate(zip(cases, lavaan_answers(cases, Path(sys.argv[1])))):
         fit = ss.sem(model, frame, **options)
         measures, notes = fit.measures(), " ".join(fit.notes)
+        remarks = " ".join(Parts(fit).measure_notes)
         gain = measures["logl"] - peer["logl"] if peer["converged"] else np.nan
-        above = measures["unrestricted_logl"] - (peer.get("saturated") or np.nan)
         found = {
             "lavaan converged": peer["converged"],
             "lavaan failed with an error": "error" in peer,
@@ -93,12 +94,12 @@ if __name__ == "__main__":
             "held semi-definite": "semi-definite" in notes,
             "without a finite optimum": "no finite optimum" in notes,
             "higher than lavaan by 0.001": gain > 1e-3,
-            "saturated model higher than lavaan's by 0.001": above > 1e-3,
+            "with a saturated model held semi-definite": "semi-definite" in remarks,
             "MISS: not converged": peer["converged"] and not fit.converged,
             "MISS: lower than lavaan": gain < -1e-3,
-            "MISS: saturated model lower than lavaan's": fit.converged and peer["converged"] and not above > -1e-3,
+            "MISS: no chi-square": fit.converged and np.isnan(measures["chisq"]),
         }
         counts.update(name for name, flag in found.items() if flag)
         for name in (name for name, flag in found.items() if flag and name.startswith("MISS")):
-            print(f"seed {seed}: {name} ({gain:+.4f}; saturated {above:+.4f})", flush=True)
+            print(f"seed {seed}: {name} ({gain:+.4f})", flush=True)
     print(*(f"{count:4} {name}" for name, count in counts.most_common()), sep="\n")

@@ -51,12 +51,20 @@ def test_where_lme4_stops_at_a_singular_matrix_the_likelihood_is_higher():
 
 
 def test_modification_indices_and_score_tests():
-    ours = by_parameter(fitted("expected").modification_indices())
+    ours = by_parameter(fit_case(load_case("twolevel_demo")).modification_indices())
     expected = by_parameter(RECORDED["indices"])
     assert {row["level"] for row in expected.values()} == {1, 2}
     for name, row in expected.items():
-        assert [ours[name]["mi"], ours[name]["epc"]] == pytest.approx([row["mi"], row["epc"]], rel=2e-3), name
+        assert ours[name]["epc"] == pytest.approx(row["epc"], rel=2e-3), name
+        assert ours[name]["mi"] == pytest.approx(row["mi"], abs=2e-3), name  # lavaan's move by 0.001 with its tolerance
     assert fitted("constrained").score_tests()["chisq"].iloc[-1] == pytest.approx(RECORDED["release"], rel=2e-3)
+
+
+def test_an_index_is_about_what_freeing_gains():
+    """At level 2 lavaan gives 0.26 for this one, and 20.9 for `w1 ~ fb`, which changes nothing."""
+    fit, freed = fitted("expected"), ss.sem(FACTORS + "y1 ~~ y3", demo(), cluster="cluster")
+    index = by_parameter(fit.modification_indices())["y1", "~~", "y3", 1, "between"]["mi"]
+    assert index == pytest.approx(ss.compare(fit, freed)["chisq_diff"].iloc[1], rel=0.15)
 
 
 def test_scaled_difference():
