@@ -24,7 +24,8 @@ described <- lapply(fits, function(fit) {
 mixed <- lapply(input$lme4, function(case) {
     fit <- lme4::lmer(as.formula(case$formula), read.csv(paste0(case$data, ".csv")), REML = FALSE,
         control = lme4::lmerControl(optimizer = "bobyqa", optCtrl = list(rhoend = 1e-9)))
-    list(logl = as.numeric(logLik(fit)), fixed = unname(lme4::fixef(fit)), random = as.data.frame(lme4::VarCorr(fit))$vcov)
+    random <- as.data.frame(lme4::VarCorr(fit))$vcov
+    list(logl = as.numeric(logLik(fit)), fixed = unname(lme4::fixef(fit)), random = random)
 })
 output <- list(
     source = paste("lavaan", packageVersion("lavaan"), "and lme4", packageVersion("lme4")),
@@ -44,18 +45,19 @@ fit <- sem(case$model, read.csv(paste0(case$data, ".csv")), cluster = "cluster",
     control = list(rel.tol = 1e-12, sing.tol = 1e-16))
 rows <- cbind(parTable(fit)[c("lhs", "op", "rhs", "level", "free", "est", "se")], group = 1)
 rows$std_all <- standardizedSolution(fit, se = FALSE)$est.std
-indices <- modindices(sem(input$demo, Demo.twolevel, cluster = "cluster", control = list(rel.tol = 1e-13, sing.tol = 1e-16)))
+tight <- list(rel.tol = 1e-13, sing.tol = 1e-16)
+indices <- modindices(sem(input$demo, Demo.twolevel, cluster = "cluster", control = tight))
 indices <- indices[indices$mi > 0.05, c("lhs", "op", "rhs", "group", "level", "mi", "epc")]
 output <- list(gaps = rows[rows$free > 0, names(rows) != "free"], indices = indices)
 """
 MEASURES = """npar df chisq baseline_chisq baseline_df logl unrestricted_logl cfi tli rmsea bic srmr_within srmr_between
-chisq_scaled chisq_scaling_factor baseline_chisq_scaled cfi_robust rmsea_robust""".split()
+chisq_scaled chisq_scaling_factor baseline_chisq_scaled cfi_robust rmsea_robust"""
 
 if __name__ == "__main__":
     frames = {f"{k}a": data() for k, (_, data, _) in enumerate(LAVAAN.values())}
     frames |= {f"{k}b": data() for k, (_, _, data, _) in enumerate(LME4.values())}
     payload = {
-        "measures": MEASURES,
+        "measures": MEASURES.split(),
         "demo": load_case("twolevel_demo")["model"],
         "lavaan": {
             name: {"model": model, "data": f"{k}a", "options": r_options(options)}

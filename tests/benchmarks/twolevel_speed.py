@@ -17,7 +17,8 @@ _TIMED = """
 data <- read.csv("data.csv")
 seconds <- c()
 for (run in 0:input$repeats) seconds <- c(seconds, system.time(fit <- {call})[["elapsed"]])
-output <- list(seconds = median(seconds[-1]), logl = as.numeric(logLik(fit)), version = format(packageVersion("{peer}")))
+version <- format(packageVersion("{peer}"))
+output <- list(seconds = median(seconds[-1]), logl = as.numeric(logLik(fit)), version = version)
 """
 _LAVAAN = _TIMED.format(call="do.call('sem', c(list(model = input$model, data = data), input$options))", peer="lavaan")
 _LME4 = _TIMED.format(

@@ -56,7 +56,7 @@ class TwoLevelBackend(Backend):
         return Support(self.name, _FEATURES, _OPTIONS, needs_means=True)
 
     def with_covariate_moments(self, problem: Problem) -> Problem:
-        from semsyntax.backends.twolevel.data import with_covariate_moments
+        from semsyntax.backends.twolevel.covariates import with_covariate_moments
 
         return with_covariate_moments(problem)
 

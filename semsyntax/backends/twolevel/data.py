@@ -1,5 +1,6 @@
-"""What is computed once for a group's data: its clusters, its saturated model and the moments of its covariates."""
+"""What is computed once for a group's data: its clusters and its saturated model."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -12,8 +13,6 @@ from semsyntax.backends.twolevel.likelihood.space import LevelMoments
 from semsyntax.backends.twolevel.unrestricted import Unrestricted, fit_moments
 from semsyntax.compiler.problem import Problem
 from semsyntax.data.sample import GroupSample
-from semsyntax.data.validate import in_group
-from semsyntax.errors import DataError
 
 
 class GroupData:
@@ -44,37 +43,12 @@ def data_of(problem: Problem, group: int) -> GroupData:
     return known[layout]
 
 
-def with_covariate_moments(problem: Problem) -> Problem:
-    """Fixed covariates are held at the saturated model's moments. Of those at one level, these are the sample's."""
-    groups = []
-    for k, group in enumerate(problem.sample.groups):
-        data = data_of(problem, k)
-        groups.append(replace(group, by_level=_covariate_moments(problem, k, data)))
-        _KNOWN[groups[-1]] = _KNOWN[group]
-    return replace(problem, sample=replace(problem.sample, groups=tuple(groups)))
-
-
-def _covariate_moments(problem: Problem, group: int, data: GroupData) -> np.ndarray:
-    sample, layout, clusters = problem.sample.groups[group], data.layout, data.clusters
-    fixed = {row.lhs for row in problem.table.rows if row.exogenous and row.group == group + 1}
-    moments = np.zeros((2, len(sample.names) + 1, len(sample.names)))
-    if not (split := [name for name in layout.outcomes if name in layout.between and name in fixed]):
-        values = np.nan_to_num(clusters.extremes[0])
-        centred = values - values.mean(axis=0)
-        moments[0, 0], moments[0, 1:] = sample.mean, sample.covariance
-        moments[1, 0], moments[1, 1:] = values.mean(axis=0), centred.T @ centred / len(values)
-        return moments
-    if data.saturated.terms is None:
-        raise DataError(
-            f"The moments of {split[0]} at each level come from the saturated model, which cannot be fitted"
-            f"{in_group(sample.label)}: {data.saturated.failure}. fixed_x=False does without it."
-        )
-    for own, names, (mean, covariance) in zip(
-        moments, (layout.outcomes, layout.between), by_level(layout, data.saturated.terms.moments)
-    ):
-        columns = clusters.columns(names)
-        own[0, columns], own[1:][np.ix_(columns, columns)] = mean, covariance
-    return moments
+def with_moments(problem: Problem, moments: Iterable[np.ndarray]) -> Problem:
+    """The same rows, with their fixed covariates held at each group's `moments` by level."""
+    groups = tuple(replace(group, by_level=own) for group, own in zip(problem.sample.groups, moments))
+    for group, former in zip(groups, problem.sample.groups):
+        _KNOWN[group] = _KNOWN.setdefault(former, {})
+    return replace(problem, sample=replace(problem.sample, groups=groups))
 
 
 def by_level(layout: Layout, moments: LevelMoments) -> list[tuple[np.ndarray, np.ndarray]]:

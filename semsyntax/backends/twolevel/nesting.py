@@ -20,6 +20,8 @@ def parameters_for(
     likelihood: Likelihood, point: TwoLevelPoint, other: Problem, row_values: np.ndarray, starts: Sequence[np.ndarray]
 ) -> np.ndarray | None:
     """Those at which this model has the moments of the `other` at its `row_values`; None if there are none."""
+    if likelihood.problem.conditioning == other.conditioning:  # each may have estimated its covariates' moments
+        likelihood = Likelihood(likelihood.problem.with_sample(other.sample))
     targets = []
     for k, (structure, (_, terms)) in enumerate(zip(likelihood.structures, point.groups)):
         design = structure.layout.design

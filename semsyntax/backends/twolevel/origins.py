@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from semsyntax.backends.twolevel.data import with_covariate_moments
+from semsyntax.backends.twolevel.data import with_moments
 from semsyntax.backends.twolevel.layout import Layout
 from semsyntax.backends.twolevel.likelihood.space import LevelMoments
 from semsyntax.backends.twolevel.objective import Likelihood
@@ -36,7 +36,13 @@ def centred_problems(problem: Problem) -> Iterator[tuple[Problem, dict[str, floa
     plain = {name: mean for name, mean in far.items() if name not in sloped}
     for shifts in filter(None, [far, plain if plain != far else {}]):
         groups = (own.with_rows(own.rows - [shifts.get(n, 0.0) for n in own.names]) for own in problem.sample.groups)
-        yield with_covariate_moments(problem.with_sample(replace(problem.sample, groups=tuple(groups)))), shifts
+        centred = problem.with_sample(replace(problem.sample, groups=tuple(groups)))
+        moments = [np.array(own.by_level) for own in problem.sample.groups]
+        for k, (group, own) in enumerate(zip(problem.sample.groups, moments)):
+            between = problem.table.specification.variables_of(k, 2).observed
+            for name in shifts.keys() & set(group.names):
+                own[int(name in between), 0, group.names.index(name)] -= shifts[name]
+        yield with_moments(centred, moments), shifts
 
 
 def carried_back(

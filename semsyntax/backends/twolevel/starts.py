@@ -11,6 +11,7 @@ from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import cholesky, solve_with, unit_scale
 from semsyntax.numerics.search.multistart import RESTARTS
 
+_NEGATIVE = 0.2  # of a factor's starting variance, for a start below zero
 _SLOPE_SPREAD = 0.15  # a random slope's standard deviation, as a standardized coefficient
 
 
@@ -22,8 +23,17 @@ def candidate_starts(likelihood: Likelihood) -> Iterator[np.ndarray]:
     yield _with_intercepts(likelihood, _start(likelihood))
     yield _with_intercepts(likelihood, cautious := _start(likelihood, cautious=True))
     rng = np.random.default_rng(0)
-    for _ in range(RESTARTS):
-        yield _with_intercepts(likelihood, _start(likelihood, rng))
+    table = problem.table
+    factors = [
+        r.index
+        for r in table.rows
+        if r.free and r.level == 2 and r.is_variance and r.lhs in table.variables_of(r).latent
+    ]
+    for restart in range(RESTARTS):
+        start = _start(likelihood, rng)
+        if restart % 2:  # no search passes a factor's variance of zero, where its loadings have no effect
+            start[factors] *= rng.choice([1.0, -_NEGATIVE], len(factors))
+        yield _with_intercepts(likelihood, np.maximum(start, problem.constraints.lower))
     variances = np.array([row.is_variance for row in problem.table.representatives()], dtype=bool)
     for inflation in (10.0, 1e4):  # outweighs a large fixed covariance
         inflated = np.minimum(np.where(variances, inflation * cautious, cautious), problem.constraints.upper)

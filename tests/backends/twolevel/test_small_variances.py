@@ -34,6 +34,18 @@ def test_a_negative_variance_is_that_of_the_analysis_of_variance():
     assert measures["unrestricted_logl"] == pytest.approx(measures["logl"], abs=1e-8)
 
 
+def test_an_improper_saturated_model_does_not_fix_a_predictor():
+    data = shrunken([4, 5] * 20, 0.7).assign(v=lambda d: d["u"] + np.random.default_rng(2).normal(size=len(d)))
+    model = "level: 1\ny ~ {}u + 0*v\nlevel: 2\ny ~ 0*u + 0*v"
+    with pytest.warns(ss.EstimationWarning, match="Heywood|not positive definite"):
+        wide, narrow, joint = (
+            ss.sem(model.format(label), data, cluster="school", fixed_x=fixed)
+            for label, fixed in (("", True), ("0*", True), ("", False))
+        )
+    assert wide.tests().iloc[0, :2].tolist() == pytest.approx(joint.tests().iloc[0, :2].tolist(), abs=1e-7)
+    assert ss.compare(wide, narrow)["df_diff"].iloc[1] == 1 and ss.compare(wide, narrow)["pvalue"].iloc[1] > 0
+
+
 def test_bounds_hold_it_at_zero():
     data = shrunken([5] * 40, 0.6)
     with pytest.warns(ss.EstimationWarning, match=r"A bound stops the estimate of y ~~ y \(level 2\)"):
