@@ -46,7 +46,8 @@ fit <- sem(case$model, read.csv(paste0(case$data, ".csv")), cluster = "cluster",
 rows <- cbind(parTable(fit)[c("lhs", "op", "rhs", "level", "free", "est", "se")], group = 1)
 rows$std_all <- standardizedSolution(fit, se = FALSE)$est.std
 tight <- list(rel.tol = 1e-13, sing.tol = 1e-16)
-indices <- modindices(sem(input$demo, Demo.twolevel, cluster = "cluster", control = tight))
+centred <- transform(Demo.twolevel, x1 = x1 - mean(x1), x2 = x2 - mean(x2), x3 = x3 - mean(x3))
+indices <- modindices(sem(input$demo, centred, cluster = "cluster", control = tight))
 indices <- indices[indices$mi > 0.05, c("lhs", "op", "rhs", "group", "level", "mi", "epc")]
 output <- list(gaps = rows[rows$free > 0, names(rows) != "free"], indices = indices)
 """

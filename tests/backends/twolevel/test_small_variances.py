@@ -34,6 +34,7 @@ def test_a_negative_variance_is_that_of_the_analysis_of_variance():
     assert measures["unrestricted_logl"] == pytest.approx(measures["logl"], abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:srmr_between")
 def test_an_improper_saturated_model_does_not_fix_a_predictor():
     data = shrunken([4, 5] * 20, 0.7).assign(v=lambda d: d["u"] + np.random.default_rng(2).normal(size=len(d)))
     model = "level: 1\ny ~ {}u + 0*v\nlevel: 2\ny ~ 0*u + 0*v"

@@ -54,9 +54,9 @@ def test_modification_indices_and_score_tests():
     ours = by_parameter(fit_case(load_case("twolevel_demo")).modification_indices())
     expected = by_parameter(RECORDED["indices"])
     assert {row["level"] for row in expected.values()} == {1, 2}
-    for name, row in expected.items():
-        assert ours[name]["epc"] == pytest.approx(row["epc"], rel=2e-3), name
-        assert ours[name]["mi"] == pytest.approx(row["mi"], abs=2e-3), name  # lavaan's move by 0.001 with its tolerance
+    for name, row in expected.items():  # from other starting values, lavaan's own of level 2 move by 1%
+        near = 2e-3 if row["level"] == 1 else 1e-2
+        assert [ours[name]["mi"], ours[name]["epc"]] == pytest.approx([row["mi"], row["epc"]], rel=near), name
     assert fitted("constrained").score_tests()["chisq"].iloc[-1] == pytest.approx(RECORDED["release"], rel=2e-3)
 
 
