@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from semsyntax.backends.twolevel.data import by_level
+from semsyntax.backends.twolevel.intervals import with_skewed_variances
 from semsyntax.backends.twolevel.measures import Comparisons, covariate_log_likelihood, srmr_measures
 from semsyntax.backends.twolevel.nesting import parameters_for
 from semsyntax.backends.twolevel.objective import Likelihood, TwoLevelPoint
@@ -22,6 +23,7 @@ from semsyntax.ir.options import require_choice, require_flag
 from semsyntax.numerics.sandwich import Traces
 from semsyntax.numerics.threads import single_threaded_blas
 from semsyntax.results.base import BaseFit
+from semsyntax.results.estimates import Columns
 from semsyntax.results.measures.chi_square import upper_tail
 from semsyntax.results.measures.criteria import information_criteria
 from semsyntax.results.measures.likelihood import measures_of_tests
@@ -118,6 +120,13 @@ class TwoLevelFit(TestedFit):
     @cached_property
     def _comparisons(self) -> Comparisons:
         return Comparisons(self._problem)
+
+    def _estimate_columns(self, level: float) -> Columns:
+        columns, problem = super()._estimate_columns(level), self._problem
+        if self._resampling is not None or problem.settings.mimic is not None:
+            return columns
+        clusters = [len(np.unique(np.asarray(group.clusters))) for group in problem.sample.groups]
+        return with_skewed_variances(columns, problem.table, clusters, level)
 
     def _score(self, problem: Problem, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self._solution.on_edge:
