@@ -97,7 +97,7 @@ if __name__ == "__main__":
             "with a saturated model held semi-definite": "semi-definite" in remarks,
             "MISS: not converged": peer["converged"] and not fit.converged,
             "MISS: lower than lavaan": gain < -1e-3,
-            "MISS: no chi-square": fit.converged and np.isnan(measures["chisq"]),
+            "without a chi-square": fit.converged and np.isnan(measures["chisq"]),
         }
         counts.update(name for name, flag in found.items() if flag)
         for name in (name for name, flag in found.items() if flag and name.startswith("MISS")):

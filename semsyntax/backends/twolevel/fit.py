@@ -13,12 +13,13 @@ from semsyntax.backends.twolevel.intervals import with_skewed_variances
 from semsyntax.backends.twolevel.measures import Comparisons, covariate_log_likelihood, srmr_measures
 from semsyntax.backends.twolevel.nesting import parameters_for
 from semsyntax.backends.twolevel.objective import Likelihood, TwoLevelPoint
+from semsyntax.backends.twolevel.origins import far_predictors
 from semsyntax.backends.twolevel.scores import score_frame
 from semsyntax.backends.twolevel.slopes import average_variances
 from semsyntax.backends.twolevel.solver import TwoLevelSolution, bread, choices_of
 from semsyntax.compiler.choices import Choices
 from semsyntax.compiler.problem import Problem
-from semsyntax.errors import EstimationWarning, SpecificationError, warn
+from semsyntax.errors import EstimationWarning, SpecificationError, listed, warn
 from semsyntax.ir.options import require_choice, require_flag
 from semsyntax.numerics.sandwich import Traces
 from semsyntax.numerics.threads import single_threaded_blas
@@ -133,6 +134,11 @@ class TwoLevelFit(TestedFit):
             raise SpecificationError(
                 "No score test is possible: the matrix of level 2 is held singular, so the estimates are no maximum. "
                 "Fix the variances that are zero at 0, and fit again."
+            )
+        if far := far_predictors(problem).keys() & {row.rhs for row in problem.table.rows if row.random_slope}:
+            raise SpecificationError(
+                f"Score tests lose their accuracy with a random slope on {listed(sorted(far))}, which lies far from "
+                "zero. Subtract a typical value."
             )
         point = Likelihood(problem)(parameters)
         assert point is not None
