@@ -19,9 +19,11 @@ class Clusters:
     def __init__(self, group: GroupSample, layout: Layout) -> None:
         assert group.clusters is not None
         self.layout, self.names, self.complete = layout, group.names, group.complete
-        self.order = np.argsort(group.clusters, kind="stable")
+        self.order = np.argsort(group.clusters.astype(np.min_scalar_type(group.clusters.max())), kind="stable")
         codes = group.clusters[self.order]
-        self.rows = group.rows if np.array_equal(codes, group.clusters) else group.rows[self.order]
+        # Column by column, every pass over the rows stays within the cache.
+        columns = np.ascontiguousarray(group.rows.T)
+        self.rows = (columns if np.array_equal(codes, group.clusters) else columns.take(self.order, axis=1)).T
         self.starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
         self.codes, self.sizes = codes[self.starts], np.diff(self.starts, append=len(codes))
         self.cluster = np.repeat(np.arange(len(self.starts)), self.sizes)
@@ -55,7 +57,8 @@ class Clusters:
         """The covariances of the outcomes within clusters. Missing values count as at their cluster's mean."""
         y = self.columns(self.layout.outcomes)
         centred = self.rows[:, y]
-        centred -= np.repeat(self.means[:, y], self.sizes, axis=0)
+        for column, means in zip(centred.T, self.means.T[y]):
+            column -= means.repeat(self.sizes)
         centred = centred if self.complete else np.nan_to_num(centred, copy=False)
         roots = np.sqrt(np.maximum(np.maximum(self.counts[:, y] - 1, 0).sum(axis=0), 1))
         return centred.T @ centred / np.outer(roots, roots)

@@ -159,7 +159,7 @@ def _into_slots(
 
 def _centred(values: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     means = np.add.reduceat(values, starts) / counts[:, None]
-    centred = np.repeat(means, counts, axis=0)
+    centred = means.T.repeat(counts, axis=1).T
     return means, np.subtract(values, centred, out=centred)
 
 

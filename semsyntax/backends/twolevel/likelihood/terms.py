@@ -13,7 +13,7 @@ from semsyntax.backends.twolevel.likelihood.statistics import Batch, Statistics
 from semsyntax.numerics.linear_algebra import cholesky, inverse_from, log_determinant
 
 _COLLAPSED = 1e-5
-_KEPT = 12  # batches; more are computed anew for each derivative, which bounds the memory
+_KEPT = 12  # batches; more are computed anew for second derivatives, which bounds the memory
 
 
 def terms_at(statistics: Statistics, moments: LevelMoments) -> "Terms | None":
@@ -33,6 +33,7 @@ class Terms:
         self.between[: space.n_random, : space.n_random] = moments.between
         self.margin = 1.0  # see `Conditional.margin`; it is computed only where it could be less
         self._kept: list[Conditional] = []
+        self._sums: list[list[np.ndarray]] = []  # the gradients of batches that are not kept
         total = logs + np.vdot(self.precisions, statistics.scatter) + statistics.n_values * math.log(2 * math.pi)
         doubtful = cholesky(moments.between) is None
         for own in self.conditionals(statistics.batches):
@@ -41,6 +42,8 @@ class Terms:
                 self.margin = min(own.margin(), self.margin)
             if len(statistics.batches) <= _KEPT:
                 self._kept.append(own)
+            else:
+                self._sums.append(_summed_gradients(own))
         self.value = 0.5 * float(total)
 
     def conditionals(self, batches: Iterable[Batch]) -> Iterator[Conditional]:
@@ -56,9 +59,9 @@ class Terms:
         """By each element of the symmetric matrices."""
         within = 0.5 * (self.statistics.counts[:, None, None] * self.precisions - self._solved_scatter).sum(axis=0)
         between, mean = np.zeros_like(self.moments.between), np.zeros_like(self.moments.mean)
-        for own in self._kept or self.conditionals(self.statistics.batches):
-            for total, by_kind in zip((within, between, mean), own.gradients()):
-                total += by_kind.sum(axis=0)
+        for sums in self._sums or map(_summed_gradients, self._kept):
+            for total, own in zip((within, between, mean), sums):
+                total += own
         return LevelMoments(within, between, mean)
 
     def gradient(self) -> np.ndarray:
@@ -95,6 +98,10 @@ class Terms:
         for own in self._kept or self.conditionals(self.statistics.batches):
             curvature.add(own)
         return curvature.packed()
+
+
+def _summed_gradients(own: Conditional) -> list[np.ndarray]:
+    return [by_kind.sum(axis=0) for by_kind in own.gradients()]
 
 
 def _pattern_precisions(statistics: Statistics, within: np.ndarray) -> tuple[np.ndarray, float]:
