@@ -1,7 +1,7 @@
 """Explains what differs between a call and lavaan's answer by the rows of docs/lavaan.md.
 
 A proof takes the listed cause away, on one side or the other, and the two must then agree. An excuse is for a call that
-one side does not complete, and covers only that.
+one side does not complete, or turns into another model, and covers only that.
 """
 
 import copy
@@ -168,6 +168,22 @@ def _free_two_valued(case):
     return any(row["free"] and (row["lhs"], row["rhs"]) == ("w2", "w2") for row in case.theirs["rows"])
 
 
+def _with_zero_errors(case):
+    """Only where the dummy's two values are equally frequent in the group's fitted rows."""
+    groups, case = Parts(case.ours).problem.sample.groups, _revised(case)
+    for row in case.theirs["rows"]:
+        if (row["lhs"], row["rhs"]) == ("w2", "w2") and row.get("se") is None:
+            counts = case.frame["w2"].iloc[groups[row["group"] - 1].positions].value_counts()
+            row["se"] = 0.0 if counts.nunique() == 1 else None
+    return case
+
+
+def _has_loose_thresholds(case):
+    """They are fixed, but to no value."""
+    later = (row for row in case.theirs["rows"] if row["op"] == "|" and row["group"] > 1)
+    return "effect_coding" in case.options and any(not row["free"] and row.get("ustart") is None for row in later)
+
+
 def _mplus(case):
     return case.options.get("mimic") == "Mplus"
 
@@ -244,6 +260,11 @@ PROOFS = (
         _without_singular_gamma,
     ),
     Proof(
+        "A variance without sampling error, under least squares",
+        lambda c, found: "errors" in found and _free_two_valued(c),
+        _with_zero_errors,
+    ),
+    Proof(
         "Local optima",
         lambda c, found: "estimates" in found and _statistic(c) > c.ours.tests().iloc[0, 0] - 1e-4,
         _from_our_optimum,
@@ -279,6 +300,7 @@ EXCUSES = (
         lambda c: c.estimator == "WLS" and "which is singular" in str(c.ours) and _free_two_valued(c),
     ),
     Excuse("A free two-valued predictor, under MLF", "errors", _lost_errors),
+    Excuse("Effect coding with equal thresholds", "table", _has_loose_thresholds),
     Excuse("A model that is not identified", "refusal", lambda c: isinstance(c.ours, IdentificationError)),
     Excuse("No convergence in lavaan", "convergence", lambda c: c.ours.converged),
 )
