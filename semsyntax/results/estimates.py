@@ -55,11 +55,20 @@ def with_definitions(table: ParameterTable, row_values: np.ndarray) -> np.ndarra
     return np.concatenate([row_values, np.stack(defined, axis=-1)], axis=-1)
 
 
+def negative_variances(problem: Problem, solution: Solution) -> np.ndarray:
+    """The rows whose sampling variance is below zero. Where constraints pin one down, that is only rounding."""
+    variances = solution.vcov.diagonal()
+    if problem.constraints or not (variances < 0).any():
+        return np.zeros(0, dtype=np.intp)
+    return np.flatnonzero(np.append(variances < -1e-12 * solution.parameters**2, False)[problem.row_index])
+
+
 def standard_errors(problem: Problem, solution: Solution) -> np.ndarray:
     """Zero for a fixed row and a product's own; by the delta method for `:=` parameters."""
     table = problem.table
     variances = np.append(solution.vcov.diagonal(), 0.0)[problem.row_index]
     variances[[row.nuisance for row in table.rows]] = 0.0
+    variances[negative_variances(problem, solution)] = np.nan
     if table.definitions:
         scope = scope_at(table, solution.row_values)
         _, jacobian = dense([scope[definition.name] for definition in written_definitions(table)], table.n_free)

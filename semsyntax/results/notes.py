@@ -6,7 +6,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.errors import listed
 from semsyntax.numerics.admissible import improper
 from semsyntax.numerics.solution import Solution
-from semsyntax.results.estimates import with_definitions, written_definitions
+from semsyntax.results.estimates import negative_variances, with_definitions, written_definitions
 from semsyntax.syntax import print_statement
 
 
@@ -24,6 +24,9 @@ def solution_notes(problem: Problem, solution: Solution) -> list[str]:
         names = listed(table.describe(row) for row, flag in zip(table.rows, stopped) if flag)
         errors = "take it as fixed there" if problem.settings.holds_bounds else "ignore the bound"
         notes.append(f"A bound stops the estimate of {names}. Standard errors {errors}, so no p-value is given.")
+    if len(negative := negative_variances(problem, solution)):
+        names = listed(table.describe(table.rows[number]) for number in negative)
+        notes.append(f"The estimated sampling variance of {names} is negative, so there is no standard error.")
     if table.definitions:
         defined = with_definitions(table, solution.row_values)[len(table.rows) :]
         if undefined := [d.name for d, value in zip(written_definitions(table), defined) if not np.isfinite(value)]:

@@ -198,3 +198,11 @@ MOMENTS = {"sample_cov": COMPLETE[ITEMS].cov(), "sample_nobs": 301}
 def test_what_cannot_be_had_is_refused_by_name(options, message):
     with pytest.raises(ss.SpecificationError, match=message):
         ss.cfa(FACTORS, **{"data": COMPLETE, **options})
+
+
+def test_a_negative_sampling_variance_gives_no_standard_error():
+    """Mplus's fourth moments can leave one to a dummy whose values are about equally frequent."""
+    data = COMPLETE.assign(d=np.arange(len(COMPLETE)) % 2)
+    with pytest.warns(ss.EstimationWarning, match="sampling variance of d ~~ d is negative"):
+        rows = ss.sem("x1 ~ d; x2 ~ x1", data, estimator="ULSM", mimic="Mplus", fixed_x=False).estimates()
+    assert rows["se"].isna().tolist() == ((rows["lhs"] == "d") & (rows["op"] == "~~")).tolist()

@@ -43,7 +43,7 @@ def sample(rng, kind):
     return data[rng.random(n) < chance]
 
 
-def main(replications=600):
+def main(replications=2400):
     warnings.simplefilter("ignore", ss.SemsyntaxWarning)
     for name, (kind, options) in JOBS.items():
         rng, covered, rejected = np.random.default_rng(16), [], []
