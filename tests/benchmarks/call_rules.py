@@ -184,6 +184,10 @@ def _has_loose_thresholds(case):
     return "effect_coding" in case.options and any(not row["free"] and row.get("ustart") is None for row in later)
 
 
+def _with_untied_residuals(case):
+    return case.here(group_equal=[word for word in case.options["group_equal"] if word != "residuals"])
+
+
 def _mplus(case):
     return case.options.get("mimic") == "Mplus"
 
@@ -265,6 +269,16 @@ PROOFS = (
         _with_zero_errors,
     ),
     Proof(
+        "Effect coding with equal thresholds or residuals",
+        lambda c, found: (
+            "estimates" in found
+            and "effect_coding" in c.options
+            and c.options.get("ordered")
+            and "residuals" in c.options.get("group_equal", ())
+        ),
+        _with_untied_residuals,
+    ),
+    Proof(
         "Local optima",
         lambda c, found: "estimates" in found and _statistic(c) > c.ours.tests().iloc[0, 0] - 1e-4,
         _from_our_optimum,
@@ -300,7 +314,12 @@ EXCUSES = (
         lambda c: c.estimator == "WLS" and "which is singular" in str(c.ours) and _free_two_valued(c),
     ),
     Excuse("A free two-valued predictor, under MLF", "errors", _lost_errors),
-    Excuse("Effect coding with equal thresholds", "table", _has_loose_thresholds),
+    Excuse(
+        "Browne's tests with incomplete rows",
+        "dropped test",
+        lambda c: Parts(c.ours).problem.missing == "fiml" and not differences(c)["dropped test"].endswith("model"),
+    ),
+    Excuse("Effect coding with equal thresholds or residuals", "table", _has_loose_thresholds),
     Excuse("A model that is not identified", "refusal", lambda c: isinstance(c.ours, IdentificationError)),
     Excuse("No convergence in lavaan", "convergence", lambda c: c.ours.converged),
 )
