@@ -20,6 +20,8 @@ _UNSET: tuple[Any, ...] = (None, "default", [], {})
 
 def respelled(keywords: Mapping[str, Any], known: Collection[str] = (*MODEL_OPTIONS, *SETTINGS)) -> dict[str, Any]:
     """Only `known` options are left. Of lavaan's others, each is mapped, passed over with a notice, or refused."""
+    if not keywords:
+        return {}
     twins = [name for name, ours in TWINS.items() if ours in known]
     own: dict[str, Any] = {}
     idle = []

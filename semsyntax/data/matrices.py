@@ -20,12 +20,13 @@ _MOST_STATISTICS = 120  # rows, as of ten groups
 
 
 def refuse_matrix(frame: pd.DataFrame) -> None:
-    if _is_summary(frame):
+    names = list(_row_names(frame))
+    if _is_summary(names):
         raise DataError(
             "The data are a table of summary statistics, as from describe(), not rows of cases. Pass the cases "
             "themselves, or their covariance matrix as sample_cov, with the number of cases as sample_nobs."
         )
-    if _is_named_matrix(frame) or _is_bare_matrix(frame):
+    if _is_named_matrix(frame, names) or _is_bare_matrix(frame):
         raise DataError(
             "The data are a covariance or correlation matrix, not rows of cases. Pass the matrix as sample_cov, with "
             "the number of cases as sample_nobs: fit(model, sample_cov=matrix, sample_nobs=n). It must be a square "
@@ -44,16 +45,14 @@ def telling_columns(frame: pd.DataFrame) -> list[str]:
     return headers if is_square else [*headers[:_MARGIN], *map(str, frame.columns)]
 
 
-def _is_summary(frame: pd.DataFrame) -> bool:
+def _is_summary(names: list[list[object]]) -> bool:
     """Rows that are named after statistics, in the index or in a first column."""
-    if len(frame) > _MOST_STATISTICS:
-        return False
-    return any({*map(str, labels)} >= _STATISTICS for labels in _row_names(frame))
+    return any(len(labels) <= _MOST_STATISTICS and {*map(str, labels)} >= _STATISTICS for labels in names)
 
 
-def _is_named_matrix(frame: pd.DataFrame) -> bool:
+def _is_named_matrix(frame: pd.DataFrame, names: list[list[object]]) -> bool:
     """Rows that are named after the columns. A name comes more than once if several matrices are stacked."""
-    for labels in _row_names(frame):
+    for labels in names:
         headers = {_key(header): k for k, header in enumerate(frame.columns.tolist())}
         places = {word: headers.get(_key(word)) for word in {label for label in labels if isinstance(label, str)}}
         rows = defaultdict(list)
@@ -73,11 +72,8 @@ def _row_names(frame: pd.DataFrame) -> Iterator[list[object]]:
     if len(frame) <= _MOST_NAMED_ROWS and frame.index.dtype.kind not in "biufmM":
         yield frame.index.get_level_values(-1).tolist()
     if len(frame) <= _MOST_STACKED * (frame.shape[1] + _MARGIN):
-        yield from (
-            frame.iloc[:, k].tolist()
-            for k, own in enumerate(frame.dtypes.tolist()[:_MARGIN])
-            if own.kind not in "biufmM"
-        )
+        first = range(min(_MARGIN, frame.shape[1]) if len(frame) else 0)
+        yield from (frame.iloc[:, k].tolist() for k in first if not isinstance(frame.iat[0, k], np.number))
 
 
 def _key(label: object) -> str:

@@ -1,6 +1,6 @@
 """The moments that a group's RAM matrices imply, and their derivatives."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -37,9 +37,14 @@ class Implied:
         return Derivatives(self, self.ram.free)
 
 
+@lru_cache(maxsize=8)
+def _identity(size: int) -> np.ndarray:
+    return np.broadcast_to(np.eye(size), (size, size))  # read-only
+
+
 def _total_effects(directed: np.ndarray, depth: int | None) -> np.ndarray:
     """(I - A)^-1. Without loops it is a finite sum of powers, which no choice of units can make inaccurate."""
-    identity = np.eye(directed.shape[-1])
+    identity = _identity(directed.shape[-1])
     if depth is None:
         try:
             total = np.linalg.inv(identity - directed)

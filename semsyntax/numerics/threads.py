@@ -23,7 +23,7 @@ class _Limit:
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._former = [(library, library.num_threads) for library in _libraries()]
+                self._former = [(own, count) for own in _libraries() if (count := own.num_threads) != 1]
                 for library, _ in self._former:
                     library.set_num_threads(1)
             self._users += 1

@@ -40,8 +40,8 @@ def scan(source: str, pattern: re.Pattern[str]) -> tuple[list[Line], list[Diagno
     origin = 0 if source.startswith("\ufeff") else -1
     for count, match in enumerate(pattern.finditer(source)):
         kind = match.lastgroup or ""
-        text = match[kind]
         start, end = match.span(kind)
+        text = source[start:end]
         if count > MAX_TOKENS:
             message = f"Here the text passes the limit of {MAX_TOKENS:,} names, numbers, signs and line ends."
             raise syntax_error(source, [Diagnostic(message, Span(line.number, start - origin, start, end))])

@@ -21,7 +21,7 @@ def numeric_values(name: str, series: pd.Series) -> np.ndarray:
     """The values of the variable `name`. The array may be a view of the caller's data: do not write to it."""
     values = series.to_numpy() if series.dtype == np.float64 else _convert(name, series)
     infinite = np.isinf(values)
-    if infinite.any():
+    if np.count_nonzero(infinite):
         place, _ = place_of(series, int(infinite.argmax()))
         raise DataError(f"The column {name!r} has an infinite value in {place}. Correct it or make it missing.")
     return values

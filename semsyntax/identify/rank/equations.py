@@ -89,9 +89,11 @@ class GroupEquations:
 
     def directions(self, rng: np.random.Generator, needed: int) -> np.ndarray | None:
         """`needed` random quadratic forms stand in for the covariances if those are many. None if they are few."""
+        return self.field.random(rng, (needed, self.point.layout.n_observed)) if self.has_many(needed) else None
+
+    def has_many(self, needed: int) -> bool:
         size = self.point.layout.n_observed
-        count = size * (size + 1) // 2 - len(self.dropped)
-        return None if count <= max(_FEW_MOMENTS, 2 * needed) else self.field.random(rng, (needed, size))
+        return size * (size + 1) // 2 - len(self.dropped) > max(_FEW_MOMENTS, 2 * needed)
 
     def kept_covariances(self) -> np.ndarray:
         size, dropped = self.point.layout.n_observed, self.dropped

@@ -26,8 +26,7 @@ class Elimination:
 
     def __init__(self, layout: Layout, prime: int, held: Collection[int] = (), zero: Collection[int] = ()) -> None:
         self.layout, self.field = layout, PrimeField(prime)
-        self._rng = np.random.default_rng(prime)
-        self.point = draw_point(layout.table, self.field, self._rng, zero)
+        self.point = draw_point(layout.table, self.field, zero)
         self._gradients = self.point.gradients + [
             c.gradient(self.point.parameters, self.field) for c in layout.contrasts
         ]
@@ -40,6 +39,10 @@ class Elimination:
         leftovers = [self._eliminate_group(number, shared, held) for number in range(len(layout.groups))]
         if shared:
             self._eliminate_shared(sorted(shared), leftovers)
+
+    @cached_property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.field.prime)
 
     @property
     def deficiency(self) -> int:
@@ -71,7 +74,8 @@ class Elimination:
         self._groups.append(equations)
         unknowns = equations.unknowns
         needed = int(np.count_nonzero(unknowns < self._first_candidate)) + 1
-        reduced = echelon(equations.matrix(equations.directions(self._rng, needed)), self.field).renamed(unknowns)
+        directions = equations.directions(self._rng, needed) if equations.has_many(needed) else None
+        reduced = echelon(equations.matrix(directions), self.field).renamed(unknowns)
         self._open += [unknown for unknown in reduced.rest.tolist() if unknown not in shared]
         self._steps.append(reduced)
         return reduced

@@ -78,7 +78,7 @@ def _total_effects(paths: np.ndarray, sources: list[int], field: Field) -> np.nd
     """(I - A)^-1, which differs from I only in the columns of variables that paths leave."""
     effects = np.eye(len(paths), dtype=field.dtype)
     direct = paths[:, sources]
-    if (inner := direct[sources]).any():
+    if np.count_nonzero(inner := direct[sources]):
         identity = np.eye(len(sources), dtype=field.dtype)
         direct = field.matmul(direct, solve(field.reduce(identity - inner), identity, field))
     effects[:, sources] = field.reduce(effects[:, sources] + direct)

@@ -4,8 +4,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from random import Random
 
-import numpy as np
-
 from semsyntax.identify.rank import polynomials as poly
 from semsyntax.identify.rank.fields import PrimeField
 from semsyntax.identify.rank.polynomials import Expander, NotRational, Polynomial
@@ -40,9 +38,10 @@ def difference(constraint: Constraint) -> Operation:
     return Operation("+", (constraint.left, Operation("-", (constraint.right,))))
 
 
-def draw_point(table: ParameterTable, field: PrimeField, rng: np.random.Generator, zero: Collection[int] = ()) -> Point:
+def draw_point(table: ParameterTable, field: PrimeField, zero: Collection[int] = ()) -> Point:
     """The parameters in `zero` are 0. Raises NotRational if the constraints cannot be solved exactly."""
-    drawn = field.random(rng, table.n_free + len(table.rows)).tolist()
+    bits = Random(2 * field.prime).getrandbits  # NumPy's generator is slow to seed
+    drawn = [2 + bits(60) % (field.prime - 2) for _ in range(table.n_free + len(table.rows))]
     parameters = drawn[: table.n_free]
     for index in zero:
         parameters[index] = 0

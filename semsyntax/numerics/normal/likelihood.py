@@ -68,7 +68,7 @@ class MomentPoint:
 def normal_terms(group: GroupSample, implied: Implied, meanstructure: bool) -> Terms | None:
     """None unless the implied covariance is positive definite."""
     factor = cholesky(implied.covariance)
-    if factor is None or (factor.diagonal() ** 2 < 1e-14 * implied.covariance.diagonal()).any():
+    if factor is None or np.count_nonzero(factor.diagonal() ** 2 < 1e-14 * implied.covariance.diagonal()):
         return None  # rounding alone can give a singular matrix a factor
     if group.complete:
         return CompleteTerms(factor, group.size, group.covariance, group.mean - implied.mean if meanstructure else None)

@@ -175,7 +175,7 @@ class _Search:
         if linear is not None and not (np.isfinite(scaled).all() and np.isfinite(gradient).all()):
             return None
         solved = quadratic_step(scaled, gradient * scale, linear)
-        if solved is None or not np.isfinite(solved[0]).all():
+        if solved is None or np.count_nonzero(np.isfinite(solved[0])) < len(scale):
             return None
         step, self.multipliers = solved
         self.scale = scale
