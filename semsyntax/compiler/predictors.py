@@ -41,7 +41,10 @@ def expand(
 
 def _dummies(specification: Specification, coding: Coding, block: int, labels: Sequence[str]) -> dict[str, list[str]]:
     """The first level is the reference. A block of its own has dummies only for the levels that its group has."""
-    observed, dummies = specification.variables[block].observed, {}
+    variables, dummies = specification.variables[block], {}
+    observed = variables.observed
+    if specification.two_level:  # a product's part may stand at the other level
+        observed += tuple(part for parts in variables.products.values() for part in parts)
     group = block // len(specification.levels)
     for column, levels in coding.levels.items():
         names = dummy_names(column, levels.dtype)

@@ -143,7 +143,8 @@ def _faults(specification: Specification, dummies: Dummies) -> Iterator[Diagnost
 
 
 def _product_faults(specification: Specification, dummies: Dummies) -> Iterator[Diagnostic]:
-    for formulas, variables in zip(specification.blocks, specification.variables):
+    for k, (formulas, variables) in enumerate(zip(specification.blocks, specification.variables)):
+        present = specification.variables_of(k // 2).observed if specification.two_level else variables.observed
         for name, term in product_terms(formulas).items():
             if not (column := next((part for part in term.names if part in dummies), None)):
                 continue
@@ -151,7 +152,7 @@ def _product_faults(specification: Specification, dummies: Dummies) -> Iterator[
                 yield Diagnostic(f"{column} is nominal, so it has no square.", term.span)
             elif name not in (*variables.covariates, *variables.dependent_products):
                 yield Diagnostic(f"{column} is nominal, so the product {name} can only be a predictor.", term.span)
-            elif absent := [part for part in term.names if part not in variables.observed]:
+            elif absent := [part for part in term.names if part not in present]:
                 message = (
                     f"{column} is nominal, so without {absent[0]} itself {name} would depend on the reference level."
                 )

@@ -97,6 +97,8 @@ def _cause(table: ParameterTable, word: str, rows: Sequence[Row]) -> str:
     for row in rows:
         if row.key in partial:
             cause = "listed as partial"
+        elif row.random_slope:
+            cause = f"random; a label ties its mean, as in `{row.random_slope} ~ c(m, m)*1`"
         elif row.written_label:
             cause = "labelled, and labels overrule the word"
         else:

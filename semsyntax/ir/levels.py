@@ -116,6 +116,7 @@ def _slope_faults(
             hint = f"Write {name} only as a predictor, and in no `~~` or `~ 1` line."
         elif not options.fixed_x:
             message = f"A predictor with a random slope is taken as given, so {name} needs fixed_x=True."
+            hint = "To keep clusters that lack a predictor w of level 2, write `w ~~ w` there."
         elif options.auto_cov_x and within.exogenous_latent:
             message = f"A predictor with a random slope is taken as given, so auto_cov_x cannot let {name} covary."
         else:

@@ -87,7 +87,7 @@ class Row:
     @property
     def is_path(self) -> bool:
         """A loading or a regression that is not fixed at zero."""
-        return self.op in ("=~", "~") and (self.value != 0 or bool(self.random_slope))
+        return self.op in ("=~", "~") and (self.free or self.value != 0 or bool(self.random_slope))
 
     @property
     def is_variance(self) -> bool:

@@ -33,6 +33,8 @@ def standardize(
                 everything[..., number] /= deviations[row.group - 1][..., problem.rams[row.group - 1].position[row.lhs]]
             elif row.op == "~*~":
                 everything[..., number] = 1.0
+    for own in (latent_only, everything) if problem.table.two_level else ():
+        own[np.isinf(own)] = np.nan  # a variance of level 2 is often held at zero
     return latent_only, everything
 
 

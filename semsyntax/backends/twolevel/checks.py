@@ -63,6 +63,7 @@ def cluster_notes(problem: Problem, groups: Sequence[Clusters], se: str) -> Iter
             )
         if flat := _centred(problem, k, own):
             yield f"{listed(flat)} has the same mean in every cluster{where}. Leave it out of level 2."
+    yield from _split_products(problem)
     if len(groups) > 1:
         codes, counts = np.unique(np.concatenate([own.codes for own in groups]), return_counts=True)
         if len(shared := codes[counts > 1]):
@@ -75,6 +76,21 @@ def cluster_notes(problem: Problem, groups: Sequence[Clusters], se: str) -> Iter
     numbers -= {row.index for row in problem.table.rows if row.level == 1}
     if (total := sum(map(len, groups))) <= len(numbers):
         yield f"Level 2 has {len(numbers)} parameters, and there are only {total} clusters to estimate them from."
+
+
+def _split_products(problem: Problem) -> Iterator[str]:
+    """A product at level 1 alone is taken to explain its own part's cluster means, to a degree set by the origin."""
+    blocks, found = [block.variables for block in problem.table.blocks], dict[str, str]()
+    for within, between in zip(blocks[::2], blocks[1::2]):
+        for name, parts in within.products.items():
+            if name not in between.observed:
+                found |= {name: part for part in parts if part in within.observed and part in between.observed}
+    for name, part in found.items():
+        yield (
+            f"The product {name} is at level 1 alone, and its part {part} at both. The slopes of {part} at level 2 "
+            f"then depend on the parts' origins, and can be far off. Put {part} less its cluster means at level 1, "
+            "and those means at level 2, as two columns."
+        )
 
 
 def _label(problem: Problem, clusters: Clusters, number: int | np.intp) -> str:

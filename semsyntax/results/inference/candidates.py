@@ -26,6 +26,7 @@ def candidate_rows(table: ParameterTable) -> list[Row]:
         keys = [(factor, "=~", item) for factor, item in product(variables.latent, items)]
         for names in (responses, variables.latent):
             keys += [(lhs, "~~", rhs) for lhs, rhs in combinations_with_replacement(names, 2)]
+        keys += [(slope, "~~", name) for slope, name in product(variables.slopes, responses)]
         keys += [(y, "~", x) for y, x in product(structural, repeat=2) if y != x and y not in given]
         taken = {row.arrow if row.op in ("=~", "~") else row.key for row in rows}
         for lhs, op, rhs in keys:

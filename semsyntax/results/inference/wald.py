@@ -81,6 +81,9 @@ def _zero_paths(table: ParameterTable, formula: Formula, faults: list[Diagnostic
             faults.append(
                 Diagnostic(f"`{left.name} ~ {print_term(right)}` is no regression of the model.", right.span, hint)
             )
+        if slope := next((row.random_slope for row in rows if row.random_slope), ""):
+            hint = f"Label its mean, as in `{slope} ~ m*1` at level 2, and test `m == 0`."
+            faults.append(Diagnostic(f"This path is the random slope {slope}.", right.span, hint))
         tested = [row for row in rows if row.free or row.value != 0] or rows
         yield from (Constraint(Name(row.coefficient_name), "==", Number(0.0), right.span) for row in tested)
 

@@ -159,3 +159,47 @@ def test_calendar_years():
     data = ss.datasets.sleep_study()
     fits = (ss.sem(SLEEP, data.assign(Days=data["Days"] + first), cluster="Subject") for first in (0, 2000))
     np.testing.assert_allclose(*(own.estimates().query("lhs == 's' and rhs != 'Reaction'")["z"] for own in fits), 1e-5)
+
+
+def test_modification_indices_are_near_the_likelihood_ratios():
+    data, model = simulated(120).dropna(), 'level: 1\ny3 ~ rv("s")*x + 0*v\nlevel: 2\ny3 ~~ y3'
+    fit = ss.sem(model, data, cluster="cluster")
+    indices = fit.modification_indices().set_index(["lhs", "op", "rhs"])["mi"]
+    for key, wider in ((("y3", "~", "v"), model.replace("0*", "")), (("s", "~~", "y3"), model + "\ns ~~ y3")):
+        ratio = 2 * (ss.sem(wider, data, cluster="cluster").measures()["logl"] - fit.measures()["logl"])
+        assert indices[key] == pytest.approx(ratio, rel=0.25)
+
+
+def test_requests_on_a_random_path_point_to_its_mean():
+    data = ss.datasets.sleep_study()
+    with pytest.raises(ss.SpecificationError, match=r"random slope s(.|\n)*s ~ m\*1"):
+        ss.sem(SLEEP, data, cluster="Subject").wald_test("Reaction ~ Days")
+    with pytest.warns(ss.ModelWarning, match="is random; a label ties its mean"):
+        ss.check(SLEEP, groups=2, group_equal=["regressions"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_predictor_of_level_2_with_a_variance_keeps_its_gaps():
+    data = simulated(60).dropna()
+    data["w"] = data["w"].mask(data["cluster"] < 3)
+    fit = ss.sem('level: 1\ny1 ~ rv("s")*x\nlevel: 2\ny1 + s ~ w\nw ~~ w', data, cluster="cluster")
+    assert fit.measures()["ntotal"] == len(data)
+
+
+def test_a_cross_level_product_takes_a_nominal_part():
+    data, model = simulated().dropna(), "level: 1\ny1 ~ x + x:w\nlevel: 2\ny1 ~ w"
+    codes = (data["w"] > 0, np.where(data["w"] > 0, "yes", "no"))
+    fits = [ss.sem(model, data.assign(w=own), cluster="cluster") for own in codes]
+    np.testing.assert_allclose(*(fit.estimates()["est"] for fit in fits), atol=1e-6)
+
+
+def test_a_product_of_a_split_predictor_is_warned_of():
+    with pytest.warns(ss.EstimationWarning, match="y2:v is at level 1 alone, and its part y2 at both"):
+        ss.sem("level: 1\ny1 ~ y2 + v + y2:v\nlevel: 2\ny1 ~ y2", simulated().dropna(), cluster="cluster")
+
+
+def test_a_variance_of_zero_standardizes_to_nothing_infinite():
+    fit = ss.sem(
+        "level: 1\nReaction ~ Days\nlevel: 2\nReaction ~~ 0*Reaction", ss.datasets.sleep_study(), cluster="Subject"
+    )
+    assert np.isnan(fit.estimates(standardized=True).query("level == 2 and op == '~1'")["std_all"]).all()
