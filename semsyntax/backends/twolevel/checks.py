@@ -83,8 +83,9 @@ def _split_products(problem: Problem) -> Iterator[str]:
     blocks, found = [block.variables for block in problem.table.blocks], dict[str, str]()
     for within, between in zip(blocks[::2], blocks[1::2]):
         for name, parts in within.products.items():
-            if name not in between.observed:
-                found |= {name: part for part in parts if part in within.observed and part in between.observed}
+            split = [part for part in parts if part in within.observed and part in between.observed]
+            if split and name not in between.observed:
+                found[name] = split[0]
     for name, part in found.items():
         yield (
             f"The product {name} is at level 1 alone, and its part {part} at both. The slopes of {part} at level 2 "
