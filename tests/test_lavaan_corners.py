@@ -55,3 +55,10 @@ def test_least_squares_lets_a_factor_covary_with_a_fixed_predictor(holzinger):
     fit = ss.sem("f =~ x1 + x2 + x3\nx4 ~ f + x5", holzinger, auto_cov_x=True, fixed_x=True, estimator="GLS")
     row = by_parameter(fit.estimates())["f", "~~", "x5", 1]
     assert [row["est"], row["se"]] == pytest.approx([0.401, 0.081], abs=6e-4)
+
+
+@pytest.mark.parametrize(("mimic", "df"), [("lavaan", 6), ("EQS", 6), ("Mplus", 14)])
+def test_only_the_conditional_baseline_of_mplus_has_no_slopes(holzinger, mimic, df):
+    """The degrees of freedom are those of lavaan 0.7-2."""
+    options = {"conditional_x": True, "fixed_x": True, "missing": "listwise", "mimic": mimic}
+    assert ss.sem("f =~ x1 + x2 + x3 + x9; f ~ x4 + x7", holzinger, **options).measures()["baseline_df"] == df

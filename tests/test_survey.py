@@ -264,3 +264,9 @@ def test_many_rows_in_strata_are_summed_without_holding_them(pupils, monkeypatch
 def test_new_rows_need_no_design(pupils):
     fit = ss.cfa(FACTOR, pupils, **DESIGN)
     pd.testing.assert_frame_equal(fit.factor_scores(pupils.filter(like="y")), fit.factor_scores())
+
+
+def test_asking_for_the_standard_test_leaves_the_scaled_one_as_it_is():
+    data, model = ss.datasets.twolevel_demo(), "f =~ y1 + y2 + y3 + y4"
+    fits = [ss.cfa(model, data, cluster="cluster", **own) for own in ({}, {"test": "standard"})]
+    assert fits[1].measures()["chisq_scaled"] == pytest.approx(fits[0].measures()["chisq_scaled"], rel=1e-10)

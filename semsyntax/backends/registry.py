@@ -1,6 +1,6 @@
 """The one list of backends."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from semsyntax.backends import copula, ecm, fiml, nuts, twolevel, wls
 from semsyntax.backends.contract import Backend
@@ -25,13 +25,27 @@ BackendName = Literal["auto", "fiml", "ecm", "bayes", "wls", "twolevel"]  # for 
 publish(backend.offer for backend in BACKENDS if backend.offer)
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from semsyntax.backends.copula.fit import CopulaFit
     from semsyntax.backends.ecm.fit import MixtureFit
     from semsyntax.backends.nuts.fit import NutsFit
     from semsyntax.backends.twolevel.fit import TwoLevelFit
+    from semsyntax.results.scores import ScoreMethod
 
     class Fit(CopulaFit, NutsFit, MixtureFit, TwoLevelFit):  # type: ignore[misc]
         """A fitted model. The model's text picks the backend, so an editor is shown the members of all of them."""
+
+        def factor_scores(
+            self,
+            data: Any = None,
+            *,
+            method: ScoreMethod = "regression",
+            seed: int | None = None,
+            level: Literal[1, 2, "within", "between"] = 1,
+            parts: bool = False,
+        ) -> pd.DataFrame:
+            """`seed` is for copula fits; `level` and `parts` are for two-level fits."""
 
 else:
     from semsyntax.results.fit import Fit

@@ -90,7 +90,8 @@ def choose(
     kinds = _pair(settings.information, kind or ("observed" if observed else "expected"))
     if se == "bootstrap" and estimator == "ML" and settings.information is None and set(tests) & set(SCALED_TESTS):
         kinds = ["observed", "observed"]
-    counted = [name for name in named if name not in (*RESIDUAL_TESTS, "bollen_stine")]
+    imposed = surveyed and estimator == "ML"  # the scaled test is the design's, whatever `test` says
+    counted = [name for name in (tests if imposed else named) if name not in (*RESIDUAL_TESTS, "bollen_stine")]
     forms = _pair(settings.observed_information, "hessian", "hessian" if counted == ["yuan_bentler_mplus"] else "h1")
     places = _pair(settings.h1_information, "structured")
     for_errors, for_tests = (

@@ -72,8 +72,11 @@ def _row_names(frame: pd.DataFrame) -> Iterator[list[object]]:
     if len(frame) <= _MOST_NAMED_ROWS and frame.index.dtype.kind not in "biufmM":
         yield frame.index.get_level_values(-1).tolist()
     if len(frame) <= _MOST_STACKED * (frame.shape[1] + _MARGIN):
-        first = range(min(_MARGIN, frame.shape[1]) if len(frame) else 0)
-        yield from (frame.iloc[:, k].tolist() for k in first if not isinstance(frame.iat[0, k], np.number))
+        yield from (
+            frame.iloc[:, k].tolist()
+            for k, own in enumerate(frame.dtypes.tolist()[:_MARGIN])
+            if own.kind not in "biufmM"
+        )
 
 
 def _key(label: object) -> str:

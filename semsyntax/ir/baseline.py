@@ -56,13 +56,13 @@ def signed_blocks(regressions: Sequence[Regression]) -> Iterator[tuple[int, list
 
 
 def baseline_of(table: ParameterTable, group: int) -> Baseline:
-    """`group` counts from 0. In EQS's baseline, covariates covary only if they are fixed."""
+    """`group` counts from 0. In EQS's baseline, covariates covary only if they are fixed. Mplus's has no slopes."""
     specification, variables = table.specification, table.groups[group]
     options, names = specification.options, variables.observed
     correlated = specification.fixed_covariates(group) if options.mimic == "EQS" else variables.covariates
     covariates = [names.index(name) for name in correlated]
     sloped = options.baseline_conditional_x_free_slopes
-    sloped = options.mimic != "EQS" if sloped is None else sloped
+    sloped = options.mimic != "Mplus" if sloped is None else sloped
     given = covariates if sloped and specification.conditional_covariates(group) else []
     others = {*correlated, *variables.dependent_products}
     responses = [([k], given) for k, name in enumerate(names) if name not in others]

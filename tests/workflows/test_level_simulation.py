@@ -176,3 +176,11 @@ def test_a_named_truth_tells_the_levels_apart():
 def test_refusals(model, options, message):
     with pytest.raises(ss.SpecificationError, match=message):
         ss.simulate(model, **{"clusters": 5, "cluster_size": 3} | options)
+
+
+def test_resized_clusters_keep_the_variance_between_them():
+    data = ss.simulate(CONTEXT, clusters=3000, cluster_size=3, seed=2)
+    model = "level: 1\ny ~ x\nlevel: 2\ny ~ x"
+    fit = ss.sem(model, data, cluster="cluster")
+    again = ss.sem(model, ss.simulate(fit, cluster_size=12, seed=1), cluster="cluster")
+    assert again.icc()["x"] == pytest.approx(fit.icc()["x"], abs=0.025)

@@ -52,7 +52,8 @@ def make_simulator(
         population = of_text(model, groups or (len(by_group) if by_group else None), standardized, options)
     if population.table.two_level:
         _check_extras(population, missing, marginals or {})
-        samplers = [LevelSampler(population, k, marginals or {}) for k in range(len(population.labels))]
+        resized = n is not None or cluster_size is not None
+        samplers = [LevelSampler(population, k, marginals or {}, resized) for k in range(len(population.labels))]
         pairs = zip(_for_each_group("n", n, len(samplers)), _for_each_group("clusters", clusters, len(samplers)))
         designs = [design_of(*pair, cluster_size, own.members()) for pair, own in zip(pairs, samplers)]
         return ClusterSimulator(

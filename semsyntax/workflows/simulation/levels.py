@@ -51,9 +51,9 @@ class _Level:
 
 
 class LevelSampler:
-    """A fit's fixed predictors are those of its own rows."""
+    """A fit's fixed predictors are those of its own rows, but for those of both levels in `resized` clusters."""
 
-    def __init__(self, population: Population, group: int, marginals: Mapping[str, Any]) -> None:
+    def __init__(self, population: Population, group: int, marginals: Mapping[str, Any], resized: bool) -> None:
         table, sample = population.table, population.sample
         variables = table.groups[group]
         self.names, self.paths = variables.observed, table.slopes(group + 1)
@@ -61,6 +61,15 @@ class LevelSampler:
         self.given = list(table.specification.fixed_covariates(group)) if sample else []
         dummies = [name for name in variables.covariates if sample and (split_dummy(name) or "?")[0] in sample.nominal]
         self.given += [name for name in dummies if name not in self.given]
+        if resized:  # Resampled rows would carry their cluster's sampling error into its latent mean.
+            lower, upper = (table.specification.variables_of(group, level).observed for level in (1, 2))
+            split = [name for name in self.given if name in lower and name in upper]
+            held = {*dummies, *variables.products, *(part for own in variables.products.values() for part in own)}
+            for name in held.intersection(split):
+                raise SpecificationError(
+                    f"{name} is at both levels and cannot be drawn anew, so the clusters must keep their sizes."
+                )
+            self.given = [name for name in self.given if name not in split]
         self.within, self.between = (_Level(population, group, level, self.given) for level in (1, 2))
         self.marginals = {name: own for name, own in marginals.items() if name in self.names}
         self.products = {name: variables.products[name] for name in drawn_products(population, group)}
