@@ -14,14 +14,9 @@ from semsyntax.ir.options import level_name
 def with_clusters(sample: Sample, frame: pd.DataFrame, column: str) -> Sample:
     """Rows that the sample has dropped need no cluster."""
     codes, labels = read_codes(frame, column, "cluster", used := used_rows(sample))
-    kept, codes[used] = _renumbered(codes[used])
+    codes[used], kept = pd.factorize(codes[used])
     groups = (replace(group, clusters=codes[group.positions]) for group in sample.groups)
     return replace(sample, groups=tuple(groups), cluster_labels=tuple(labels[kept]))
-
-
-def _renumbered(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    numbers, kept = pd.factorize(codes)
-    return kept, numbers
 
 
 def used_rows(sample: Sample) -> np.ndarray:

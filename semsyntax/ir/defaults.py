@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import combinations, combinations_with_replacement, product
 
 from semsyntax.ir.coding import marker_origins
+from semsyntax.ir.displaced import reached
 from semsyntax.ir.ordinal import fix_latent_responses, scale_keys, threshold_keys
 from semsyntax.ir.specification import Specification
 from semsyntax.ir.table import Key, Row, parameter_key, partial_keys
@@ -174,9 +175,7 @@ def _leave_means_above(rows: dict[Key, Row], specification: Specification, group
             row.exogenous = False
     if specification.options.is_on("int_lv_free"):
         return
-    loadings = [row for row in rows.values() if row.op == "=~"]
-    while reached := {row.lhs for row in loadings if row.rhs in above} - above:
-        above |= reached
-    for name in above.intersection(within.latent):
+    upward = [(row.rhs, row.lhs) for row in rows.values() if row.op == "=~"]
+    for name in reached(upward, above).intersection(within.latent):
         if not (row := rows[name, "~1", ""]).user:
             row.fix(0.0)

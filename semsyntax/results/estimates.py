@@ -37,7 +37,7 @@ def identity_columns(table: ParameterTable) -> Columns:
     return columns | {"label": label, "free": np.array(free)}
 
 
-def with_levels(table: ParameterTable, frame: pd.DataFrame) -> pd.DataFrame:
+def with_blocks(table: ParameterTable, frame: pd.DataFrame) -> pd.DataFrame:
     """The frame's column `group` has the positions of blocks. It gets their groups, and beside them any levels."""
     blocks = np.array([own[:2] for own in table.blocks])[frame["group"].to_numpy(dtype=int)]
     frame["group"] = blocks[:, 0]

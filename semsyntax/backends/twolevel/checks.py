@@ -9,6 +9,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.data.survey import FEW_CLUSTERS
 from semsyntax.data.validate import in_group
 from semsyntax.errors import DataError, counted, listed
+from semsyntax.numerics.linear_algebra import unit_scale
 
 _FEW_CLUSTERS = 15  # for errors that rest on the model; the others need as many as a survey's do
 _SAME = 1e-7  # in standard deviations: what single precision and a file's rounding leave of equal values
@@ -106,6 +107,6 @@ def _centred(problem: Problem, group: int, clusters: Clusters) -> list[str]:
 
 
 def _collinear(covariance: np.ndarray) -> list[int]:
-    scale = 1 / np.sqrt(covariance.diagonal())
+    scale = unit_scale(covariance)
     roots, vectors = np.linalg.eigh(covariance * scale * scale[:, None])
     return np.flatnonzero(np.linalg.norm(vectors[:, roots < 1e-12], axis=1) > 1e-4).tolist()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,14 +22,11 @@ class GroupData:
         self.layout, self.clusters, self._table = layout, Clusters(sample, layout), problem.table
         check_levels(problem, group, self.clusters)
         self.rough = self.clusters.rough_moments(sample)
-        self._saturated: Unrestricted | None = None
 
-    @property
+    @cached_property
     def saturated(self) -> Unrestricted:
-        if self._saturated is None:
-            statistics, start = self.clusters.statistics(self.layout), self.layout.space.pack(self.rough)
-            self._saturated = fit_moments(self._table, statistics, start, np.ones(len(start), dtype=bool))
-        return self._saturated
+        statistics, start = self.clusters.statistics(self.layout), self.layout.space.pack(self.rough)
+        return fit_moments(self._table, statistics, start, np.ones(len(start), dtype=bool))
 
 
 # The solver, the fit and its wider models share a sample, but no other object.

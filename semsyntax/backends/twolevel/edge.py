@@ -13,6 +13,7 @@ import numpy as np
 
 from semsyntax.compiler.constraints import Constraints
 from semsyntax.numerics.linear_algebra import cholesky, inverse_from, log_determinant
+from semsyntax.numerics.normal.complete import covariance_information
 from semsyntax.numerics.search.optimizer import Objective, Optimum, Point, minimize
 
 _WEIGHTS = (0.1, 3e-3, 1e-4, 3e-6, 1e-7)  # the last is how far each root of zero leaves the log-likelihood short
@@ -50,10 +51,9 @@ class Barred:
         for cone, factor in cones:
             self.value -= weight * log_determinant(factor)
             precision, half = inverse_from(factor), np.where(cone.i == cone.j, 0.5, 1.0)
-            left, right = precision[cone.i], precision[cone.j]
-            pairs = left[:, cone.i] * right[:, cone.j] + left[:, cone.j] * right[:, cone.i]
+            pairs = covariance_information(precision, cone.i, cone.j)
             np.add.at(self.slope, cone.index, -2 * weight * half * precision[cone.i, cone.j])
-            np.add.at(self.curvature, (cone.index[:, None], cone.index), 2 * stiffness * np.outer(half, half) * pairs)
+            np.add.at(self.curvature, (cone.index[:, None], cone.index), 2 * stiffness * pairs)
 
     def gradient(self) -> np.ndarray:
         return self.inner.gradient() + self.slope

@@ -9,7 +9,7 @@ from semsyntax.compiler.problem import Problem
 from semsyntax.compiler.starts import BlockStart, free_values
 from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import cholesky, solve_with, unit_scale
-from semsyntax.numerics.search.multistart import RESTARTS
+from semsyntax.numerics.search.multistart import RESTARTS, inflated_starts
 
 _NEGATIVE = 0.2  # of a factor's starting variance, for a start below zero
 _SLOPE_SPREAD = 0.15  # a random slope's standard deviation, as a standardized coefficient
@@ -34,9 +34,7 @@ def candidate_starts(likelihood: Likelihood) -> Iterator[np.ndarray]:
         if restart % 2:  # no search passes a factor's variance of zero, where its loadings have no effect
             start[factors] *= rng.choice([1.0, -_NEGATIVE], len(factors))
         yield _with_intercepts(likelihood, np.maximum(start, problem.constraints.lower))
-    variances = np.array([row.is_variance for row in problem.table.representatives()], dtype=bool)
-    for inflation in (10.0, 1e4):  # outweighs a large fixed covariance
-        inflated = np.minimum(np.where(variances, inflation * cautious, cautious), problem.constraints.upper)
+    for inflated in inflated_starts(problem, cautious):
         yield _with_intercepts(likelihood, inflated)
 
 

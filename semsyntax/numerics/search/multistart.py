@@ -147,7 +147,12 @@ def candidate_starts(problem: Problem, covariances: Sequence[np.ndarray] | None 
     rng = np.random.default_rng(0)
     for _ in range(RESTARTS):
         yield with_intercepts(problem, starting_values(problem, covariances, rng))
-    variances = np.array([row.is_variance for row in problem.table.representatives()], dtype=bool)
-    for inflation in (10.0, 1e4):  # outweighs a large fixed covariance
-        inflated = np.minimum(np.where(variances, inflation * cautious, cautious), problem.constraints.upper)
+    for inflated in inflated_starts(problem, cautious):
         yield with_intercepts(problem, inflated)
+
+
+def inflated_starts(problem: Problem, cautious: np.ndarray) -> Iterator[np.ndarray]:
+    """The last resorts, whose variances outweigh a large fixed covariance."""
+    variances = np.array([row.is_variance for row in problem.table.representatives()], dtype=bool)
+    for inflation in (10.0, 1e4):
+        yield np.minimum(np.where(variances, inflation * cautious, cautious), problem.constraints.upper)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from semsyntax.data.files import write_atomically
 from semsyntax.errors import SpecificationError, listed
-from semsyntax.ir.options import require_choice, require_count
+from semsyntax.ir.options import require_choice, require_count, require_path
 from semsyntax.results.export.cells import printed_columns
 from semsyntax.results.export.documents import plain
 from semsyntax.results.export.latex import to_latex
@@ -70,8 +70,8 @@ def export_table(
 
 
 def _format(path: Any, format: str | None) -> str:
-    if not isinstance(path, str | os.PathLike | None):
-        raise SpecificationError(f"path is the name of a file, not {type(path).__name__}.")
+    if path is not None:
+        require_path(path)
     formats = list(dict.fromkeys(_SUFFIXES.values()))
     if format is not None:
         require_choice("format", format, formats)

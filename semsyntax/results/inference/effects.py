@@ -8,7 +8,7 @@ import pandas as pd
 from semsyntax.errors import EstimationWarning, SpecificationError, warn
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
-from semsyntax.results.estimates import with_levels
+from semsyntax.results.estimates import with_blocks
 from semsyntax.results.inference.functions import Variances, function_columns
 
 KINDS = ("direct", "indirect", "total")
@@ -31,7 +31,7 @@ def effect_table(fit: BaseFit, standardized: bool, level: float) -> pd.DataFrame
         warn("A feedback loop is not stable at the estimates, so its total effects have no meaning.", EstimationWarning)
     columns = function_columns(fit, partial(_effects, fit, pairs, standardized), level)
     frame = pd.DataFrame(names, columns=["source", "target", "group", "effect"])
-    return with_levels(problem.table, frame).assign(**columns)
+    return with_blocks(problem.table, frame).assign(**columns)
 
 
 def _connected(fit: BaseFit, group: int) -> np.ndarray:

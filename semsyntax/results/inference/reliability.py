@@ -8,7 +8,7 @@ from semsyntax.data.sample import Sample
 from semsyntax.errors import EstimationWarning, SpecificationError, listed, warn
 from semsyntax.numerics.implied import Implied
 from semsyntax.results.base import BaseFit
-from semsyntax.results.estimates import with_levels
+from semsyntax.results.estimates import with_blocks
 from semsyntax.results.moments import MomentArrays
 
 COLUMNS = ("alpha", "omega", "omega2", "omega3", "ave")
@@ -52,7 +52,7 @@ def reliability_table(fit: BaseFit) -> pd.DataFrame:
     if reversed_:
         advice = "Reverse the items that are keyed the other way, or they cancel in the sum."
         warn(f"The loadings of {listed(dict.fromkeys(reversed_))} have both signs. {advice}", EstimationWarning)
-    return with_levels(table, pd.DataFrame(records, columns=["factor", "group", *COLUMNS]))
+    return with_blocks(table, pd.DataFrame(records, columns=["factor", "group", *COLUMNS]))
 
 
 def _of_ranks(sample: Sample, group: int, items: list[int]) -> np.ndarray:

@@ -16,7 +16,7 @@ from semsyntax.numerics.implied import Implied
 from semsyntax.numerics.linear_algebra import unit_scale
 from semsyntax.numerics.origins import departures
 from semsyntax.results.base import BaseFit
-from semsyntax.results.estimates import with_levels
+from semsyntax.results.estimates import with_blocks
 from semsyntax.results.inference.candidates import candidate_rows
 from semsyntax.results.inference.wald import quadratic_form
 from semsyntax.results.measures.chi_square import upper_tail
@@ -64,7 +64,7 @@ def modification_table(fit: BaseFit, operators: Sequence[str], std_nox: bool) ->
     standard = {
         name: change * _units(fit, candidates, name) for name in ("sepc_lv", "sepc_all", "sepc_nox")[: 2 + std_nox]
     }
-    frame = with_levels(table, frame).assign(mi=index, epc=change, **standard)
+    frame = with_blocks(table, frame).assign(mi=index, epc=change, **standard)
     return frame.assign(scaling_factor=factors) if fit._problem.sample.has_design else frame
 
 
